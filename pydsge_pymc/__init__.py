@@ -1,0 +1,1 @@
+"""Bayesian estimation of DSGE models, as a model layer on PyMC."""

@@ -1,0 +1,51 @@
+"""The errors and warnings of the package, and the words they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from sys import _getframe
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class DSGEError(Exception):
+    """Base of every error that bad input causes. The message gives cause, place and remedy."""
+
+
+class ModelError(DSGEError):
+    """A model file cannot be read, or does not describe a model that we can solve."""
+
+
+class DataError(DSGEError):
+    """Data cannot be read, or do not fit the model."""
+
+
+class SolutionError(DSGEError):
+    """At these parameters the model has no steady state, or no unique stable solution."""
+
+
+class DSGEWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it or something to know about it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DSGEWarning` that points at the caller's line outside this package."""
+    frame, level = _getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DSGEWarning, stacklevel=level)
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the known name nearest to `name`, or "" if none is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Join names with commas, cutting a long list short."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,1 @@
+"""From .mod text to a declaration."""

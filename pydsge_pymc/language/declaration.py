@@ -1,0 +1,91 @@
+"""What a .mod file declares, once macros, MATLAB and syntax are out of the way."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pydsge_pymc.language.expressions import Graph, Node
+
+
+class Equation(NamedTuple):
+    """`left = right`. The sides stay apart because they give the scale of the residual."""
+
+    left: Node
+    right: Node
+    place: str  # "nk.mod, line 12"
+    name: str = ""
+
+
+class Estimated(NamedTuple):
+    """A row of `estimated_params`, with `_init` and `_bounds` applied. NaN means not given.
+
+    `shape` is "normal", "gamma", "beta", "uniform", "weibull", "inv_gamma" (type 1) or
+    "inv_gamma2", or "" for a row without a prior. `p3` and `p4` are the ends of the support.
+    """
+
+    name: str  # "rho", "stderr_e" or "corr_a_b"
+    place: str
+    start: float = math.nan
+    lower: float = -math.inf
+    upper: float = math.inf
+    shape: str = ""
+    mean: float = math.nan
+    sd: float = math.nan
+    p3: float = math.nan
+    p4: float = math.nan
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A model as it stands at the first `stoch_simul` or `estimation`, or at the end of the file.
+
+    Local variables are inlined, `predetermined_variables` shifted and trends removed. Equations
+    hold PARAMETER, VARIABLE, SHOCK and STEADY_STATE symbols at any lead or lag.
+    """
+
+    name: str
+    graph: Graph
+    variables: tuple[str, ...]
+    shocks: tuple[str, ...]
+    # Declared order; NaN for a parameter without a value.
+    parameters: Mapping[str, float]
+    equations: tuple[Equation, ...]
+    # The same, with each [dynamic] equation swapped for its [static] one.
+    static_equations: tuple[Equation, ...]
+    # Hidden variables, each equal to its expression (EXPECTATION needs them), in order of use.
+    auxiliaries: Mapping[str, Node] = field(default_factory=dict)
+    linear: bool = False
+
+    # What `steady_state_model` leaves in each variable and parameter that it sets. A PARAMETER
+    # symbol here is the value before the block; a VARIABLE symbol is one that the block does not set.
+    steady_variables: Mapping[str, Node] = field(default_factory=dict)
+    steady_parameters: Mapping[str, Node] = field(default_factory=dict)
+    # From `initval`: guesses for variables, and the steady values of shocks. Zero where absent.
+    initial_values: Mapping[str, float] = field(default_factory=dict)
+    check_steady_state: bool = True
+
+    # Keyed by shock, or by observable for a measurement error. Zero where absent.
+    stderrs: Mapping[str, float] = field(default_factory=dict)
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    # The pairs above whose covariance, not correlation, stays put when a stderr moves.
+    held_covariances: frozenset[tuple[str, str]] = frozenset()
+
+    observables: tuple[str, ...] = ()
+    # Slopes, as expressions of parameters.
+    observation_trends: Mapping[str, Node] = field(default_factory=dict)
+    estimated: tuple[Estimated, ...] = ()
+    # Options of `estimation` that we honour, by Dynare's names, as bool, int, float or str.
+    # `datafile` and `mode_file` are joined to the model's folder.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    # Options that stop a likelihood but not a solution, each with its full error message.
+    refused_options: Mapping[str, str] = field(default_factory=dict)
+
+    long_names: Mapping[str, str] = field(default_factory=dict)
+    tex_names: Mapping[str, str] = field(default_factory=dict)
+    # For a parameter, the parameters and shock sizes that were computed from it, once, on loading.
+    dependents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # The name of a MATLAB steady-state file beside the model, which we cannot run.
+    steady_state_file: str = ""
+    # One self-contained .mod text, macros expanded, that gives this declaration again.
+    text: str = ""
