@@ -1,0 +1,11 @@
+"""Bounds on what a model file may ask for, so that a bad one is refused at once."""
+
+MOST_CHARACTERS = 5_000_000  # of one file, and of the text after macro expansion
+MOST_NESTING = 200  # of an expression
+MOST_BLOCK_NESTING = 40  # of macro directives and includes together, and of MATLAB blocks
+MOST_MACRO_STEPS = 500_000
+MOST_MATLAB_STEPS = 20_000
+MOST_ELEMENTS = 10_000  # of a macro array or a MATLAB matrix
+MOST_SHIFT = 500  # the longest lead or lag
+MOST_VARIABLES = 2_000  # and as many shocks
+MOST_NODES = 1_000_000  # operations in all equations together

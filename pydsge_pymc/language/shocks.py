@@ -1,0 +1,131 @@
+"""The `shocks` blocks: sizes and correlations of shocks and measurement errors."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lark import Token
+
+from pydsge_pymc.errors import ModelError
+from pydsge_pymc.language.arithmetic import scalar
+from pydsge_pymc.language.source import Passage
+from pydsge_pymc.language.statements import Statement, command_options
+from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE, Symbols
+from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.workspace import Unknown, Workspace
+
+Pair = tuple[str, str]
+
+
+class Link(NamedTuple):
+    covariance: float | Unknown
+    correlation: float  # as written; NaN where the file gives the covariance
+    row: Passage
+
+
+@dataclass
+class Shocks:
+    stderrs: dict[str, float | Unknown] = field(default_factory=dict)
+    links: dict[Pair, Link] = field(default_factory=dict)
+
+    def read(self, block: Statement, workspace: Workspace) -> None:
+        options = command_options(block.head)
+        if "surprise" in options or "learnt_in" in options:
+            return
+        if "overwrite" in options:
+            self.stderrs.clear()
+            self.links.clear()
+        # Dynare sets a block's sizes before its correlations, whatever their order.
+        rows = sorted(_rows(block, workspace.symbols), key=lambda entry: len(entry[1]))
+        for form, names, expression, row in rows:
+            value = scalar(expression, row, workspace)
+            key = f"stderr_{names[0]}" if len(names) == 1 else "corr_{}_{}".format(*names)
+            workspace.inputs[key] = frozenset(workspace.reads)
+            if len(names) == 2:
+                self.link((names[0], names[1]), value, row, scaled=form == "correlation")
+            elif form == "variance":
+                self.set_variance(names[0], value, row)
+            else:
+                self.stderrs[names[0]] = value if isinstance(value, Unknown) else abs(value)
+
+    def set_variance(self, name: str, value: float | Unknown, row: Passage) -> None:
+        if not isinstance(value, Unknown) and value < 0:
+            raise row.error(f"the variance of '{name}' is negative ({value:g}). Correct it.")
+        self.stderrs[name] = value if isinstance(value, Unknown) else math.sqrt(value)
+
+    def link(self, pair: Pair, value: float | Unknown, row: Passage, *, scaled: bool) -> None:
+        self.links.pop((pair[1], pair[0]), None)
+        if isinstance(value, Unknown) or not scaled:
+            self.links[pair] = Link(value, math.nan, row)
+            return
+        sizes = [self.stderrs.get(name, 0.0) for name in pair]
+        known = [size for size in sizes if not isinstance(size, Unknown)]
+        self.links[pair] = Link(value * math.prod(known), value, row)
+        if len(known) < 2:
+            self.links[pair] = Link(next(s for s in sizes if isinstance(s, Unknown)), value, row)
+
+    def settled(self, workspace: Workspace) -> tuple[dict[str, float], dict[Pair, float]]:
+        """The standard deviations and correlations, which must all be known by now."""
+        stderrs, correlations = {}, {}
+        for name, size in self.stderrs.items():
+            size = workspace.given.get(f"stderr_{name}", size)
+            if isinstance(size, Unknown):
+                raise _refusal(size, f"stderr_{name}")
+            stderrs[name] = size
+        for (a, b), (covariance, written, row) in self.links.items():
+            scale = stderrs.get(a, 0.0) * stderrs.get(b, 0.0)
+            if f"corr_{a}_{b}" in workspace.given:
+                correlation = workspace.given[f"corr_{a}_{b}"]
+            elif not math.isnan(written) and (
+                covariance == written * scale
+                or math.isnan(scale)
+                or {f"stderr_{a}", f"stderr_{b}"} & set(workspace.given)
+            ):
+                correlation = written
+            elif isinstance(covariance, Unknown):
+                raise _refusal(covariance, f"corr_{a}_{b}")
+            else:
+                correlation = covariance / scale if scale else math.inf if covariance else 0.0
+            if abs(correlation) > 1 + 1e-12:
+                raise row.error(
+                    f"the correlation of '{a}' and '{b}' comes to {correlation:g}, outside "
+                    "[-1, 1]. Check it against their variances."
+                )
+            correlations[a, b] = (
+                math.copysign(1, correlation) if abs(correlation) > 1 else correlation
+            )
+        return stderrs, correlations
+
+
+def shock_names(tokens: Sequence[Token], row: Passage, symbols: Symbols) -> list[str]:
+    """One or two shocks, or as many observed variables."""
+    names = [symbols.require(token, row, SHOCK, VARIABLE) for token in tokens]
+    if len(set(names)) < len(names) or len({symbols.kinds[name] for name in names}) > 1:
+        raise row.error("a correlation needs two different shocks, or two different observables.")
+    return names
+
+
+def _refusal(unknown: Unknown, name: str) -> ModelError:
+    remedy = f"Give its value with load_model(..., parameters={{'{name}': ...}})."
+    return unknown.refusal(f"'{name}'", remedy)
+
+
+def _rows(block: Statement, symbols: Symbols) -> Iterator[tuple[str, list[str], Syntax, Passage]]:
+    chosen: Token | None = None
+    for row in block.rows:
+        if re.match(r"(periods|values)\b", row.text, re.I):
+            continue  # a deterministic path, which a first-order solution does not use
+        tree = parse(row, "shock_row")
+        if tree.data == "choice":
+            chosen = tree.children[0]
+            symbols.require(chosen, row, SHOCK, VARIABLE, DETERMINISTIC)
+            continue
+        *tokens, expression = tree.children
+        if tree.data == "stderr":
+            if chosen is None:
+                raise row.error("'stderr' must follow 'var NAME;'.")
+            tokens = [chosen]
+        chosen = None
+        yield str(tree.data), shock_names(tokens, row, symbols), expression, row

@@ -1,0 +1,92 @@
+"""Text from files, and the file and line that each piece of it came from."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pydsge_pymc.errors import ModelError
+from pydsge_pymc.language.limits import MOST_CHARACTERS
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and PDF files make of spaces and minus signs, and marks that mean nothing.
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u00a0\u2009\u202f\u3000\f\v", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+    | {"\u2212": "-"}
+)
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+
+class Passage(NamedTuple):
+    """A piece of text that starts on line `first` (from 0) of a text whose lines are `origins`."""
+
+    text: str
+    first: int
+    origins: Sequence[Place]
+
+    @property
+    def place(self) -> Place:
+        return self.place_of(1)
+
+    def place_of(self, line: int | None) -> Place:
+        """Where the passage's own `line`, counted from 1, was written."""
+        return self.origins[min(self.first + (line or 1) - 1, len(self.origins) - 1)]
+
+    def error(self, message: str, line: int | None = 1) -> ModelError:
+        return ModelError(f"{self.place_of(line)}: {message}")
+
+    def excerpt(self) -> str:
+        words = " ".join(self.text[:200].split())
+        return words if len(words) <= 60 else words[:57] + "..."
+
+
+def read_text(path: Path) -> str:
+    try:
+        if not path.is_file():
+            raise ModelError(f"There is no file {path}. Check the name and the folder.")
+        with path.open("rb") as file:
+            content = file.read(4 * MOST_CHARACTERS + 8)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"Cannot read {path}: {error}.") from None
+    return plain_text(_decode(content), path.name)
+
+
+def plain_text(text: str, file: str) -> str:
+    """The text with Unix line ends and ordinary spaces."""
+    if len(text) > MOST_CHARACTERS:
+        raise ModelError(
+            f"{file} is longer than the limit of {MOST_CHARACTERS:,} characters. "
+            "Check that it is a model file."
+        )
+    if "\0" in text.rstrip("\0"):
+        raise ModelError(f"{file} is not a text file. Give the .mod file of the model.")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\0")).translate(_PLAIN)
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    for zeros, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        # Only comments and labels can hold such bytes, so a wrong code page changes no number.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -1,0 +1,91 @@
+"""The Lark parsers, and syntax errors in plain words."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+
+from pydsge_pymc.language.limits import MOST_NESTING
+from pydsge_pymc.language.source import Passage
+
+Syntax = Tree[Any]
+
+# Rules whose children are `operand (operator operand)*`, taken from the left.
+CHAINS = frozenset({"expression", "conjunction", "comparison", "sum", "product", "power"})
+
+_STARTS = {
+    "dynare": ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
+    "macro": ["expression", "definition", "loop"],
+    "matlab": ["expression"],
+}
+
+
+@cache
+def _parser(grammar: str) -> Lark:
+    text = files(__package__).joinpath(f"{grammar}.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", start=_STARTS[grammar])
+
+
+def parse(passage: Passage, start: str, grammar: str = "dynare") -> Syntax:
+    try:
+        tree = _parser(grammar).parse(passage.text, start=start)
+    except UnexpectedInput as error:
+        raise passage.error(_complaint(passage, error), max(error.line, 1)) from None
+    if len(passage.text) > MOST_NESTING and _depth(tree) > MOST_NESTING:
+        raise passage.error(
+            f"this expression is nested deeper than the limit of {MOST_NESTING} levels. "
+            "Split it into parts."
+        )
+    return tree
+
+
+def number(token: str) -> float:
+    return float(token.lower().replace("d", "e"))
+
+
+def names_in(tree: Syntax) -> list[Token]:
+    return list(tree.scan_values(lambda leaf: isinstance(leaf, Token) and leaf.type == "NAME"))
+
+
+def split_outside_brackets(text: str, separators: str) -> list[str]:
+    """Split at each separator that stands outside brackets and quotes."""
+    parts, start, depth = [], 0, 0
+    for match in re.finditer(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[^\w ]""", text):
+        mark = match[0]
+        depth += (mark in ("(", "[", "{")) - (mark in (")", "]", "}"))
+        if depth <= 0 and len(mark) == 1 and mark in separators:
+            parts.append(text[start : match.start()])
+            start = match.end()
+    return [*parts, text[start:]]
+
+
+def _depth(tree: Syntax) -> int:
+    depth, level = 0, [tree]
+    while level:
+        level = [child for node in level for child in node.children if isinstance(child, Tree)]
+        depth += 1
+    return depth
+
+
+def _complaint(passage: Passage, error: UnexpectedInput) -> str:
+    text = passage.text
+    unbalanced = text.count("(") != text.count(")")
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        remedy = "Close every parenthesis." if unbalanced else "Complete the statement."
+        return f"syntax error: '{passage.excerpt()}' ends too soon. {remedy}"
+    position = error.pos_in_stream or 0
+    found = error.char if isinstance(error, UnexpectedCharacters) else getattr(error, "token", "")
+    before = text[:position]
+    line = passage._replace(text=text[max(before.rfind("\n") + 1, position - 40) :].split("\n")[0])
+    if found == "^":
+        remedy = "Write a^b^c as (a^b)^c or a^(b^c)."
+    elif unbalanced:
+        remedy = "Check the parentheses."
+    elif "\n" in before and (found == "=" or not before.rsplit("\n", 1)[1].strip()):
+        previous = passage.place_of(before.rsplit("\n", 1)[0].rstrip().count("\n") + 1)
+        remedy = f"Is a semicolon missing at the end of line {previous.line}?"
+    else:
+        remedy = "Check for a missing or extra operator, comma or semicolon."
+    return f"syntax error at {str(found)[:40]!r} in '{line.excerpt()}'. {remedy}"

@@ -1,0 +1,112 @@
+"""The numbers of a file while its statements run: parameters, guesses and MATLAB's variables."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from pydsge_pymc.errors import ModelError, suggestion
+from pydsge_pymc.language.source import Passage, Place
+from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE, Symbols
+
+# A float, a two-dimensional array, a string, or an Unknown.
+Value = Any
+
+_CONSTANTS = {
+    "pi": math.pi,
+    "inf": math.inf,
+    "Inf": math.inf,
+    "nan": math.nan,
+    "NaN": math.nan,
+    "eps": 2.0**-52,
+    "true": 1.0,
+    "false": 0.0,
+}
+
+
+class Unknown(NamedTuple):
+    """Stands for a value that we could not work out. It is an error only if the model needs it."""
+
+    place: Place
+    cause: str
+
+    @classmethod
+    def from_code(cls, code: Passage) -> "Unknown":
+        return cls(code.place, f"'{code.excerpt()}' is MATLAB code that we do not run")
+
+    def refusal(self, what: str, remedy: str) -> ModelError:
+        return ModelError(f"{self.place}: {self.cause}, and {what} may depend on it. {remedy}")
+
+
+class NotPlain(Exception):
+    """An expression is more than plain arithmetic, or uses a value that is `unknown`."""
+
+    def __init__(self, unknown: Unknown | None = None) -> None:
+        self.unknown = unknown
+
+
+class Workspace:
+    """Dynare keeps a parameter both in `M_.params` and in a MATLAB variable, and they can differ."""
+
+    def __init__(self, symbols: Symbols, given: Mapping[str, float]) -> None:
+        self.symbols = symbols
+        self.given = given
+        self.parameters: dict[str, Value] = {
+            name: given.get(name, math.nan) for name in symbols.named(PARAMETER)
+        }
+        self.levels: dict[str, Value] = {}  # of variables and shocks, from initval and endval
+        self.helpers: dict[str, Value] = {}
+        # Code that may have made or changed any MATLAB variable.
+        self.doubt: Unknown | None = None
+        # Set once `steady` has replaced the guesses by a steady state that we have not computed.
+        self.solved: dict[str, Unknown] = {}
+        # The parameters that each value was computed from, and those read since `reads` was reset.
+        self.inputs: dict[str, frozenset[str]] = {}
+        self.reads: set[str] = set()
+
+    def look_up(self, name: str, code: Passage, *, native: bool) -> Value:
+        """The value of a name in a MATLAB line, if `native`, or else in a Dynare statement."""
+        kind = self.symbols.kinds.get(name)
+        self.reads |= self.inputs.get(name, frozenset())
+        if kind == PARAMETER:
+            self.reads.add(name)
+        if name in self.given:
+            value = self.given[name]
+        elif kind == PARAMETER and not native:
+            value = self.parameters[name]
+        elif kind in (VARIABLE, SHOCK, DETERMINISTIC) and not native:
+            value = self.solved.get(name) or self.levels.get(name, self.helpers.get(name, 0.0))
+        elif name in self.helpers:
+            value = self.helpers[name]
+        elif name in _CONSTANTS or (not native and name.lower() in ("inf", "nan")):
+            value = _CONSTANTS.get(name, _CONSTANTS.get(name.lower()))
+        else:
+            value = self.helpers.get(name.split(".")[0], self.doubt)
+            if not isinstance(value, Unknown):
+                nearest = suggestion(name, {*self.symbols.kinds, *self.helpers} - {name})
+                hint = f" ({nearest.strip()})" if nearest else ""
+                value = Unknown(code.place, f"'{name}' is unknown here{hint}")
+        if isinstance(value, Unknown):
+            raise NotPlain(value)
+        return value
+
+    def set_parameter(self, name: str, value: Value) -> None:
+        self.parameters[name] = self.given.get(name, value)
+        self.inputs[name] = frozenset(() if name in self.given else self.reads - {name})
+
+    def set_helper(self, name: str, value: Value) -> None:
+        if name in self.helpers or not isinstance(value, float):
+            for field in [key for key in self.helpers if key.startswith(name + ".")]:
+                del self.helpers[field]
+        self.helpers[name] = value
+        if name not in self.parameters:
+            self.inputs[name] = frozenset(self.reads)
+
+    def doubt_helpers(self, cause: Unknown) -> None:
+        self.helpers = dict.fromkeys(self.helpers, cause)
+        self.doubt = cause
+
+    def doubt_parameters(self, cause: Unknown) -> None:
+        """Code may have set any parameter. A user who gives values has said which ones it sets."""
+        for name, value in self.parameters.items():
+            if not self.given or (isinstance(value, float) and math.isnan(value)):
+                self.parameters[name] = cause
