@@ -15,12 +15,47 @@ from pydsge_pymc.language.workspace import NotPlain, Unknown, Value, Workspace
 def evaluate(tree: Syntax, code: Passage, workspace: Workspace, *, native: bool = False) -> Value:
     """The value of an expression, or an Unknown that says why there is none."""
     workspace.reads = set()
+    evaluator = Evaluator(code, workspace, native)
+    return workspace.condition or _attempt(lambda: evaluator.value(tree), code)
+
+
+def assigned(
+    old: Value, indices: Sequence[Syntax], value: Value, code: Passage, workspace: Workspace
+) -> Value:
+    """The matrix `old` (None if there is none yet) after `old(indices) = value`."""
+
+    def assign() -> Value:
+        array = np.zeros((0, 0)) if old is None else matrix(old)
+        chosen = [
+            each.ravel() for each in Evaluator(code, workspace, True).positions(array, indices)
+        ]
+        if len(chosen) == 1 and len(array) <= 1:
+            chosen = [np.zeros(1, int), chosen[0]]
+        elif len(chosen) == 1 and array.shape[1] == 1:
+            chosen = [chosen[0], np.zeros(1, int)]
+        if len(chosen) == 1:
+            flat = array.flatten(order="F")
+            flat[chosen[0]] = matrix(value).ravel(order="F")
+            return tidy(flat.reshape(array.shape, order="F"))
+        growth = [max(each.max() + 1 - length, 0) for each, length in zip(chosen, array.shape)]
+        _check_size(*np.add(array.shape, growth))
+        grown = np.pad(array, [(0, extra) for extra in growth])
+        block = (len(chosen[0]), len(chosen[1]))
+        fits = 1 in block and np.size(value) > 1
+        grown[np.ix_(*chosen)] = matrix(value).reshape(block) if fits else matrix(value)
+        return tidy(grown)
+
+    unknown = next((each for each in (value, old) if isinstance(each, Unknown)), None)
+    return unknown or _attempt(assign, code)
+
+
+def _attempt(compute: Callable[[], Value], code: Passage) -> Value:
     try:
         with np.errstate(all="ignore"):
-            return Evaluator(code, workspace, native).value(tree)
+            return compute()
     except NotPlain as failure:
         return failure.unknown or Unknown.from_code(code)
-    except (ArithmeticError, ValueError, TypeError, IndexError):
+    except (ArithmeticError, ValueError, TypeError, IndexError, KeyError):
         return Unknown.from_code(code)
 
 

@@ -31,8 +31,6 @@ class EstimatedRows:
     rows: dict[str, Estimated] = field(default_factory=dict)
     pairs: dict[str, tuple[str, str]] = field(default_factory=dict)  # of each corr_ row
     use_calibration: bool = False
-    # Rows whose start `estimated_params_init` gave, which the calibration does not replace.
-    started: set[str] = field(default_factory=set)
     # Faults that stop an estimation, but not a solution.
     faults: dict[str, str] = field(default_factory=dict)
 
@@ -120,7 +118,6 @@ class EstimatedRows:
     def _amend(self, keyword: str, name: str, numbers: list[float], row: Passage) -> None:
         if keyword == "estimated_params_init" and len(numbers) == 1:
             self.rows[name] = self.rows[name]._replace(start=numbers[0])
-            self.started.add(name)
         elif keyword == "estimated_params_bounds" and len(numbers) == 2:
             self.rows[name] = _bounded(self.rows[name], *numbers)
         elif keyword == "estimated_params_remove" and not numbers:

@@ -1,21 +1,28 @@
 """From a .mod file to its declaration."""
 
-from collections.abc import Mapping
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from pydsge_pymc.language.arithmetic import scalar
+from pydsge_pymc.errors import ModelError, suggestion, warn
+from pydsge_pymc.language import keywords, saved_values
+from pydsge_pymc.language.assembly import Assembly
+from pydsge_pymc.language.commands import Commands
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.equations import read_equations
-from pydsge_pymc.language.estimated import EstimatedRows
 from pydsge_pymc.language.expressions import Graph
-from pydsge_pymc.language.keywords import DECLARATIONS
-from pydsge_pymc.language.shocks import Shocks
+from pydsge_pymc.language.interpreter import Interpreter
+from pydsge_pymc.language.macros import expand_macros
+from pydsge_pymc.language.options import Options
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
-from pydsge_pymc.language.statements import ASSIGNMENT, split_statements
-from pydsge_pymc.language.steady_block import read_steady_block
+from pydsge_pymc.language.state import State
+from pydsge_pymc.language.statements import MATLAB, Statement, split_statements
+from pydsge_pymc.language.steady_block import SteadyBlock, read_steady_block
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
-from pydsge_pymc.language.syntax import parse
 from pydsge_pymc.language.workspace import Workspace
 
 
@@ -25,9 +32,8 @@ def read_declaration(
     defines: Mapping[str, Any] | None = None,
     parameters: Mapping[str, float] | None = None,
 ) -> Declaration:
-    return parse_declaration(
-        read_text(path), name=path.stem, folder=path.parent, defines=defines, parameters=parameters
-    )
+    """Read a .mod file. `parameters` replace the file's values, and feed its later arithmetic."""
+    return _declare(read_text(path), path.stem, path.name, path.parent, defines, parameters)
 
 
 def parse_declaration(
@@ -38,49 +44,126 @@ def parse_declaration(
     defines: Mapping[str, Any] | None = None,
     parameters: Mapping[str, float] | None = None,
 ) -> Declaration:
-    text = plain_text(text, name)
-    source = Passage(text, 0, [Place(f"{name}.mod", i + 1) for i in range(text.count("\n") + 1)])
-    symbols, statements, graph = Symbols(), [], Graph()
-    for statement in split_statements(source, symbols.kinds):
-        if statement.keyword in DECLARATIONS:
-            symbols.declare(statement)
-        statements.append(statement)
-    equations = read_equations([s for s in statements if s.keyword == "model"], graph, symbols)
-    blocks = [s for s in statements if s.keyword == "steady_state_model"]
-    steady = read_steady_block(blocks, graph, symbols)
-    workspace, shocks, estimated = Workspace(symbols, parameters or {}), Shocks(), EstimatedRows()
-    for statement in statements:
-        if statement.keyword in (ASSIGNMENT, "initval"):
-            for row in statement.rows or [statement.head]:
-                targets, expression = parse(row, "assignment").children
-                target, value = str(targets.children[0]), scalar(expression, row, workspace)
-                if symbols.kinds[target] == PARAMETER:
-                    workspace.set_parameter(target, value)
-                else:
-                    workspace.levels[target] = value
-        elif statement.keyword == "shocks":
-            shocks.read(statement, workspace)
-        elif statement.keyword.startswith("estimated_params"):
-            estimated.read(statement, workspace)
-        elif statement.keyword == "estimation":
-            break
-    stderrs, correlations = shocks.settled(workspace)
+    """Read the text of a .mod file, whose includes and data are in `folder`."""
+    return _declare(plain_text(text, name), name, name, folder, defines, parameters)
+
+
+def _declare(
+    text: str,
+    name: str,
+    file: str,
+    folder: Path | None,
+    defines: Mapping[str, Any] | None,
+    parameters: Mapping[str, float] | None,
+) -> Declaration:
+    source = expand_macros(text, file, folder, defines or {})
+    symbols, statements = _split(source)
+    if loads := _with_keyword(statements, saved_values.KEYWORD):
+        source = saved_values.with_saved_values(source, loads, symbols, folder)
+        symbols, statements = _split(source)
+    if not (blocks := _with_keyword(statements, "model")):
+        raise ModelError(f"{file} has no model block. Put the equations in 'model; ... end;'.")
+
+    graph = Graph()
+    equations = read_equations(blocks, graph, symbols)
+    steady = read_steady_block(_with_keyword(statements, "steady_state_model"), graph, symbols)
+    given = _checked(parameters or {}, symbols, source.text)
+    state = State(Workspace(symbols, given), Options(folder))
+    interpreter = Interpreter(state, Commands(state, graph, steady))
+    interpreter.run(statements)
+
+    if restrictions := _beside(folder, f"{name}_prior_restrictions.m"):
+        state.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
+    taken = interpreter.first or state
+    helper = _beside(folder, f"{name}_steadystate.m")
+    assembly = Assembly(graph, equations, steady, taken, state, helper)
+    fields = assembly.fields(estimates=interpreter.estimates)
+    matlab = {statement.head.place for statement in _with_keyword(statements, MATLAB)}
+    _give_notice((matlab - interpreter.evaluated) | interpreter.passed_over, taken, steady)
     return Declaration(
         name=name,
         graph=graph,
         variables=symbols.named(VARIABLE),
         shocks=symbols.named(SHOCK),
-        parameters=workspace.parameters,
-        equations=equations.dynamic,
-        static_equations=equations.static,
-        auxiliaries=equations.auxiliaries,
-        linear=equations.linear,
-        steady_variables=steady.variables,
-        steady_parameters=steady.parameters,
-        initial_values=workspace.levels,
-        stderrs=stderrs,
-        correlations=correlations,
         observables=tuple(symbols.observables),
-        estimated=tuple(estimated.rows.values()),
-        text=text,
+        long_names=symbols.long_names,
+        tex_names=symbols.tex_names,
+        text=source.text,
+        **fields,
     )
+
+
+def _split(source: Passage) -> tuple[Symbols, list[Statement]]:
+    symbols, statements = Symbols(), []
+    for statement in split_statements(source, symbols.kinds):
+        keyword, head = statement.keyword, statement.head
+        if keyword in keywords.DECLARATIONS:
+            symbols.declare(statement)
+        elif keyword in keywords.OPTIMAL_POLICY:
+            raise head.error(
+                f"'{keyword}' asks for optimal policy, which is not supported. "
+                "Write the policy rule, or the planner's first-order conditions, in the model."
+            )
+        elif keyword in keywords.UNSUPPORTED:
+            raise head.error(f"'{keyword}' is not supported. Write out the equations it implies.")
+        statements.append(statement)
+    return symbols, statements
+
+
+def _with_keyword(statements: Sequence[Statement], keyword: str) -> list[Statement]:
+    return [statement for statement in statements if statement.keyword == keyword]
+
+
+def _beside(folder: Path | None, file: str) -> str:
+    return file if folder is not None and len(file) < 256 and (folder / file).is_file() else ""
+
+
+def _checked(parameters: Mapping[str, float], symbols: Symbols, text: str) -> dict[str, float]:
+    """The user's values: for parameters, sizes of shocks, or MATLAB variables of the file."""
+    noisy = [*symbols.named(SHOCK), *symbols.observables]
+    known = [*symbols.named(PARAMETER), *(f"stderr_{name}" for name in noisy)]
+    for name, value in parameters.items():
+        pair = any(name.removeprefix(f"corr_{a}_") in noisy for a in noisy if f"corr_{a}_" in name)
+        helper = name not in symbols.kinds and re.search(rf"\b{re.escape(name)}\b", text)
+        if name not in known and not pair and not helper:
+            raise ModelError(
+                f"parameters has '{name}', which is no parameter of the model."
+                f"{suggestion(name, known)}"
+            )
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise ModelError(f"parameters['{name}'] must be a finite number, not {value!r}.")
+    return {name: float(value) for name, value in parameters.items()}
+
+
+def _give_notice(passed_over: set[Place], state: State, steady: SteadyBlock) -> None:
+    """One warning for all the MATLAB that we did not take at its word."""
+    notes = []
+    if passed_over:
+        notes.append(f"MATLAB code was passed over, not run: {_line_list(passed_over)}.")
+    workspace = state.workspace
+    for name, place in state.shadowed.items():
+        if repr(workspace.helpers.get(name)) != repr(workspace.parameters[name]):
+            notes.append(
+                f"{place} sets a MATLAB variable '{name}' and, as in Dynare, not the parameter. "
+                "To set the parameter, start a line with it, after its declaration."
+            )
+    if calls := {row.place for row in steady.from_matlab.values()}:
+        notes.append(
+            f"steady_state_model calls a MATLAB function ({_line_list(calls)}), so what depends "
+            "on it is found numerically. To choose the steady state yourself, use "
+            "load_model(..., steady_state=...)."
+        )
+    if notes:
+        warn(" ".join(notes))
+
+
+def _line_list(places: Iterable[Place]) -> str:
+    """As in "nk.mod, lines 1-3, 9"."""
+    parts = []
+    for file, group in itertools.groupby(sorted(places), key=lambda place: place.file):
+        lines = [place.line for place in group]
+        starts = [line for before, line in zip([-1, *lines], lines) if line != before + 1]
+        ends = [line for line, after in zip(lines, [*lines[1:], -1]) if after != line + 1]
+        spans = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends))
+        parts.append(f"{file}, line{'s' * (len(lines) > 1)} {spans}")
+    return "; ".join(parts)

@@ -50,6 +50,11 @@ class Shocks:
             else:
                 self.stderrs[names[0]] = value if isinstance(value, Unknown) else abs(value)
 
+    def doubt(self, names: Sequence[str], cause: Unknown, workspace: Workspace) -> None:
+        """Code may have set any size. A user who gives values has said which ones it sets."""
+        if not workspace.given:
+            self.stderrs.update(dict.fromkeys(names, cause))
+
     def set_variance(self, name: str, value: float | Unknown, row: Passage) -> None:
         if not isinstance(value, Unknown) and value < 0:
             raise row.error(f"the variance of '{name}' is negative ({value:g}). Correct it.")

@@ -27,6 +27,9 @@ _MATLAB_MARK = re.compile(
 )
 _BLOCK_END = re.compile(rf"end\b(?=[ \t]*(?:;|\n|$|{_COMMENT}))", re.I | re.S)
 _VERBATIM_END = re.compile(r"^[ \t]*end[ \t]*;", re.I | re.M)
+_PRIOR = re.compile(
+    r"(?:\w+(?:\([\w ,]+\))?|\[[\w ,]+\])(?:\.\w+)?\.(?:prior|options|subsamples)\("
+)
 _ASSIGNS = re.compile(r"\s*=(?!=)")
 _BARE = re.compile(r"[ \t]*(?:(?://|%)[^\n]*)?(?:\n\s*(?![\s(;])|$)")
 
@@ -49,6 +52,8 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
             yield Statement(ASSIGNMENT, cursor.dynare())
         elif assigns and word == "Sigma_e":
             yield from cursor.matlab("M_.")
+        elif _PRIOR.match(source.text, cursor.position):
+            yield Statement("prior", cursor.dynare())
         elif keyword == "verbatim" and not assigns:
             yield from cursor.verbatim()
         elif (keyword in BLOCKS or keyword in COMMANDS) and not _is_helper(cursor, end, assigns):

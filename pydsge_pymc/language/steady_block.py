@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from lark import Token
-
 from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.statements import Statement
@@ -20,17 +18,8 @@ class SteadyBlock(NamedTuple):
     from_matlab: Mapping[str, Passage]
 
 
-class _BlockTranslator(Translator):
-    """Also lets a row use the result of a MATLAB function, as a symbol that marks it."""
-
-    def name(self, token: Token, row: Passage) -> Node:
-        if token == "pi" and token not in self.locals and token not in self.symbols.kinds:
-            return self.graph.number(3.141592653589793)
-        return super().name(token, row)
-
-
 def read_steady_block(blocks: Sequence[Statement], graph: Graph, symbols: Symbols) -> SteadyBlock:
-    translator = _BlockTranslator(graph, symbols)
+    translator = Translator(graph, symbols)
     values = translator.locals
     calls: dict[str, Passage] = {}
     for row in (row for block in blocks for row in block.rows):

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from lark import Lark, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from pydsge_pymc.language.limits import MOST_NESTING
 from pydsge_pymc.language.source import Passage
@@ -13,7 +13,10 @@ from pydsge_pymc.language.source import Passage
 Syntax = Tree[Any]
 
 # Rules whose children are `operand (operator operand)*`, taken from the left.
-CHAINS = frozenset({"expression", "conjunction", "comparison", "sum", "product", "power"})
+CHAINS = frozenset(
+    {"expression", "conjunction", "equality", "comparison", "membership"}
+    | {"union", "intersection", "sum", "product", "power"}
+)
 
 _STARTS = {
     "dynare": ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
@@ -43,10 +46,6 @@ def parse(passage: Passage, start: str, grammar: str = "dynare") -> Syntax:
 
 def number(token: str) -> float:
     return float(token.lower().replace("d", "e"))
-
-
-def names_in(tree: Syntax) -> list[Token]:
-    return list(tree.scan_values(lambda leaf: isinstance(leaf, Token) and leaf.type == "NAME"))
 
 
 def split_outside_brackets(text: str, separators: str) -> list[str]:

@@ -57,8 +57,10 @@ class Workspace:
         self.helpers: dict[str, Value] = {}
         # Code that may have made or changed any MATLAB variable.
         self.doubt: Unknown | None = None
-        # Set once `steady` has replaced the guesses by a steady state that we have not computed.
-        self.solved: dict[str, Unknown] = {}
+        # The steady state that `steady` has put in place of the guesses.
+        self.solved: dict[str, Value] = {}
+        # Set while statements run that MATLAB may or may not reach.
+        self.condition: Unknown | None = None
         # The parameters that each value was computed from, and those read since `reads` was reset.
         self.inputs: dict[str, frozenset[str]] = {}
         self.reads: set[str] = set()
@@ -74,7 +76,7 @@ class Workspace:
         elif kind == PARAMETER and not native:
             value = self.parameters[name]
         elif kind in (VARIABLE, SHOCK, DETERMINISTIC) and not native:
-            value = self.solved.get(name) or self.levels.get(name, self.helpers.get(name, 0.0))
+            value = self.solved.get(name, self.levels.get(name, self.helpers.get(name, 0.0)))
         elif name in self.helpers:
             value = self.helpers[name]
         elif name in _CONSTANTS or (not native and name.lower() in ("inf", "nan")):
@@ -93,6 +95,10 @@ class Workspace:
         self.parameters[name] = self.given.get(name, value)
         self.inputs[name] = frozenset(() if name in self.given else self.reads - {name})
 
+    def set_level(self, name: str, value: Value) -> None:
+        self.levels[name] = value
+        self.solved.pop(name, None)
+
     def set_helper(self, name: str, value: Value) -> None:
         if name in self.helpers or not isinstance(value, float):
             for field in [key for key in self.helpers if key.startswith(name + ".")]:
@@ -102,7 +108,8 @@ class Workspace:
             self.inputs[name] = frozenset(self.reads)
 
     def doubt_helpers(self, cause: Unknown) -> None:
-        self.helpers = dict.fromkeys(self.helpers, cause)
+        if not self.given:
+            self.helpers = dict.fromkeys(self.helpers, cause)
         self.doubt = cause
 
     def doubt_parameters(self, cause: Unknown) -> None:

@@ -1,0 +1,197 @@
+"""Check that all the model needs is known, and put the declaration together."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydsge_pymc.errors import listing, warn
+from pydsge_pymc.language.declaration import Estimated
+from pydsge_pymc.language.equations import Equations
+from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
+from pydsge_pymc.language.state import State
+from pydsge_pymc.language.steady_block import SteadyBlock
+from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
+from pydsge_pymc.language.workspace import Unknown
+
+
+@dataclass
+class Assembly:
+    graph: Graph
+    equations: Equations
+    steady: SteadyBlock
+    state: State  # where the model is taken
+    last: State  # at the estimation, or at the end
+    steady_state_file: str
+
+    def fields(self, *, estimates: bool) -> dict[str, Any]:
+        """The declaration's fields that hold numbers, or depend on them."""
+        state, options = self.state, self.last.options
+        used = self._used()
+        parameters = self._parameters(used)
+        levels = self._levels(used)
+        self._fix_deterministic_shocks(levels)
+        stderrs, correlations = state.shocks.settled(state.workspace)
+        rows = self.last.estimated
+        for a, b in rows.pairs.values():
+            # One order for each pair: that of estimated_params, whose names the results carry.
+            if f"corr_{a}_{b}" in rows.rows:
+                correlations[a, b] = correlations.pop((b, a), correlations.get((a, b), 0.0))
+        held = {
+            pair
+            for pair, link in state.shocks.links.items()
+            if math.isnan(link.correlation) and correlations.get(pair)
+        }
+        held = {(a, b) for a, b in held if f"corr_{a}_{b}" not in rows.rows}
+        self._refuse_stale_correlations(correlations)
+        if estimates and state is not self.last:
+            self._warn_of_changes(used)
+        if not estimates:
+            options.honoured.pop("loglinear", None)
+        diffuse = options.honoured.get("diffuse_filter", False)
+        return {
+            "parameters": parameters,
+            "equations": self.equations.dynamic,
+            "static_equations": self.equations.static,
+            "auxiliaries": self.equations.auxiliaries,
+            "linear": self.equations.linear,
+            "steady_variables": self.steady.variables,
+            "steady_parameters": self.steady.parameters,
+            "initial_values": levels,
+            "check_steady_state": state.check_steady_state and not diffuse,
+            "stderrs": stderrs,
+            "correlations": correlations,
+            "held_covariances": frozenset(held),
+            "observation_trends": self.last.trends,
+            "estimated": tuple(self._started(row, correlations) for row in rows.rows.values()),
+            "options": options.honoured,
+            "refused_options": {**options.refused, **rows.faults},
+            "dependents": self._dependents(used),
+            "steady_state_file": self.steady_state_file,
+        }
+
+    def _used(self) -> set[str]:
+        """The names whose values from outside `steady_state_model` the model reads."""
+        steady, graph = self.steady, self.graph
+        roots = [*self.equations.roots(), *self.last.trends.values()]
+        inputs = [*steady.variables.values(), *steady.parameters.values()]
+        outside = {symbol.name for symbol in graph.symbols_in(roots)} - steady.parameters.keys()
+        return outside | {symbol.name for symbol in graph.symbols_in(inputs)}
+
+    def _parameters(self, used: set[str]) -> dict[str, float]:
+        state = self.state
+        values = dict(state.workspace.parameters)
+        for name, row in self.steady.from_matlab.items():
+            if name in values and name not in state.workspace.given:
+                values[name] = Unknown.from_code(row)
+        for name, value in values.items():
+            unset = isinstance(value, float) and math.isnan(value)
+            settled_later = self.steady_state_file or name in self.last.estimated.rows
+            if unset and state.loaded and not settled_later:
+                values[name] = state.loaded
+        lost = {n: v for n, v in values.items() if isinstance(v, Unknown) and n in used}
+        if lost:
+            name, cause = next(iter(lost.items()))
+            names = listing(f"'{each}'" for each in lost if lost[each] == cause)
+            raise cause.refusal(
+                f"the value of {names}",
+                "Write the values in the file, or give them with "
+                f"load_model(..., parameters={{'{name}': ...}}).",
+            )
+        return {name: math.nan if isinstance(v, Unknown) else v for name, v in values.items()}
+
+    def _levels(self, used: set[str]) -> dict[str, float]:
+        kinds, levels = self.state.workspace.symbols.kinds, {}
+        for name, value in self.state.workspace.levels.items():
+            if isinstance(value, Unknown) and kinds[name] != VARIABLE and name in used:
+                raise value.refusal(f"the steady value of '{name}'", "Write the number in initval.")
+            if not isinstance(value, Unknown):
+                if math.isfinite(value) or kinds[name] != VARIABLE:
+                    levels[name] = value
+            elif kinds[name] == VARIABLE and name not in self.steady.variables:
+                self._needs_steady_state(name, value)
+        return levels
+
+    def _needs_steady_state(self, name: str, cause: Unknown) -> None:
+        if not self.equations.linear and not self.steady_state_file:
+            raise cause.refusal(
+                f"the initial value of '{name}'",
+                "Write a guess in initval, or give the values that the code would have set with "
+                "load_model(..., parameters={...}).",
+            )
+
+    def _fix_deterministic_shocks(self, levels: dict[str, float]) -> None:
+        """A `varexo_det` stays at its steady value in a first-order solution."""
+        names = self.state.workspace.symbols.named(DETERMINISTIC)
+        values = {name: self.graph.number(levels.pop(name, 0.0)) for name in names}
+        if not values:
+            return
+
+        def fixed(symbol: Symbol) -> Node | None:
+            return values.get(symbol.name) if symbol.kind != Kind.PARAMETER else None
+
+        def fix_all(nodes: Mapping[str, Node]) -> dict[str, Node]:
+            return dict(zip(nodes, self.graph.substitute(list(nodes.values()), fixed)))
+
+        self.equations = self.equations.substituted(self.graph, fixed)
+        self.steady = self.steady._replace(
+            variables=fix_all(self.steady.variables), parameters=fix_all(self.steady.parameters)
+        )
+
+    def _started(self, row: Estimated, correlations: Mapping[tuple[str, str], float]) -> Estimated:
+        """With `use_calibration`, a row that gives no start takes the calibrated value."""
+        last = self.last
+        if not last.estimated.use_calibration or not math.isnan(row.start):
+            return row
+        if row.name in last.workspace.parameters:
+            start = last.workspace.parameters[row.name]
+        elif row.name in last.estimated.pairs:
+            start = correlations[last.estimated.pairs[row.name]]
+        else:
+            size = last.shocks.stderrs.get(row.name.removeprefix("stderr_"), 0.0)
+            start = last.workspace.given.get(row.name, size)
+            if start == 0 and row.shape.startswith("inv_gamma"):
+                return row
+        return row if isinstance(start, Unknown) else row._replace(start=start)
+
+    def _refuse_stale_correlations(self, correlations: Mapping[tuple[str, str], float]) -> None:
+        """Dynare then solves with the old covariance, but estimates with the old correlation."""
+        estimated = self.last.estimated.rows
+        for (a, b), link in self.state.shocks.links.items():
+            free = f"corr_{a}_{b}" in estimated or f"corr_{b}_{a}" in estimated
+            if not free and abs(correlations.get((a, b), math.nan) - link.correlation) > 1e-12:
+                self.last.options.refused[f"corr_{a}_{b}"] = (
+                    f"{link.row.place}: the size of '{a}' or '{b}' is set after their "
+                    "correlation, which leaves the correlation in doubt. Set it after both sizes."
+                )
+
+    def _warn_of_changes(self, used: set[str]) -> None:
+        def calibration(state: State) -> dict[str, Any]:
+            workspace = state.workspace
+            moving = workspace.symbols.named(SHOCK, DETERMINISTIC)
+            return {
+                **{name: workspace.levels.get(name, 0.0) for name in moving},
+                **{n: v for n, v in workspace.parameters.items() if n in used},
+                **{f"stderr_{name}": size for name, size in state.shocks.stderrs.items()},
+                **{f"corr_{a}_{b}": link[:2] for (a, b), link in state.shocks.links.items()},
+            }
+
+        before, after = calibration(self.state), calibration(self.last)
+        free = self.last.estimated.rows.keys() | self.steady.parameters.keys()
+        changed = [n for n in before | after if repr(before.get(n)) != repr(after.get(n))]
+        if changed := [name for name in changed if name not in free]:
+            warn(
+                f"The model is taken as it stands at the first stoch_simul, but {listing(changed)} "
+                "may change between there and the estimation command. To estimate as Dynare "
+                "would, remove that stoch_simul or give the later values with parameters={...}."
+            )
+
+    def _dependents(self, used: set[str]) -> dict[str, tuple[str, ...]]:
+        workspace, found = self.state.workspace, dict[str, list[str]]()
+        for name, inputs in workspace.inputs.items():
+            is_size = name.startswith(("stderr_", "corr_")) and name not in workspace.helpers
+            computed_once = name in workspace.parameters and name not in self.steady.parameters
+            if is_size or (computed_once and name in used):
+                for source in sorted(inputs):
+                    found.setdefault(source, []).append(name)
+        return {source: tuple(names) for source, names in found.items()}

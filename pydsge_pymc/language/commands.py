@@ -1,0 +1,165 @@
+"""What each of Dynare's statements does to the calibration."""
+
+import math
+
+from pydsge_pymc.errors import warn
+from pydsge_pymc.language import keywords
+from pydsge_pymc.language.arithmetic import scalar
+from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
+from pydsge_pymc.language.source import Passage
+from pydsge_pymc.language.state import State
+from pydsge_pymc.language.statements import ASSIGNMENT, Statement, command_options
+from pydsge_pymc.language.steady_block import SteadyBlock
+from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
+from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.translation import Translator
+from pydsge_pymc.language.workspace import Unknown, Value
+
+
+class Commands:
+    def __init__(self, state: State, graph: Graph, steady: SteadyBlock) -> None:
+        self.state = state
+        self.workspace = state.workspace
+        self.symbols = state.workspace.symbols
+        self.graph = graph
+        self.steady = steady
+        self.homotopy: dict[str, Value] = {}
+
+    def run(self, statement: Statement) -> None:
+        keyword, head, state = statement.keyword, statement.head, self.state
+        if keyword == ASSIGNMENT:
+            self._assign(head)
+        elif keyword in ("initval", "endval"):
+            if "learnt_in" not in command_options(head):
+                self._set_levels(statement)
+        elif keyword == "shocks":
+            state.shocks.read(statement, self.workspace)
+        elif keyword.startswith("estimated_params"):
+            state.estimated.read(statement, self.workspace)
+        elif keyword == "observation_trends":
+            self._read_trends(statement)
+        elif keyword == "homotopy_setup":
+            self._read_homotopy(statement)
+        elif keyword in ("steady", "check", "stoch_simul"):
+            self._solve(keyword, head)
+        elif keyword == "estimation":
+            for name, value in command_options(head).items():
+                state.options.read(name, value, head.place)
+        elif keyword == "data":
+            self._read_data(head)
+        elif keyword == "unit_root_vars":
+            state.options.read("diffuse_filter", "", head.place)
+        elif keyword in keywords.LIKELIHOOD_BLOCKS:
+            state.options.refuse(keyword, head.place, f"the file has a {keyword} block")
+        elif keyword == "prior":
+            state.options.refuse(keyword, head.place, "a prior is set outside estimated_params")
+        elif keyword in keywords.SETS_PARAMETERS:
+            cause = Unknown(head.place, f"'{keyword}' is a command that we do not run")
+            self.workspace.doubt_parameters(cause)
+
+    def settle(self, code: Passage) -> None:
+        """Dynare has now found the steady state, and kept what `steady_state_model` sets."""
+        workspace, graph = self.workspace, self.graph.copy()
+        unsolved = Unknown(code.place, "the steady state found here is not known on loading")
+        workspace.solved = dict.fromkeys(self.symbols.named(VARIABLE), unsolved)
+
+        def number(symbol: Symbol) -> Node | None:
+            known = workspace.parameters if symbol.kind == Kind.PARAMETER else workspace.levels
+            value = unsolved if symbol.kind == Kind.VARIABLE else known.get(symbol.name, 0.0)
+            return None if isinstance(value, Unknown) else graph.number(value)
+
+        nodes = {**self.steady.variables, **self.steady.parameters}
+        for name, node in zip(nodes, graph.substitute(list(nodes.values()), number)):
+            value = graph.numbers.get(node, unsolved)
+            if name in self.steady.parameters:
+                workspace.parameters[name] = value
+            else:
+                workspace.solved[name] = value
+        for name, row in self.steady.from_matlab.items():
+            if name in workspace.parameters:
+                workspace.set_parameter(name, Unknown.from_code(row))
+
+    def _assignment(self, row: Passage) -> tuple[str, Syntax]:
+        targets, expression = parse(row, "assignment").children
+        if len(targets.children) > 1:
+            raise row.error("syntax error: set one name at a time.")
+        kinds = (VARIABLE, SHOCK, DETERMINISTIC, PARAMETER)
+        return self.symbols.require(targets.children[0], row, *kinds), expression
+
+    def _assign(self, row: Passage) -> None:
+        name, expression = self._assignment(row)
+        value = scalar(expression, row, self.workspace)
+        if name in self.workspace.parameters:
+            self.workspace.set_parameter(name, value)
+            self.state.shadowed.pop(name, None)
+        else:
+            warn(
+                f"{row.place}: '{name}' is not a parameter, so this line does not change the "
+                "model. A steady-state value belongs in initval or steady_state_model."
+            )
+        self.workspace.set_helper(name, value)
+
+    def _set_levels(self, block: Statement) -> None:
+        workspace = self.workspace
+        for row in block.rows:
+            name, expression = self._assignment(row)
+            value = scalar(expression, row, workspace)
+            if isinstance(value, Unknown) and self.symbols.kinds[name] == VARIABLE:
+                # For a guess, the guesses behind a steady state do in its place.
+                solved, workspace.solved = workspace.solved, {}
+                value = scalar(expression, row, workspace)
+                workspace.solved = solved
+            if name in workspace.parameters:
+                raise row.error(f"'{name}' is a parameter. Set it outside {block.keyword}.")
+            workspace.set_level(name, value)
+
+    def _solve(self, keyword: str, head: Passage) -> None:
+        options, state = command_options(head), self.state
+        state.check_steady_state &= "nocheck" not in options
+        if "partial_information" in options:
+            raise head.error("the option partial_information is not supported. Remove it.")
+        # Dynare's options outlast their command.
+        for name in options.keys() & {"qz_criterium", "loglinear"}:
+            state.options.read(name, options[name], head.place)
+        if keyword == "steady" and options.get("homotopy_mode") != "0":
+            for name, value in self.homotopy.items():
+                if name in self.workspace.parameters:
+                    self.workspace.set_parameter(name, value)
+                else:
+                    self.workspace.set_level(name, value)
+        if keyword != "stoch_simul":
+            self.settle(head)
+
+    def _read_homotopy(self, block: Statement) -> None:
+        self.homotopy = {}
+        for row in block.rows:
+            subject, *ends = parse(row, "fields_row").children
+            name = self.symbols.require(subject.children[0], row, PARAMETER, SHOCK, DETERMINISTIC)
+            if len(ends) not in (1, 2) or ends[-1] is None:
+                raise row.error("write a homotopy row as 'name, [start,] end'.")
+            self.homotopy[name] = scalar(ends[-1], row, self.workspace)
+
+    def _read_trends(self, block: Statement) -> None:
+        translator, state = Translator(self.graph, self.symbols), self.state
+        for name, value in self.workspace.helpers.items():
+            if name not in self.symbols.kinds and isinstance(value, float) and math.isfinite(value):
+                translator.locals[name] = self.graph.number(value)
+        state.trends.clear()
+        for row in block.rows:
+            token, expression = parse(row, "trend_row").children
+            name = self.symbols.require(token, row, VARIABLE)
+            slope = translator.node(expression, row)
+            if any(symbol.kind != Kind.PARAMETER for symbol in self.graph.symbols_in([slope])):
+                what = f"the trend of '{name}' depends on a variable"
+                state.options.refuse("observation_trends", row.place, what)
+            elif name in self.symbols.observables:
+                state.trends[name] = slope
+            else:
+                warn(f"{row.place}: '{name}' is not in varobs, so its trend is unused.")
+
+    def _read_data(self, head: Passage) -> None:
+        for name, value in command_options(head).items():
+            if name in ("file", "xls_sheet", "xls_range", "nobs"):
+                self.state.options.read("datafile" if name == "file" else name, value, head.place)
+            else:
+                self.state.options.refuse(name, head.place, f"the data command has '{name}'")

@@ -1,0 +1,170 @@
+"""Follow a file's statements in order, as far as its first `estimation`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from pydsge_pymc.language.commands import Commands
+from pydsge_pymc.language.control import Branch, Step, nest
+from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
+from pydsge_pymc.language.matlab import matlab_value, run_matlab
+from pydsge_pymc.language.source import Passage, Place
+from pydsge_pymc.language.state import State
+from pydsge_pymc.language.statements import MATLAB, Statement
+from pydsge_pymc.language.workspace import Unknown, Value
+
+_DYNARE_CALL = re.compile(r"(?:[^='\"]*=\s*)?(stoch_simul|steady|check|resid)\s*(?:\(.*)?", re.S)
+_FOR_ESTIMATION = ("estimat", "observation_trends")
+
+
+class _Jump(Exception):
+    """Leave the statements at hand, for `break`, `continue` or `return`."""
+
+    def __init__(self, word: str) -> None:
+        self.word = word
+
+
+class Interpreter:
+    """Runs both branches of an `if` that it cannot decide, and makes all that they set unknown."""
+
+    def __init__(self, state: State, commands: Commands) -> None:
+        self.state = state
+        self.commands = commands
+        self.workspace = state.workspace
+        # The calibration at the first `stoch_simul`, if that comes before any `estimation`.
+        self.first: State | None = None
+        self.estimates = False
+        self.evaluated: set[Place] = set()
+        self.passed_over: set[Place] = set()
+        self._steps = 0
+        self._goes_on = False
+        self._uncertain_jump: Unknown | None = None
+
+    def run(self, statements: Sequence[Statement]) -> None:
+        self._goes_on = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
+        try:
+            self._steps_in(nest(statements))
+        except _Jump:
+            return
+
+    def _steps_in(self, steps: Sequence[Step]) -> None:
+        for step in steps:
+            if isinstance(step, Statement):
+                self._statement(step)
+            elif step[0].word in ("if", "switch"):
+                self._choose(step)
+            elif step[0].word == "try":
+                self._steps_in(step[0].body)
+                self._perhaps(
+                    step[1:], Unknown(step[0].head.place, "we cannot tell if 'try' fails")
+                )
+            elif step[0].word != "function":
+                self._loop(step[0])
+
+    def _statement(self, statement: Statement) -> None:
+        keyword, code = statement.keyword, statement.head
+        self._steps += 1 + len(statement.rows) + len(code.text) // 100
+        if keyword == MATLAB and (call := _DYNARE_CALL.fullmatch(code.text)):
+            keyword = call[1]
+            statement = Statement(keyword, code._replace(text=""))
+        if keyword != MATLAB:
+            self.commands.run(statement)
+        elif code.text in ("break", "continue", "return"):
+            if self.workspace.condition is None:
+                raise _Jump(code.text)
+            if code.text != "return":
+                self._uncertain_jump = self.workspace.condition
+        else:
+            (self.evaluated if run_matlab(code, self.state) else self.passed_over).add(code.place)
+        if keyword == "stoch_simul" and self.first is None:
+            self.first = self.state.snapshot()
+        if keyword == "stoch_simul":
+            self.commands.settle(code)
+        self.estimates = keyword == "estimation"
+        if self.estimates or (self.first is not None and not self._goes_on):
+            raise _Jump("return")
+
+    def _value(self, branch: Branch, text: str) -> Value:
+        whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")
+        value = matlab_value(branch.head._replace(text=text), self.workspace, whole)
+        (self.passed_over if isinstance(value, Unknown) else self.evaluated).add(whole.place)
+        return value
+
+    def _holds(self, branch: Branch, subject: Value = None) -> bool | Unknown:
+        if branch.word in ("else", "otherwise"):
+            return True
+        value = self._value(branch, branch.head.text)
+        if isinstance(value, Unknown) or isinstance(subject, Unknown):
+            return value if isinstance(value, Unknown) else subject
+        if branch.word == "case":
+            return type(value) is type(subject) and bool(np.array_equal(value, subject))
+        return bool(value) if isinstance(value, str) else bool(np.size(value) and np.all(value))
+
+    def _choose(self, branches: list[Branch]) -> None:
+        subject = None
+        if branches[0].word == "switch":
+            subject, branches = self._value(branches[0], branches[0].head.text), branches[1:]
+        for i, branch in enumerate(branches):
+            holds = self._holds(branch, subject)
+            if isinstance(holds, Unknown):
+                return self._perhaps(branches[i:], holds)
+            if holds:
+                return self._steps_in(branch.body)
+        return None
+
+    def _loop(self, loop: Branch) -> None:
+        outer, self._uncertain_jump = self._uncertain_jump, None
+        counter = re.fullmatch(r"\(\s*(\w+)\s*=(.*)\)|(\w+)\s*=(.*)", loop.head.text.strip(), re.S)
+        name, values = (counter[1] or counter[3], counter[2] or counter[4]) if counter else ("", "")
+        rounds = self._while(loop) if loop.word == "while" else self._for(loop, name, values or "")
+        for doubt in rounds:
+            if self._steps > MOST_MATLAB_STEPS:
+                doubt = _too_long(loop.head)
+            self._steps += 1
+            if doubt is None:
+                try:
+                    self._steps_in(loop.body)
+                except _Jump as jump:
+                    if jump.word == "return":
+                        raise
+                    if jump.word == "break" and self._uncertain_jump is None:
+                        break
+            if cause := doubt or self._uncertain_jump:
+                if loop.word != "while":
+                    self.workspace.set_helper(name, cause)
+                self._perhaps([loop], cause)
+                break
+        self._uncertain_jump = outer
+
+    def _while(self, loop: Branch) -> Iterator[Unknown | None]:
+        while holds := self._holds(loop):
+            yield holds if isinstance(holds, Unknown) else None
+
+    def _for(self, loop: Branch, name: str, text: str) -> Iterator[Unknown | None]:
+        values = self._value(loop, text)
+        if isinstance(values, Unknown | str):
+            yield values if isinstance(values, Unknown) else Unknown.from_code(loop.head)
+            return
+        for column in np.atleast_2d(values).T:
+            self.workspace.set_helper(name, column.item() if column.size == 1 else column[:, None])
+            yield None
+
+    def _perhaps(self, branches: Sequence[Branch], cause: Unknown) -> None:
+        with self._under(cause):
+            for branch in branches:
+                self._steps_in(branch.body)
+
+    @contextmanager
+    def _under(self, cause: Unknown) -> Iterator[None]:
+        outer = self.workspace.condition
+        self.workspace.condition = outer or cause
+        try:
+            yield
+        finally:
+            self.workspace.condition = outer
+
+
+def _too_long(head: Passage) -> Unknown:
+    return Unknown(head.place, f"this loop passes the limit of {MOST_MATLAB_STEPS:,} MATLAB steps")

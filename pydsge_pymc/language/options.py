@@ -1,0 +1,109 @@
+"""The options of `estimation`, sorted into honoured, harmless and refused."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydsge_pymc.errors import suggestion
+from pydsge_pymc.language.keywords import words
+from pydsge_pymc.language.source import Place
+
+_TEXTS = words("datafile mode_file xls_sheet xls_range")
+_COUNTS = words("first_obs nobs presample lik_init")
+_SWITCHES = words("prefilter loglinear logdata noconstant diffuse_filter")
+_REALS = words("qz_criterium prior_trunc")
+HONOURED = _TEXTS | _COUNTS | _SWITCHES | _REALS
+
+# Each with what it asks for.
+REFUSED = {
+    "dsge_var": "a DSGE-VAR",
+    "endogenous_prior": "a prior formed from the data's moments",
+    "heteroskedastic_filter": "shock sizes that change over time",
+    "partial_information": "a solution under partial information",
+    "harvey_scale_factor": "another initial variance for lik_init=2",
+}
+
+# They tune a sampler, an optimiser or an algorithm, or ask for output. The particle filter's
+# options matter only beyond first order, which is refused.
+_HARMLESS = words("""
+    dirname plot_priors nograph graph posterior_nograph posterior_graph nodisplay graph_format
+    print noprint no_init_estimation_check_first_obs lik_algo conf_sig sub_draws constant
+    posterior_max_subsample_draws mode_compute silent_optimizer mcmc_jumping_covariance
+    huge_number load_mh_file load_results_after_load_mh optim nodiagnostic bayesian_irf
+    relative_irf dsge_varlag posterior_sampling_method posterior_sampler_options moments_varendo
+    contemporaneous_correlation no_posterior_kernel_density conditional_variance_decomposition
+    filtered_vars smoother smoother_redux forecast tex kalman_algo fast_kalman_filter kalman_tol
+    diffuse_kalman_tol filter_covariance filter_step_ahead filter_decomposition updated_covariance
+    smoothed_state_uncertainty selected_variables_only cova_compute solve_algo irf irf_shocks
+    irf_plot_threshold aim_solver use_penalized_objective_for_hessian analytic_derivation
+    analytic_derivation_mode ar use_univariate_filters_if_singularity_is_detected
+    keep_kalman_algo_if_singularity_is_detected rescale_prediction_error_covariance
+    qz_zero_threshold taper_steps geweke_interval number_of_particles filter_algorithm
+    proposal_approximation distribution_approximation cpf_weights nonlinear_filter_initialization
+    particle_filter_options additional_optimizer_steps brooks_gelman_plotrows use_tarb dr
+    k_order_solver pruning nocorr nomoments nofunctions nodecomposition emas_drop
+""")
+_HARMLESS_FAMILIES = (
+    *("mh_", "mode_check", "lyapunov", "sylvester", "raftery_lewis", "consider_"),
+    *("resampling", "dr_", "tarb_"),
+)
+
+
+@dataclass
+class Options:
+    folder: Path | None
+    honoured: dict[str, Any] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+
+    def read(self, name: str, value: str, place: Place) -> None:
+        """Take one option as the file spells it. A flag's value is empty."""
+        self.refused.pop(name, None)
+        written = f"{name}={value}" if value else name
+        if name in HONOURED:
+            try:
+                self.honoured[name] = self._converted(name, value)
+            except ValueError as fault:
+                self.honoured.pop(name, None)
+                self.refuse(name, place, f"the option {written} {fault}")
+        elif name == "order":
+            if value != "1":
+                self.refuse(name, place, f"the option {written} needs a nonlinear filter")
+        elif name in REFUSED:
+            self.refuse(name, place, f"the option {written} asks for {REFUSED[name]}")
+        elif name not in _HARMLESS and not name.startswith(_HARMLESS_FAMILIES):
+            nearest = suggestion(name, HONOURED | _HARMLESS)
+            self.refused[name] = (
+                f"{place}: the estimation option '{name}' is unknown.{nearest} "
+                "Correct or remove it."
+            )
+
+    def refuse(self, name: str, place: Place | str, what: str) -> None:
+        self.refused[name] = (
+            f"{place}: {what}, which is not supported and would change the estimates. "
+            "Remove it to estimate the first-order model without it."
+        )
+
+    def _converted(self, name: str, value: str) -> Any:
+        if name in _TEXTS:
+            text = value.strip("'\"")
+            if name == "xls_range":
+                return re.sub(r"\s", "", text)
+            if name == "xls_sheet":
+                return int(text) if re.fullmatch("[0-9]{1,4}", value) else text
+            return str((self.folder or Path()) / text.replace("\\", "/"))
+        if name in ("nobs", "first_obs") and value.startswith("["):
+            ends = set(re.split(r"\s*:\s*", value.strip("[] ")))
+            if len(ends) > 1:
+                raise ValueError("asks for one estimation for each of several samples")
+            value = ends.pop()
+        try:
+            amount = float(value or ("1" if name in _SWITCHES else ""))
+        except ValueError:
+            amount = math.nan
+        if not 0 <= amount < math.inf or (name not in _REALS and amount % 1):
+            raise ValueError("has a value that is not a plain count or size")
+        if name == "lik_init" and amount not in (1, 2, 3):
+            raise ValueError("starts the filter in another way than 1, 2 or 3")
+        return bool(amount) if name in _SWITCHES else amount if name in _REALS else int(amount)

@@ -1,0 +1,41 @@
+"""Everything that a file's statements set as they run."""
+
+import copy
+from dataclasses import dataclass, field
+
+from pydsge_pymc.language.estimated import EstimatedRows
+from pydsge_pymc.language.expressions import Node
+from pydsge_pymc.language.options import Options
+from pydsge_pymc.language.shocks import Shocks
+from pydsge_pymc.language.source import Place
+from pydsge_pymc.language.symbols import SHOCK
+from pydsge_pymc.language.workspace import Unknown, Workspace
+
+
+@dataclass
+class State:
+    workspace: Workspace
+    options: Options
+    shocks: Shocks = field(default_factory=Shocks)
+    estimated: EstimatedRows = field(default_factory=EstimatedRows)
+    trends: dict[str, Node] = field(default_factory=dict)
+    check_steady_state: bool = True
+    # The last MATLAB `load`, which is the likely source of a parameter without a value.
+    loaded: Unknown | None = None
+    # Parameters whose name a MATLAB line assigns to, which in Dynare leaves the parameter alone.
+    shadowed: dict[str, Place] = field(default_factory=dict)
+
+    def doubt_model(self, cause: Unknown) -> None:
+        """Note code that may have set any parameter or shock size."""
+        self.workspace.doubt_parameters(cause)
+        self.shocks.doubt(self.workspace.symbols.named(SHOCK), cause, self.workspace)
+
+    def snapshot(self) -> "State":
+        """A copy whose calibration later statements leave alone."""
+        workspace = copy.copy(self.workspace)
+        for name in ("parameters", "levels", "inputs", "helpers"):
+            setattr(workspace, name, getattr(workspace, name).copy())
+        twin = copy.copy(self)
+        twin.workspace, twin.shadowed = workspace, self.shadowed.copy()
+        twin.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
+        return twin
