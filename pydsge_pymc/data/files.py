@@ -1,0 +1,139 @@
+"""Find a data file and read it by what it contains."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pydsge_pymc.bundled import bundled
+from pydsge_pymc.data.dates import dated
+from pydsge_pymc.data.excel import XLS_MARK, XLSX_MARK, read_excel
+from pydsge_pymc.data.grid import tabulate
+from pydsge_pymc.data.matlab import read_mat, variables_table
+from pydsge_pymc.data.script import read_script
+from pydsge_pymc.data.table import Options, Table
+from pydsge_pymc.data.text import decoded, read_text
+from pydsge_pymc.errors import DataError, listing, suggestion
+
+_EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
+_MOST_BYTES = 50_000_000
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    """The file itself, or the only one that adds an extension to it, or a bundled data set."""
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser can raise)
+    if path.is_file():
+        return path
+    beside = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+    matches = [
+        file
+        for file in beside
+        if file.stem == path.name and file.suffix.lower() in _EXTENSIONS and file.is_file()
+    ]
+    if len(matches) > 1:
+        raise DataError(
+            f"The data file '{source}' could be any of {listing(file.name for file in matches)}. "
+            "Add the extension."
+        )
+    if matches:
+        return matches[0]
+    known = bundled(".csv")
+    if (name := os.fspath(source).removesuffix(".csv")) in known:
+        return known[name]
+    if path.is_dir():
+        raise DataError(f"'{source}' is a folder. Name a data file within it.")
+    nearby = [file.name for file in beside if file.suffix.lower() in (*_EXTENSIONS, ".tsv", ".txt")]
+    raise DataError(
+        f"There is no data file '{source}'.{suggestion(path.name, [*nearby, *known])} Give the "
+        f"path of a file, or one of the bundled names {listing(known)}."
+    )
+
+
+def _content(path: Path) -> bytes:
+    with path.open("rb") as file:
+        content = file.read(_MOST_BYTES + 1)
+    if len(content) > _MOST_BYTES:
+        raise DataError(f"{path} is larger than {_MOST_BYTES // 10**6} MB. Cut it down.")
+    return content
+
+
+def _loaded(path: Path) -> dict[str, Any]:
+    """What `load` in a script defines: the variables of a .mat file, or one matrix from text."""
+    path = path if path.suffix else path.with_suffix(".mat")
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    if path.suffix.lower() == ".mat":
+        return read_mat(_content(path), str(path))
+    lines = decoded(_content(path), str(path), None).replace(",", " ").split("\n")
+    try:
+        return {path.stem: np.loadtxt(lines, comments=("%", "#"), ndmin=2)}
+    except ValueError:
+        raise ValueError(f"{path} is not a plain matrix of numbers") from None
+
+
+def _read(path: Path, options: Options) -> Table:
+    content, name, suffix = _content(path), str(path), path.suffix.lower()
+    if content.startswith((XLSX_MARK, XLS_MARK)):
+        return dated(tabulate(read_excel(content, name, options), options), options)
+    # Like Dynare, pass over xls_sheet and xls_range when the file is not a workbook.
+    if suffix == ".mat" or content.startswith(b"MATLAB 5.0 MAT-file"):
+        return variables_table(read_mat(content, name), name, options)
+    text = decoded(content, name, options.encoding)
+    if suffix == ".m":
+        variables = read_script(text, name, lambda file: _loaded(path.parent / file))
+        return variables_table(variables, name, options)
+    return dated(tabulate(read_text(text, name), options), options)
+
+
+def read_table(source: str | os.PathLike[str], options: Options) -> Table:
+    """The table in a file, oldest row first."""
+    try:
+        return _read(_find(source), options)
+    except OSError as fault:
+        raise DataError(f"The data file '{source}' cannot be read: {fault.strerror}.") from fault
+
+
+def load_data(
+    source: str | os.PathLike[str],
+    *,
+    xls_sheet: str | int | None = None,
+    xls_range: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_column: str | Literal[False] | None = None,
+    dayfirst: bool | None = None,
+    empty_rows: Literal["gap", "skip"] | None = None,
+) -> pd.DataFrame:
+    """Read a bundled data set, or a CSV, TSV, Excel, .mat or .m file.
+
+    Rows come oldest first, under a PeriodIndex if the file has dates and a RangeIndex if not.
+    Gaps are NaN. A cell that is no number stays as it is, and matters only if a model observes
+    its column. The options settle what a file leaves open; a message says when one is needed.
+
+    Parameters
+    ----------
+    source : a bundled name or a path. As in Dynare, the extension may be left out.
+    xls_sheet : a sheet's name, or its number counted from 1.
+    xls_range : the cells to read, such as "B1:D200", names included.
+    encoding : of a text file, if it is neither Unicode nor Western European.
+    decimal : the decimal mark, which decides what 1,250 means.
+    date_column : the name of the column of dates, or False to take the rows as they stand.
+    dayfirst : whether 01/04/1983 is the first of April.
+    empty_rows : whether an empty row among undated rows is a period ("gap") or not ("skip").
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"load_data takes a bundled name or a path, not a {type(source).__name__}. Data that "
+            "are already in memory can be passed to a model as they are."
+        )
+    for option, value, allowed in (
+        ("decimal", decimal, (".", ",")),
+        ("dayfirst", dayfirst, (True, False)),
+        ("empty_rows", empty_rows, ("gap", "skip")),
+    ):
+        if value is not None and value not in allowed:
+            raise DataError(f"{option} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}.")
+    options = Options(xls_sheet, xls_range, encoding, decimal, date_column, dayfirst, empty_rows)
+    return read_table(source, options).frame()

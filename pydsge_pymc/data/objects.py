@@ -1,0 +1,119 @@
+"""DataFrames, Series, xarray objects and arrays to tables."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pydsge_pymc.data.cells import with_numbers
+from pydsge_pymc.data.date_formats import are_years
+from pydsge_pymc.data.dates import dated, holds_dates, names_dates, on_periods
+from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
+from pydsge_pymc.errors import DataError, listing, warn
+
+
+def is_xarray(data: Any) -> bool:
+    """Whether `data` is a DataArray or a Dataset, without importing xarray to ask."""
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(data, xarray.DataArray | xarray.Dataset)
+
+
+def _from_xarray(data: Any, wanted: Sequence[str], source: str) -> pd.DataFrame | pd.Series:
+    names = {folded(name) for name in wanted}
+    if hasattr(data, "data_vars"):
+        data = data[[name for name in data.data_vars if folded(name) in names] or list(data)]
+    else:
+        labelled = [dim for dim in data.dims if data.get_index(dim).inferred_type == "string"]
+        across = [dim for dim in labelled if not holds_dates(data[dim].to_numpy().astype(object))]
+        across.sort(key=lambda dim: -len(names & {folded(name) for name in data[dim].to_numpy()}))
+        if across and data.get_index(across[0]).is_unique:
+            data = data.to_dataset(dim=across[0])
+    if len(data.sizes) > 1:
+        data = data.squeeze(drop=True)
+    if len(data.sizes) != 1 and (hasattr(data, "data_vars") or data.ndim != 2):
+        raise DataError(
+            f"{source} have the dimensions {listing(data.sizes) or 'of a single number'}, but "
+            "need one for time and at most one for series. Select from the others first."
+        )
+    return data.to_pandas()
+
+
+def _from_array(data: Any, source: str) -> pd.DataFrame:
+    if isinstance(data, np.ma.MaskedArray) and not data.dtype.names:
+        data = np.where(np.ma.getmaskarray(data), np.nan, data.data.astype(object))
+    try:
+        if isinstance(data, list) and data and all(isinstance(row, dict) for row in data):
+            return pd.DataFrame(data)
+        array = np.asarray(data)
+    except (ValueError, TypeError):
+        raise DataError(f"{source} have rows of different lengths. Use NaN for gaps.") from None
+    if array.ndim not in (1, 2):
+        what = f"have {array.ndim} dimensions" if array.ndim else f"are a {type(data).__name__}"
+        raise DataError(
+            f"{source} {what}. Pass a file name, a DataFrame, a mapping of names to series, or an "
+            "array with a row for each period."
+        )
+    return pd.DataFrame(array)
+
+
+def _values(column: pd.Series | pd.Index) -> np.ndarray:
+    if column.dtype.kind in "fiu":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return column.astype(object).to_numpy()
+
+
+def _index_is_dates(index: pd.Index) -> bool:
+    if index.name is not None and names_dates(index.name):
+        return True
+    if index.dtype.kind in "fiu":
+        return not isinstance(index, pd.RangeIndex) and are_years(_values(index))
+    return holds_dates(_values(index))
+
+
+def _check_counter(index: pd.Index, source: str) -> None:
+    steps = np.diff(index.to_numpy()) if index.dtype.kind == "i" else np.zeros(0)
+    if len(set(steps)) > 1:
+        row = int(np.argmax(steps != np.median(steps)))
+        warn(
+            f"{source} have no dates, and their index goes from {index[row]} to {index[row + 1]}. "
+            "The rows were taken as consecutive periods. If some were dropped, keep them as NaN; "
+            "if not, reset_index(drop=True) ends this warning."
+        )
+
+
+def object_table(data: Any, wanted: Sequence[str], source: str = "The data") -> Table:
+    """The table in an object, dated by its index or by one of its columns."""
+    if is_xarray(data):
+        data = _from_xarray(data, wanted, source)
+    elif hasattr(data, "to_pandas"):
+        data = data.to_pandas()
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    frame = data if isinstance(data, pd.DataFrame) else _from_array(data, source)
+    if frame.empty:
+        raise DataError(f"{source} are empty. They need a row for each period.")
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise DataError(f"{source} have several levels of column names. Keep one, with droplevel.")
+    if isinstance(frame.index, pd.MultiIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    index = frame.index
+    names = list(frame.columns)
+    columns = with_numbers([_values(frame.iloc[:, at]) for at in range(len(names))])
+    table = Table(source, names, columns, numbered_rows(len(frame)))
+    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "QY" and not index.hasnans:
+        return on_periods(table, index, [])
+    if _index_is_dates(index):
+        label = "the index"
+        beside = table._replace(
+            names=[*names, label], columns=[*columns, *with_numbers([_values(index)])]
+        )
+        if index.has_duplicates and index.dtype.kind in "fiu":
+            # Years, with the quarters in a column.
+            return dated(beside._replace(names=[*names, "year"]), Options(wanted=wanted))
+        return dated(beside, Options(date_column=label))
+    table = dated(table, Options(wanted=wanted))
+    if table.periods is None:
+        _check_counter(index, source)
+    return table
