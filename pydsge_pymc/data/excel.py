@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from pydsge_pymc.data.cells import is_blank
+from pydsge_pymc.data.cells import is_number
 from pydsge_pymc.data.grid import Grid
 from pydsge_pymc.data.table import MOST_CELLS, Options
 from pydsge_pymc.errors import DataError, listing, suggestion
@@ -68,9 +68,9 @@ def _chosen(sheets: Sheets, source: str, choice: str | int | None) -> tuple[str,
     if choice is None:
         for name in names:
             rows = sheets[name]()
-            if not all(is_blank(cell) for row in rows for cell in row):
+            if sum(any(map(is_number, row)) for row in rows) > 1:
                 return name, rows
-        raise DataError(f"{source} is empty: no sheet has any data.")
+        choice = 1
     matches = [name for name in names if name.casefold() == str(choice).casefold()]
     if isinstance(choice, int) or not matches:
         matches = [name for count, name in enumerate(names, 1) if str(count) == str(choice)]
@@ -99,7 +99,7 @@ def _bounds(xls_range: str | None, source: str) -> tuple[slice, slice]:
 
 
 def read_excel(content: bytes, source: str, options: Options) -> Grid:
-    """Read the chosen sheet, or else the first that is not empty."""
+    """Read the chosen sheet, or else the first that has rows of numbers."""
     down, across = _bounds(options.xls_range, source)
     try:
         with warnings.catch_warnings():

@@ -80,6 +80,12 @@ def _without_margins(
         label = next((cell for cell in grid.rows[row] if not is_blank(cell)), "")
         return bool(_SUMMARY.fullmatch(folded(label))) and not (kinds[row] == DATE).any()
 
+    def has_dash(row: int) -> bool:
+        return any(isinstance(cell, str) and set(tidy(cell)) == {"-"} for cell in grid.rows[row])
+
+    # Dashes below the names stand for units or a rule, unless they mark gaps further down too.
+    if rows and kinds[rows[0]].max() == GAP and [*filter(has_dash, rows)] == rows[:1]:
+        rows = rows[1:]
     first = next((row for row in rows if kinds[row].any() and not is_words(row)), len(kinds))
     start = max((row + 1 for row in rows if row < first and is_words(row)), default=0)
     rows = [row for row in rows if row >= start]
@@ -177,7 +183,7 @@ def tabulate(grid: Grid, options: Options) -> Table:
         raise DataError(f"{grid.source} has no rows of numbers below its row of names.")
     data = data[kinds[filled][:, data].any(axis=0)]
     if has_dates:
-        rows = filled
+        rows = filled = [row for row in filled if kinds[row].max() > GAP]
     else:
         rows = _without_empty_rows(grid, kinds[:, data], rows, options.empty_rows)
 

@@ -54,6 +54,7 @@ SPELLINGS = {
     "header case and spaces": lambda t: t.replace("y,r", " Y ,R\xa0"),
     "export details": lambda t: f"Source,FRED\nExported,2024-01-05\nRows,4\n\n{t}",
     "units": lambda t: t.replace("y,r\n", "y,r\n" + "," * t.count("date") + "percent,percent\n"),
+    "dashes for units": lambda t: t.replace("y,r\n", "y,r\n" + "," * t.count("date") + "-,-\n"),
     "footnote": lambda t: t + "\nSource: BEA (2004)\n",
     "blank line": lambda t: t.replace(",9\n", ",9\n  \n"),
     "separators below": lambda t: t + ",,\n,,\n",

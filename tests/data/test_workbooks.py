@@ -50,7 +50,9 @@ def workbook(path, **sheets):
 @pytest.fixture(params=["xlsx", "xls"])
 def path(request, tmp_path):
     other = [["y"], [1], [2]]
-    return workbook(tmp_path / f"data.{request.param}", Empty=[], Quarterly=ROWS, Other=other)
+    return workbook(
+        tmp_path / f"data.{request.param}", Notes=[["Read me"]], Quarterly=ROWS, Other=other
+    )
 
 
 def test_the_first_sheet_with_data_is_read(path):
