@@ -1,12 +1,11 @@
 """Plain arithmetic on scalars and small matrices, with MATLAB's meaning."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from pydsge_pymc.language.limits import MOST_ELEMENTS
+from pydsge_pymc.language.matrices import FUNCTIONS, binary, check_size, matrix, real, tidy
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.syntax import CHAINS, Syntax, number
 from pydsge_pymc.language.workspace import NotPlain, Unknown, Value, Workspace
@@ -38,7 +37,7 @@ def assigned(
             flat[chosen[0]] = matrix(value).ravel(order="F")
             return tidy(flat.reshape(array.shape, order="F"))
         growth = [max(each.max() + 1 - length, 0) for each, length in zip(chosen, array.shape)]
-        _check_size(*np.add(array.shape, growth))
+        check_size(*np.add(array.shape, growth))
         grown = np.pad(array, [(0, extra) for extra in growth])
         block = (len(chosen[0]), len(chosen[1]))
         fits = 1 in block and np.size(value) > 1
@@ -55,7 +54,7 @@ def _attempt(compute: Callable[[], Value], code: Passage) -> Value:
             return compute()
     except NotPlain as failure:
         return failure.unknown or Unknown.from_code(code)
-    except (ArithmeticError, ValueError, TypeError, IndexError, KeyError):
+    except (ArithmeticError, ValueError, TypeError, LookupError, RecursionError):
         return Unknown.from_code(code)
 
 
@@ -64,150 +63,6 @@ def scalar(tree: Syntax, code: Passage, workspace: Workspace) -> float | Unknown
     if isinstance(value, float | Unknown):
         return value
     return Unknown(code.place, f"'{code.excerpt()}' does not give a single number")
-
-
-def matrix(value: Value) -> np.ndarray:
-    if isinstance(value, str):
-        raise NotPlain
-    return np.atleast_2d(value)
-
-
-def tidy(result: Any) -> Value:
-    """A float for one number, and otherwise a matrix of floats."""
-    if isinstance(result, str):
-        return result
-    array = np.asarray(result, dtype=float)
-    _check_size(array.size)
-    return array.item() if array.size == 1 else np.atleast_2d(array)
-
-
-def _check_size(*lengths: float) -> None:
-    if not (np.prod(lengths, dtype=float) <= MOST_ELEMENTS and max(lengths) <= MOST_ELEMENTS):
-        raise NotPlain
-
-
-def _reduction(reduce: Callable[..., Any]) -> Callable[[Value], Any]:
-    return lambda x: reduce(x) if 1 in np.shape(x) or np.ndim(x) == 0 else reduce(x, axis=0)
-
-
-def _extreme(pairwise: np.ufunc) -> Callable[..., Any]:
-    alone = _reduction(lambda x, axis=None: pairwise.reduce(x, axis=axis))
-    return lambda x, y=None: alone(x) if y is None else _operate(pairwise, x, y)
-
-
-def _filled(make: Callable[[int, int], np.ndarray]) -> Callable[..., np.ndarray]:
-    def build(rows: float, columns: float | None = None) -> np.ndarray:
-        shape = (rows, rows if columns is None else columns)
-        _check_size(*shape)
-        return make(int(shape[0]), int(shape[1]))
-
-    return build
-
-
-def _diag(x: Value) -> np.ndarray:
-    if 1 not in matrix(x).shape:
-        return np.diag(x)[:, None]
-    _check_size(np.size(x), np.size(x))
-    return np.diag(np.ravel(x))
-
-
-def _linspace(first: float, last: float, count: float = 100) -> np.ndarray:
-    _check_size(count)
-    return np.linspace(float(first), float(last), int(count))
-
-
-def _one_argument(function: Callable[[Any], Any]) -> Callable[[Value], Any]:
-    # NumPy would take a second argument for the output array.
-    return lambda x: function(x)
-
-
-_ELEMENTWISE: dict[str, Callable[[Any], Any]] = {
-    **{name: getattr(np, name) for name in ("exp", "log", "log2", "log10", "log1p", "expm1")},
-    **{name: getattr(np, name) for name in ("sqrt", "cbrt", "abs", "sign", "floor", "ceil")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sinh", "cosh", "tanh")},
-    **{name: getattr(special, name) for name in ("erf", "erfc", "erfinv", "gamma", "gammaln")},
-    "ln": np.log,
-    "fix": np.trunc,
-    "round": lambda x: np.trunc(x + np.copysign(0.5, x)),
-    "isnan": np.isnan,
-    "isinf": np.isinf,
-}
-
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _one_argument(function) for name, function in _ELEMENTWISE.items()},
-    **{name: _reduction(getattr(np, name)) for name in ("sum", "prod", "mean", "any", "all")},
-    "min": _extreme(np.fmin),
-    "max": _extreme(np.fmax),
-    "mod": lambda x, y: _operate(lambda a, b: np.where(b == 0, a, np.mod(a, b)), x, y),
-    "power": lambda x, y: _operate(np.power, x, y),
-    "normcdf": lambda x, mean=0.0, sd=1.0: special.ndtr((x - float(mean)) / float(sd)),
-    "norminv": lambda p, mean=0.0, sd=1.0: float(mean) + float(sd) * special.ndtri(p),
-    "normpdf": lambda x, mean=0.0, sd=1.0: (
-        np.exp(-0.5 * np.square((x - float(mean)) / float(sd))) / (sd * np.sqrt(2 * np.pi))
-    ),
-    "zeros": _filled(lambda rows, columns: np.zeros((rows, columns))),
-    "ones": _filled(lambda rows, columns: np.ones((rows, columns))),
-    "eye": _filled(np.eye),
-    "linspace": _linspace,
-    "diag": _diag,
-    "inv": lambda x: np.linalg.inv(matrix(x)),
-    "det": lambda x: np.linalg.det(matrix(x)),
-    "chol": lambda x: np.linalg.cholesky(matrix(x).T).T,
-    "numel": lambda x: matrix(x).size,
-    "length": lambda x: max(matrix(x).shape) if matrix(x).size else 0,
-    "isempty": lambda x: matrix(x).size == 0,
-    "size": lambda x, axis=0.0: matrix(x).shape[int(axis) - 1] if axis else matrix(x).shape,
-    "strcmp": lambda a, b: isinstance(a, str) and isinstance(b, str) and a == b,
-}
-
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    **dict.fromkeys(("*", ".*"), np.multiply),
-    **dict.fromkeys(("/", "./"), np.divide),
-    "\\": lambda a, b: np.divide(b, a),
-    **dict.fromkeys(("^", ".^"), np.power),
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    **dict.fromkeys(("!=", "~="), np.not_equal),
-    **dict.fromkeys(("&", "&&"), np.logical_and),
-    **dict.fromkeys(("|", "||"), np.logical_or),
-}
-
-
-def _operate(function: Callable[..., Any], a: Value, b: Value) -> Any:
-    _check_size(*np.broadcast_shapes(matrix(a).shape, matrix(b).shape))
-    return function(a, b)
-
-
-def _binary(operator: str, a: Value, b: Value) -> Value:
-    if isinstance(a, float) and isinstance(b, float):
-        result = float(_OPERATORS[operator](a, b))
-        return _real(result, a, b) if operator in ("^", ".^") else result
-    left, right = np.ndim(a) == 2, np.ndim(b) == 2
-    if operator == "*" and left and right:
-        _check_size(len(a), b.shape[1])
-        return tidy(a @ b)
-    if operator == "\\" and left:
-        return tidy(np.linalg.solve(a, matrix(b)))
-    if operator == "/" and right:
-        return tidy(np.linalg.solve(b.T, matrix(a).T).T)
-    if operator == "^" or operator[0] in "<>=!~&|":
-        # A matrix of truths would select by mask where it is an index, which we do not follow.
-        raise NotPlain
-    return tidy(_operate(_OPERATORS[operator], a, b))
-
-
-def _real(result: Value, *operands: Value) -> Value:
-    """MATLAB goes on with a complex number where NumPy gives NaN."""
-    if np.isnan(result).any() and not any(np.isnan(operand).any() for operand in operands):
-        raise NotPlain
-    return result
 
 
 class Evaluator:
@@ -222,7 +77,7 @@ class Evaluator:
         if tree.data in CHAINS:
             result = self.value(parts[0])
             for operator, operand in zip(parts[1::2], parts[2::2]):
-                result = _binary(str(operator), result, self.value(operand))
+                result = binary(str(operator), result, self.value(operand))
             return result
         match tree.data:
             case "number":
@@ -259,7 +114,7 @@ class Evaluator:
                 raise NotPlain
             found.append(chosen.astype(int) - 1)
         self.last = outer
-        _check_size(*(chosen.size for chosen in found))
+        check_size(*(chosen.size for chosen in found))
         return found
 
     def _look_up(self, name: str) -> Value:
@@ -279,12 +134,14 @@ class Evaluator:
                 picked = picked.reshape((1, -1) if len(array) == 1 else (-1, 1))
             return tidy(picked)
         function = FUNCTIONS.get(name if self.native else name.lower())
+        if name == "gamma" and workspace.doubt:
+            raise NotPlain(workspace.doubt)  # it may as well be a vector by now
         if function is None:
             raise NotPlain
         values = [self.value(argument) for argument in arguments]
         if name == "strcmp":
             return tidy(function(*values))
-        return _real(tidy(function(*values)), *map(matrix, values))
+        return real(tidy(function(*values)), *map(matrix, values))
 
     def _parameter(self, key: Value) -> Value:
         names = list(self.workspace.parameters)
@@ -296,12 +153,12 @@ class Evaluator:
     def _range(self, bounds: list[float]) -> Value:
         first, step, last = bounds if len(bounds) == 3 else (bounds[0], 1.0, bounds[1])
         count = max(np.floor((last - first) / step + 1e-10) + 1, 0)
-        _check_size(count)
+        check_size(count)
         return tidy(first + step * np.arange(count))
 
     def _matrix(self, rows: Sequence[Syntax]) -> Value:
         cells = [[matrix(self.value(cell)) for cell in row.children] for row in rows]
-        _check_size(sum(cell.size for row in cells for cell in row))
+        check_size(sum(cell.size for row in cells for cell in row))
         filled = [[cell for cell in row if cell.size] for row in cells]
         stacked = [np.hstack(row) for row in filled if row]
         return tidy(np.vstack(stacked)) if stacked else np.zeros((0, 0))

@@ -92,7 +92,7 @@ class Assembly:
         lost = {n: v for n, v in values.items() if isinstance(v, Unknown) and n in used}
         if lost:
             name, cause = next(iter(lost.items()))
-            names = listing(f"'{each}'" for each in lost if lost[each] == cause)
+            names = listing(f"'{each}'" for each in lost if lost[each].place == cause.place)
             raise cause.refusal(
                 f"the value of {names}",
                 "Write the values in the file, or give them with "

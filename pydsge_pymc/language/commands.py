@@ -2,13 +2,16 @@
 
 import math
 
-from pydsge_pymc.errors import warn
+import numpy as np
+
+from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.language import keywords
 from pydsge_pymc.language.arithmetic import scalar
 from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
+from pydsge_pymc.language.matlab import matlab_value
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.state import State
-from pydsge_pymc.language.statements import ASSIGNMENT, Statement, command_options
+from pydsge_pymc.language.statements import ASSIGNMENT, COVARIANCE, Statement, command_options
 from pydsge_pymc.language.steady_block import SteadyBlock
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
 from pydsge_pymc.language.syntax import Syntax, parse
@@ -24,6 +27,7 @@ class Commands:
         self.graph = graph
         self.steady = steady
         self.homotopy: dict[str, Value] = {}
+        self.rule_parameters: list[str] = []
 
     def run(self, statement: Statement) -> None:
         keyword, head, state = statement.keyword, statement.head, self.state
@@ -53,9 +57,16 @@ class Commands:
             state.options.refuse(keyword, head.place, f"the file has a {keyword} block")
         elif keyword == "prior":
             state.options.refuse(keyword, head.place, "a prior is set outside estimated_params")
-        elif keyword in keywords.SETS_PARAMETERS:
-            cause = Unknown(head.place, f"'{keyword}' is a command that we do not run")
-            self.workspace.doubt_parameters(cause)
+        elif keyword == "identification" or keyword in keywords.MOVES_ESTIMATED:
+            self._move_estimated(keyword, head)
+        elif keyword == "osr_params":
+            self.rule_parameters = head.text.replace(",", " ").split()
+        elif keyword == "osr":
+            cause = Unknown(head.place, "'osr' optimises a policy rule, which we do not do")
+            for name in self.workspace.parameters.keys() & self.rule_parameters:
+                self.workspace.set_parameter(name, cause)
+        elif keyword == COVARIANCE:
+            self._read_covariance(head)
 
     def settle(self, code: Passage) -> None:
         """Dynare has now found the steady state, and kept what `steady_state_model` sets."""
@@ -129,6 +140,51 @@ class Commands:
                     self.workspace.set_level(name, value)
         if keyword != "stoch_simul":
             self.settle(head)
+
+    def _move_estimated(self, keyword: str, head: Passage) -> None:
+        """These commands leave what is estimated at the last point that they looked at."""
+        state, workspace = self.state, self.workspace
+        point = command_options(head).get("parameter_set", "prior_mean").lower()
+        rows = [row for row in state.estimated.rows.values() if row.name not in workspace.given]
+        if not rows or (point == "calibration" and rows[0].shape):
+            return
+        known = keyword == "identification" and (point == "prior_mean" or not rows[0].shape)
+        workspace.reads = set()
+        for row in rows:
+            centre = (row.p3 + row.p4) / 2 if math.isnan(row.mean) else row.mean
+            value = (centre if row.shape else row.start) if known else math.nan
+            if row.name in workspace.parameters:
+                workspace.set_parameter(row.name, value)
+            elif row.name in state.estimated.pairs:
+                state.shocks.link(state.estimated.pairs[row.name], value, head, scaled=True)
+            else:
+                state.shocks.stderrs[row.name.removeprefix("stderr_")] = value
+        state.shocks.rescale_correlations()
+        outcome = "their prior means or starting values" if known else "values that we cannot know"
+        state.remarks.append(
+            f"{head.place}: as in Dynare, '{keyword}' leaves {listing(row.name for row in rows)} "
+            f"at {outcome}. Remove the command to keep their calibration."
+        )
+
+    def _read_covariance(self, code: Passage) -> None:
+        """`Sigma_e = [...]`, the upper or the lower triangle of the shocks' covariance."""
+        names = self.symbols.named(SHOCK)
+        texts = code.text.partition("[")[2].rpartition("]")[0].replace("\n", " ").split(";")
+        rows = [
+            matlab_value(code._replace(text=f"[{text}]"), self.workspace, code)
+            for text in texts
+            if text.strip()
+        ]
+        if unknown := next((row for row in rows if isinstance(row, Unknown)), None):
+            self.state.shocks.stderrs.update(dict.fromkeys(names, unknown))
+            return
+        lengths, rising = [np.size(row) for row in rows], list(range(1, len(names) + 1))
+        if lengths not in (rising, rising[::-1], [len(names)] * len(names)):
+            raise code.error(f"Sigma_e must be a triangle of {len(names)} rows. Or use 'shocks'.")
+        for i, row in enumerate(rows):
+            first = len(names) - lengths[i] if lengths != rising else 0
+            for j, value in enumerate(np.ravel(row).tolist(), first):
+                self.state.shocks.set_entry(names, i, j, value, code)
 
     def _read_homotopy(self, block: Statement) -> None:
         self.homotopy = {}

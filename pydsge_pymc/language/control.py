@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pydsge_pymc.language.limits import MOST_BLOCK_NESTING
-from pydsge_pymc.language.source import Passage
+from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.statements import MATLAB, Statement
 
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
@@ -46,7 +46,23 @@ def nest(statements: Iterable[Statement]) -> list[Step]:
             del blocks[-1:]
         else:
             body.append(statement)
+    # Dynare cannot run such a file at all. We only need to know where its own statements stand.
+    for block in blocks:
+        steps = (step for branch in block for step in branch.body)
+        if any(isinstance(step, Statement) and step.keyword != MATLAB for step in steps):
+            raise blocks[0][0].head.error(f"this '{blocks[0][0].word}' is never closed. Add 'end'.")
     return top
+
+
+def matlab_places(steps: Iterable[Step]) -> Iterator[Place]:
+    """The lines that hold MATLAB code, other than a bare `else` or `end`."""
+    for step in steps:
+        if not isinstance(step, Statement):
+            yield step[0].head.place
+            for branch in step:
+                yield from matlab_places(branch.body)
+        elif step.keyword == MATLAB:
+            yield step.head.place
 
 
 def _with_words(statements: Iterable[Statement]) -> Iterator[tuple[str, Statement]]:

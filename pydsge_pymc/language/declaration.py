@@ -58,7 +58,7 @@ class Declaration:
     linear: bool = False
 
     # What `steady_state_model` leaves in each variable and parameter that it sets. A PARAMETER
-    # symbol here is the value before the block; a VARIABLE symbol is one that the block does not set.
+    # symbol here is the value before the block; a VARIABLE symbol is one that it does not set.
     steady_variables: Mapping[str, Node] = field(default_factory=dict)
     steady_parameters: Mapping[str, Node] = field(default_factory=dict)
     # From `initval`: guesses for variables, and the steady values of shocks. Zero where absent.

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from lark import Token
+
 from pydsge_pymc.errors import listing
 from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Kind, Node, Symbol
@@ -68,7 +70,9 @@ def _read_row(row: Passage, translator: Translator) -> tuple[Equation, dict[str,
         return None
     attributes, left, right = tree.children
     tags = {key.lower(): label(value) for key, value in attribute_pairs(attributes)}
-    first = next(left.scan_values(lambda leaf: leaf is not None))
+    first = left
+    while not isinstance(first, Token):
+        first = first.children[0]
     equation = Equation(
         translator.node(left, row),
         ZERO if right is None else translator.node(right, row),

@@ -51,6 +51,8 @@ class EstimatedRows:
                 self.faults["dsge_var"] = f"{row.place}: DSGE-VAR estimation is not supported."
                 continue
             name = self._name(subject, row, workspace)
+            if name is None:
+                continue
             if name in seen:
                 raise row.error(f"'{name}' is in {block.keyword} twice. Remove one row.")
             seen.add(name)
@@ -61,7 +63,7 @@ class EstimatedRows:
             else:
                 warn(f"{row.place}: '{name}' is not in estimated_params, so this row is unused.")
 
-    def _name(self, subject: Syntax, row: Passage, workspace: Workspace) -> str:
+    def _name(self, subject: Syntax, row: Passage, workspace: Workspace) -> str | None:
         symbols = workspace.symbols
         if subject.data == "parameter":
             return symbols.require(subject.children[0], row, PARAMETER)
@@ -71,6 +73,7 @@ class EstimatedRows:
                 f"{row.place}: a measurement error is estimated for a variable that is not "
                 "observed. Add it to varobs, or remove the row."
             )
+            return None
         if subject.data == "stderr":
             return f"stderr_{names[0]}"
         a, b = names

@@ -26,6 +26,14 @@ def _normpdf(g: Graph, x: Node, mean: Node = ZERO, sd: Node = ONE) -> Node:
     return g.div(kernel, g.mul(g.number(math.sqrt(2 * math.pi)), sd))
 
 
+def _logncdf(g: Graph, x: Node, mean: Node = ZERO, sd: Node = ONE) -> Node:
+    return _normcdf(g, g.apply(Op.LOG, x), mean, sd)
+
+
+def _lognpdf(g: Graph, x: Node, mean: Node = ZERO, sd: Node = ONE) -> Node:
+    return g.div(_normpdf(g, g.apply(Op.LOG, x), mean, sd), x)
+
+
 def _hyperbolic(combine: Op, g: Graph, x: Node) -> Node:
     both = g.apply(combine, g.apply(Op.EXP, x), g.apply(Op.EXP, g.apply(Op.NEG, x)))
     return g.mul(g.number(0.5), both)
@@ -72,6 +80,9 @@ FUNCTIONS: dict[str, tuple[Builder, tuple[int, ...]]] = {
     "max": (_direct(Op.MAX), (2,)),
     "normcdf": (_normcdf, (1, 3)),
     "normpdf": (_normpdf, (1, 3)),
+    # MATLAB's, which models of default risk declare with `external_function`.
+    "logncdf": (_logncdf, (1, 3)),
+    "lognpdf": (_lognpdf, (1, 3)),
     "sinh": (partial(_hyperbolic, Op.SUB), (1,)),
     "cosh": (partial(_hyperbolic, Op.ADD), (1,)),
     "tanh": (_tanh, (1,)),

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from pydsge_pymc.language.commands import Commands
-from pydsge_pymc.language.control import Branch, Step, nest
+from pydsge_pymc.language.control import Branch, Step, matlab_places, nest
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
 from pydsge_pymc.language.matlab import matlab_value, run_matlab
 from pydsge_pymc.language.source import Passage, Place
@@ -36,7 +36,7 @@ class Interpreter:
         # The calibration at the first `stoch_simul`, if that comes before any `estimation`.
         self.first: State | None = None
         self.estimates = False
-        self.evaluated: set[Place] = set()
+        self._evaluated: set[Place] = set()
         self.passed_over: set[Place] = set()
         self._steps = 0
         self._goes_on = False
@@ -44,10 +44,10 @@ class Interpreter:
 
     def run(self, statements: Sequence[Statement]) -> None:
         self._goes_on = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
-        try:
-            self._steps_in(nest(statements))
-        except _Jump:
-            return
+        steps = nest(statements)
+        with suppress(_Jump):
+            self._steps_in(steps)
+        self.passed_over |= set(matlab_places(steps)) - self._evaluated
 
     def _steps_in(self, steps: Sequence[Step]) -> None:
         for step in steps:
@@ -69,6 +69,8 @@ class Interpreter:
         if keyword == MATLAB and (call := _DYNARE_CALL.fullmatch(code.text)):
             keyword = call[1]
             statement = Statement(keyword, code._replace(text=""))
+        if keyword in ("stoch_simul", "steady", "check"):
+            self._steps += len(self.commands.graph) // 100
         if keyword != MATLAB:
             self.commands.run(statement)
         elif code.text in ("break", "continue", "return"):
@@ -77,7 +79,7 @@ class Interpreter:
             if code.text != "return":
                 self._uncertain_jump = self.workspace.condition
         else:
-            (self.evaluated if run_matlab(code, self.state) else self.passed_over).add(code.place)
+            (self._evaluated if run_matlab(code, self.state) else self.passed_over).add(code.place)
         if keyword == "stoch_simul" and self.first is None:
             self.first = self.state.snapshot()
         if keyword == "stoch_simul":
@@ -89,7 +91,7 @@ class Interpreter:
     def _value(self, branch: Branch, text: str) -> Value:
         whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")
         value = matlab_value(branch.head._replace(text=text), self.workspace, whole)
-        (self.passed_over if isinstance(value, Unknown) else self.evaluated).add(whole.place)
+        (self.passed_over if isinstance(value, Unknown) else self._evaluated).add(whole.place)
         return value
 
     def _holds(self, branch: Branch, subject: Value = None) -> bool | Unknown:

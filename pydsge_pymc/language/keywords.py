@@ -14,8 +14,8 @@ OPTIMAL_POLICY = words("""
     ramsey_model ramsey_policy discretionary_policy ramsey_constraints evaluate_planner_objective
 """)
 
-# Each leaves parameters at values that only running it would tell.
-SETS_PARAMETERS = words("osr method_of_moments dynare_sensitivity sensitivity ms_estimation")
+# Each leaves the estimated parameters at values that only running it would tell.
+MOVES_ESTIMATED = words("method_of_moments dynare_sensitivity sensitivity")
 
 # They define equations, or change them, in ways that we do not follow.
 UNSUPPORTED = words("""
@@ -27,14 +27,14 @@ UNSUPPORTED = words("""
 REPORTS = words("""
     model_info model_diagnostics simul perfect_foresight_setup perfect_foresight_solver
     perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver
-    extended_path forecast rplot dynatype dynasave save_params_and_steady_state identification
+    extended_path forecast rplot dynatype dynasave save_params_and_steady_state ms_estimation
     write_latex_dynamic_model write_latex_static_model write_latex_original_model
     write_latex_steady_state_model shock_decomposition realtime_shock_decomposition
     plot_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition
     conditional_forecast plot_conditional_forecast calib_smoother model_comparison bvar_density
     bvar_forecast bvar_irf sbvar ms_simulation ms_compute_mdd ms_compute_probabilities ms_forecast
     ms_irf ms_variance_decomposition svar svar_global_identification_check planner_objective
-    osr_params periods dsample histval_file smoother2histval prior_function posterior_function
+    periods dsample histval_file smoother2histval prior_function posterior_function
     set_time varexobs occbin_setup occbin_solver occbin_graph occbin_write_regimes
     compilation_setup model_options det_cond_forecast
 """)
@@ -42,12 +42,12 @@ REPORTS = words("""
 COMMANDS = (
     DECLARATIONS
     | OPTIMAL_POLICY
-    | SETS_PARAMETERS
+    | MOVES_ESTIMATED
     | UNSUPPORTED
     | REPORTS
     | words("""
         steady check resid stoch_simul estimation load_params_and_steady_state initval_file
-        unit_root_vars data
+        unit_root_vars data identification osr osr_params
     """)
 )
 
@@ -87,5 +87,5 @@ HARMLESS_MATLAB = words("""
     collect_latex_files dyntable dyn_latex_table print_bytecode_dynamic_model
     print_bytecode_static_model model_diagnostics model_info M_ oo_ options_
     send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace
-    send_irfs_to_workspace
+    send_irfs_to_workspace system unix dos urlwrite websave unzip
 """)

@@ -20,6 +20,10 @@ class Function(NamedTuple):
     body: Syntax
 
 
+class _Range(list[float]):
+    """The array that `a:b` gives."""
+
+
 class MacroFault(Exception):
     """What is wrong with an expression. The caller knows the place."""
 
@@ -180,6 +184,8 @@ class MacroEvaluator:
         items = self._value(source, scope)
         if not isinstance(items, list):
             raise MacroFault("a loop must run over an array")
+        if len(items) == 1 and isinstance(items[0], _Range):
+            items = items[0]  # [1:n], which meant 1:n before Dynare 4.6
         several = pattern.data == "tuple" and len(pattern.children) > 1
         leaves = pattern.children if pattern.data == "tuple" else [pattern]
         names = [str(leaf.children[0]) for leaf in leaves if getattr(leaf, "data", "") == "name"]
@@ -247,7 +253,7 @@ def _range(bounds: list[float]) -> list[float]:
     first, step, last = bounds if len(bounds) == 3 else (bounds[0], 1.0, bounds[1])
     count = math.floor((last - first) / step + 1e-12) + 1
     _check_length(count)
-    return [first + step * i for i in range(count)]
+    return _Range(first + step * i for i in range(count))
 
 
 def _pick(items: Any, indices: list[Any]) -> Any:

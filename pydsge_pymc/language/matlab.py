@@ -204,7 +204,7 @@ def _assign_each(
     if isinstance(value, Unknown) and np.all(chosen) and set(names) == set(workspace.parameters):
         workspace.doubt_parameters(value)
         return False
-    for i in np.flatnonzero(chosen):
+    for i in np.flatnonzero(chosen).tolist():
         each = value if isinstance(value, Unknown) else float(np.ravel(value)[i])
         if names[i] in workspace.parameters:
             workspace.set_parameter(names[i], each)
@@ -232,10 +232,7 @@ def _assign_covariance(
         return False
     for i, j in np.argwhere(np.atleast_2d(chosen)):
         each = value if isinstance(value, Unknown) else float(np.atleast_2d(value)[i, j])
-        if i == j:
-            state.shocks.set_variance(names[i], each, code)
-        else:
-            state.shocks.link((names[min(i, j)], names[max(i, j)]), each, code, scaled=False)
+        state.shocks.set_entry(names, i, j, each, code)
     return not isinstance(value, Unknown)
 
 

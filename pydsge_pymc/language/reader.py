@@ -20,7 +20,7 @@ from pydsge_pymc.language.macros import expand_macros
 from pydsge_pymc.language.options import Options
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
 from pydsge_pymc.language.state import State
-from pydsge_pymc.language.statements import MATLAB, Statement, split_statements
+from pydsge_pymc.language.statements import Statement, split_statements
 from pydsge_pymc.language.steady_block import SteadyBlock, read_steady_block
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
 from pydsge_pymc.language.workspace import Workspace
@@ -78,8 +78,7 @@ def _declare(
     helper = _beside(folder, f"{name}_steadystate.m")
     assembly = Assembly(graph, equations, steady, taken, state, helper)
     fields = assembly.fields(estimates=interpreter.estimates)
-    matlab = {statement.head.place for statement in _with_keyword(statements, MATLAB)}
-    _give_notice((matlab - interpreter.evaluated) | interpreter.passed_over, taken, steady)
+    _give_notice(interpreter.passed_over, taken, steady)
     return Declaration(
         name=name,
         graph=graph,
@@ -99,6 +98,8 @@ def _split(source: Passage) -> tuple[Symbols, list[Statement]]:
         keyword, head = statement.keyword, statement.head
         if keyword in keywords.DECLARATIONS:
             symbols.declare(statement)
+        elif keyword == "model":
+            symbols.declare_in_equations(statement)
         elif keyword in keywords.OPTIMAL_POLICY:
             raise head.error(
                 f"'{keyword}' asks for optimal policy, which is not supported. "
@@ -153,8 +154,8 @@ def _give_notice(passed_over: set[Place], state: State, steady: SteadyBlock) -> 
             "on it is found numerically. To choose the steady state yourself, use "
             "load_model(..., steady_state=...)."
         )
-    if notes:
-        warn(" ".join(notes))
+    if notes or state.remarks:
+        warn(" ".join(dict.fromkeys(notes + state.remarks)))
 
 
 def _line_list(places: Iterable[Place]) -> str:

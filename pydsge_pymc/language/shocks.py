@@ -60,6 +60,21 @@ class Shocks:
             raise row.error(f"the variance of '{name}' is negative ({value:g}). Correct it.")
         self.stderrs[name] = value if isinstance(value, Unknown) else math.sqrt(value)
 
+    def set_entry(
+        self, names: Sequence[str], i: int, j: int, value: float | Unknown, row: Passage
+    ) -> None:
+        """Set entry (i, j) of the covariance matrix of `names`."""
+        if i == j:
+            self.set_variance(names[i], value, row)
+        else:
+            self.link((names[min(i, j)], names[max(i, j)]), value, row, scaled=False)
+
+    def rescale_correlations(self) -> None:
+        """Bring the covariances that were written as correlations in line with the sizes."""
+        for pair, link in list(self.links.items()):
+            if not math.isnan(link.correlation):
+                self.link(pair, link.correlation, link.row, scaled=True)
+
     def link(self, pair: Pair, value: float | Unknown, row: Passage, *, scaled: bool) -> None:
         self.links.pop((pair[1], pair[0]), None)
         if isinstance(value, Unknown) or not scaled:
@@ -96,7 +111,7 @@ class Shocks:
             if abs(correlation) > 1 + 1e-12:
                 raise row.error(
                     f"the correlation of '{a}' and '{b}' comes to {correlation:g}, outside "
-                    "[-1, 1]. Check it against their variances."
+                    "[-1, 1]. Check it, and give both of them a variance."
                 )
             correlations[a, b] = (
                 math.copysign(1, correlation) if abs(correlation) > 1 else correlation
@@ -125,7 +140,7 @@ def _rows(block: Statement, symbols: Symbols) -> Iterator[tuple[str, list[str], 
         tree = parse(row, "shock_row")
         if tree.data == "choice":
             chosen = tree.children[0]
-            symbols.require(chosen, row, SHOCK, VARIABLE, DETERMINISTIC)
+            symbols.require(tree.children[0], row, SHOCK, VARIABLE, DETERMINISTIC)
             continue
         *tokens, expression = tree.children
         if tree.data == "stderr":
@@ -133,4 +148,11 @@ def _rows(block: Statement, symbols: Symbols) -> Iterator[tuple[str, list[str], 
                 raise row.error("'stderr' must follow 'var NAME;'.")
             tokens = [chosen]
         chosen = None
-        yield str(tree.data), shock_names(tokens, row, symbols), expression, row
+        names = shock_names(tokens, row, symbols)
+        for name in names:
+            if symbols.kinds[name] == VARIABLE and name not in symbols.observables:
+                raise row.error(
+                    f"'{name}' is neither a shock nor an observable, so it cannot have a "
+                    "variance. Name a shock, or add it to varobs for a measurement error."
+                )
+        yield str(tree.data), names, expression, row

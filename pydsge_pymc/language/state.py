@@ -24,6 +24,8 @@ class State:
     loaded: Unknown | None = None
     # Parameters whose name a MATLAB line assigns to, which in Dynare leaves the parameter alone.
     shadowed: dict[str, Place] = field(default_factory=dict)
+    # Side effects of commands that the user should hear of.
+    remarks: list[str] = field(default_factory=list)
 
     def doubt_model(self, cause: Unknown) -> None:
         """Note code that may have set any parameter or shock size."""
@@ -37,5 +39,6 @@ class State:
             setattr(workspace, name, getattr(workspace, name).copy())
         twin = copy.copy(self)
         twin.workspace, twin.shadowed = workspace, self.shadowed.copy()
+        twin.remarks = self.remarks.copy()
         twin.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
         return twin

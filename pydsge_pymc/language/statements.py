@@ -12,7 +12,7 @@ from pydsge_pymc.language.keywords import BLOCKS, COMMANDS
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.syntax import split_outside_brackets
 
-ASSIGNMENT, MATLAB = "=", "MATLAB"
+ASSIGNMENT, COVARIANCE, MATLAB = "=", "Sigma_e", "MATLAB"
 
 _COMMENT = r"(?://|%)[^\n]*|/\*.*?\*/"
 _GAP = re.compile(rf"(?:[\s;]+|{_COMMENT})*+", re.S)
@@ -22,11 +22,11 @@ _DYNARE_MARK = re.compile(
 )
 _MATLAB_MARK = re.compile(
     rf"""(?P<comment>{_COMMENT}|\.\.\.[^\n]*\n)|(?<![\w)\]}}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|"""
-    r"[\[\]{}\n]",
+    r"/\*|[\[\]{}\n]",
     re.S,
 )
 _BLOCK_END = re.compile(rf"end\b(?=[ \t]*(?:;|\n|$|{_COMMENT}))", re.I | re.S)
-_VERBATIM_END = re.compile(r"^[ \t]*end[ \t]*;", re.I | re.M)
+_VERBATIM_END = re.compile(r"\bend\s*;", re.I)
 _PRIOR = re.compile(
     r"(?:\w+(?:\([\w ,]+\))?|\[[\w ,]+\])(?:\.\w+)?\.(?:prior|options|subsamples)\("
 )
@@ -35,7 +35,7 @@ _BARE = re.compile(r"[ \t]*(?:(?://|%)[^\n]*)?(?:\n\s*(?![\s(;])|$)")
 
 
 class Statement(NamedTuple):
-    keyword: str  # in lower case, or ASSIGNMENT, or MATLAB
+    keyword: str  # in lower case, or one of the three above
     head: Passage  # what follows the keyword, without comments or the semicolon
     rows: tuple[Passage, ...] = ()
 
@@ -50,8 +50,11 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
         assigns = bool(_ASSIGNS.match(source.text, end))
         if assigns and word in declared:
             yield Statement(ASSIGNMENT, cursor.dynare())
-        elif assigns and word == "Sigma_e":
-            yield from cursor.matlab("M_.")
+        elif assigns and word == COVARIANCE:
+            first, *rest = cursor.matlab()
+            yield from (first._replace(keyword=COVARIANCE), *rest)
+        elif source.text[cursor.position] in "#!":
+            yield Statement(MATLAB, cursor.skip_line())  # Octave's comment, or a shell's line
         elif _PRIOR.match(source.text, cursor.position):
             yield Statement("prior", cursor.dynare())
         elif keyword == "verbatim" and not assigns:
@@ -104,6 +107,13 @@ class _Cursor:
             raise self.passage("").error("this comment is never closed. Add '*/'.")
         return self.position < len(self.source.text)
 
+    def skip_line(self) -> Passage:
+        """Pass over the line, and return its first character."""
+        text = self.source.text
+        passage, end = self.passage(text[self.position]), text.find("\n", self.position)
+        self.move(end if end >= 0 else len(text))
+        return passage
+
     def dynare(self) -> Passage:
         """Take the text up to the next semicolon."""
         text, start, kept = self.source.text, self.position, []
@@ -125,7 +135,7 @@ class _Cursor:
             return ()
         if keyword != "model_replace" and not re.fullmatch(r"\s*(\(.*\))?", head.text, re.S):
             raise head.error(f"syntax error after '{keyword}'. Is its semicolon missing?")
-        rows = []
+        rows: list[Passage] = []
         while self.skip_gap():
             if end := _BLOCK_END.match(self.source.text, self.position):
                 self.move(end.end())
@@ -139,12 +149,15 @@ class _Cursor:
                 raise row.error("syntax error: a semicolon is missing before 'end'.", last)
         raise head.error(f"syntax error: the {keyword} block is never closed. Add 'end;'.")
 
-    def matlab(self, prefix: str = "") -> Iterator[Statement]:
+    def matlab(self) -> Iterator[Statement]:
         """Take a line, with its continuations and the rest of any matrix that it opens."""
-        text, start, kept, depth = self.source.text, self.position, [prefix], 0
+        text, start, kept, depth = self.source.text, self.position, [], 0
         end = len(text)
         for mark in _MATLAB_MARK.finditer(text, start):
             depth += (mark[0] in ("[", "{")) - (mark[0] in ("]", "}"))
+            if mark[0] == "/*":
+                self.move(mark.start())
+                self.skip_gap()
             if mark["comment"]:
                 kept.append(text[start : mark.start()] + " ")
                 start = mark.end()

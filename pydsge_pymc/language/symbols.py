@@ -17,6 +17,12 @@ VARIABLE, SHOCK, DETERMINISTIC, PARAMETER = "var", "varexo", "varexo_det", "para
 TRENDS = ("trend_var", "log_trend_var")
 LOCAL = "model_local_variable"
 
+_MARKS = {"e": VARIABLE, "x": SHOCK, "p": PARAMETER}
+_MARKS |= {"endogenous": VARIABLE, "exogenous": SHOCK, "parameter": PARAMETER}
+_DECLARED_IN_PLACE = re.compile(
+    r"\b(endogenous|exogenous|parameter)\s*=\s*'(\w+)'|'[^']*'|\b(\w+)\s*\|\s*([exp])\b"
+)
+
 
 class Trend(NamedTuple):
     """A variable's deflator, or a trend's growth factor."""
@@ -71,6 +77,14 @@ class Symbols:
             for kind in (VARIABLE, SHOCK):
                 if keyword == kind and len(self.named(kind)) > MOST_VARIABLES:
                     raise head.error(f"'{kind}' declares more than the limit of {MOST_VARIABLES}.")
+
+    def declare_in_equations(self, block: Statement) -> None:
+        """Names that a model block declares, by a tag or by a mark as in `alpha|p`."""
+        for row in block.rows:
+            if "|" in row.text or "[" in row.text:
+                for tag, tagged, marked, mark in _DECLARED_IN_PLACE.findall(row.text):
+                    if tag or mark:
+                        self.kinds.setdefault(tagged or marked, _MARKS[tag or mark])
 
     def _add(self, keyword: str, entry: Syntax, head: Passage) -> None:
         token, tex, attributes = entry.children

@@ -3,14 +3,20 @@
 import re
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, Protocol
 
 from lark import Lark, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from pydsge_pymc.language.limits import MOST_NESTING
 from pydsge_pymc.language.source import Passage
 
-Syntax = Tree[Any]
+
+class Syntax(Protocol):
+    """A Lark tree. Its rule, `data`, says which children are tokens and which are trees."""
+
+    data: str
+    children: list[Any]
+
 
 # Rules whose children are `operand (operator operand)*`, taken from the left.
 CHAINS = frozenset(

@@ -1,7 +1,9 @@
 """The numbers of a file while its statements run: parameters, guesses and MATLAB's variables."""
 
 import math
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from pydsge_pymc.errors import ModelError, suggestion
@@ -28,13 +30,16 @@ class Unknown(NamedTuple):
 
     place: Place
     cause: str
+    hint: Callable[[], str] = str  # slow to find, and seldom needed
 
     @classmethod
     def from_code(cls, code: Passage) -> "Unknown":
         return cls(code.place, f"'{code.excerpt()}' is MATLAB code that we do not run")
 
     def refusal(self, what: str, remedy: str) -> ModelError:
-        return ModelError(f"{self.place}: {self.cause}, and {what} may depend on it. {remedy}")
+        return ModelError(
+            f"{self.place}: {self.cause}, and {what} may depend on it.{self.hint()} {remedy}"
+        )
 
 
 class NotPlain(Exception):
@@ -45,7 +50,7 @@ class NotPlain(Exception):
 
 
 class Workspace:
-    """Dynare keeps a parameter both in `M_.params` and in a MATLAB variable, and they can differ."""
+    """Dynare keeps a parameter in `M_.params` and in a MATLAB variable, which can differ."""
 
     def __init__(self, symbols: Symbols, given: Mapping[str, float]) -> None:
         self.symbols = symbols
@@ -71,6 +76,7 @@ class Workspace:
         self.reads |= self.inputs.get(name, frozenset())
         if kind == PARAMETER:
             self.reads.add(name)
+        value: Value
         if name in self.given:
             value = self.given[name]
         elif kind == PARAMETER and not native:
@@ -79,14 +85,16 @@ class Workspace:
             value = self.solved.get(name, self.levels.get(name, self.helpers.get(name, 0.0)))
         elif name in self.helpers:
             value = self.helpers[name]
+        elif self.doubt and name in ("pi", "eps"):
+            value = self.doubt
         elif name in _CONSTANTS or (not native and name.lower() in ("inf", "nan")):
             value = _CONSTANTS.get(name, _CONSTANTS.get(name.lower()))
         else:
             value = self.helpers.get(name.split(".")[0], self.doubt)
             if not isinstance(value, Unknown):
-                nearest = suggestion(name, {*self.symbols.kinds, *self.helpers} - {name})
-                hint = f" ({nearest.strip()})" if nearest else ""
-                value = Unknown(code.place, f"'{name}' is unknown here{hint}")
+                known = ChainMap(self.symbols.kinds, self.helpers)
+                hint = partial(suggestion, name, known) if name not in known else str
+                value = Unknown(code.place, f"'{name}' is unknown here", hint)
         if isinstance(value, Unknown):
             raise NotPlain(value)
         return value
