@@ -92,6 +92,8 @@ def _command(code: Passage, state: State) -> bool:
         state.loaded = doubt
         if re.search(r"_results|\bM_\b", code.text):
             state.doubt_model(doubt)
+    elif "(" in code.text and re.search(r"\boo_\b", code.text) and name != "run":
+        _mind_side_effects(code.text, code, state)  # it is handed results, to show or to test
     elif (
         name
         and root not in HARMLESS_MATLAB

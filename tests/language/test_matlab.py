@@ -59,6 +59,7 @@ def test_plain_arithmetic_feeds_parameters(code):
         "rho = 0.75;\nload data.mat\nif y_obs(1) > 0, disp('up'), end",
         "rho = 0.75;\nif 0\n my_script\nend",
         "rho = 0.75;\nstoch_simul;\nmy_script",
+        "rho = 0.75;\nsimul(periods=9);\nmy_plots(oo_, 'title');",
         "rho = 0.75;\n# a note; of Octave's\n!echo a; b",
     ],
 )
