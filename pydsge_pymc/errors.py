@@ -1,10 +1,13 @@
 """The errors and warnings of the package, and the words they share."""
 
 import difflib
+import math
+import numbers
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from sys import _getframe
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -49,3 +52,20 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     words = [str(name) for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """Return the argument `name` as an int, or refuse it."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and least <= value < math.inf and value == int(value)):
+        raise DSGEError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> None:
+    """Refuse the argument `name` unless it is among the choices."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        allowed = listing(map(repr, choices), 30)
+        hint = suggestion(value, choices)
+        raise DSGEError(f"{name} must be one of {allowed}, not {value!r}.{hint}")

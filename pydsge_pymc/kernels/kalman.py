@@ -1,0 +1,253 @@
+"""The general Kalman filter and its adjoint: gaps, measurement error and exact diffuse starts.
+
+The system is (x_t, y_t) = T x_{t-1} + u_t with Var u = Ω, so each period starts from the joint
+covariance V = T P T' + Ω of states and observables. The filter conditions on one observable at a
+time, from the last to the first, so that the block still in play shrinks to the next P. A diffuse
+start adds a second covariance V∞ that is infinitely larger (Koopman and Durbin, 2000).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pydsge_pymc.kernels.dense import add, multiply, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.jit import Matrix, Stack, Vector, kernel
+
+LOG_TWO_PI = math.log(2 * math.pi)
+# V∞ starts as a projection, so this does not depend on the size of the shocks.
+DIFFUSE_TOLERANCE = 1e-10
+
+
+class Start(NamedTuple):
+    covariance: Matrix  # V of the first period
+    diffuse: Matrix  # V∞ of the first period
+    diffuse_rank: int
+
+
+class Record(NamedTuple):
+    """What the adjoint needs of each period."""
+
+    means: Matrix  # of x_{t-1}
+    errors: Matrix
+    rows: Stack  # the row of V at each observable's turn
+    propagated: Stack  # T P
+    diffuse_rows: Stack  # zero where the observable had no diffuse part
+    diffuse_propagated: Stack
+
+
+class Filtered(NamedTuple):
+    value: float  # NaN if an observable has no variance left
+    mean: Matrix  # one row
+    covariance: Matrix
+    diffuse_rank: int
+    diffuse_periods: int
+
+
+@kernel
+def new_record(transition: Matrix, periods: int, diffuse: bool) -> Record:
+    """Room for `periods` periods. With room for one, the filter keeps only the latest."""
+    size, states = transition.shape
+    observed, diffuse_periods = size - states, periods if diffuse else 0
+    return Record(
+        zeros(periods, states),
+        zeros(periods, observed),
+        np.empty((periods, observed, size)),
+        np.empty((periods, size, states)),
+        np.zeros((diffuse_periods, observed, size)),
+        np.empty((diffuse_periods, size, states)),
+    )
+
+
+@kernel
+def _add_outer(weight: float, left: Vector, right: Vector, size: int, out: Matrix) -> None:
+    for i in range(size):
+        factor = weight * left[i]
+        for j in range(size):
+            out[i, j] += factor * right[j]
+
+
+@kernel
+def _predict(transition: Matrix, joint: Matrix, propagated: Matrix) -> None:
+    """joint ← T P T', where P is the leading block of `joint`."""
+    states = transition.shape[1]
+    for i in range(states):
+        for j in range(i):
+            joint[i, j] = joint[j, i]
+    multiply(1.0, transition, joint[:states, :states], 0.0, propagated)
+    multiply(1.0, propagated, transition.T, 0.0, joint)
+
+
+@kernel
+def run_filter(
+    transition: Matrix,
+    noise: Matrix,
+    start: Start,
+    data: Matrix,
+    weights: Vector,
+    record: Record,
+    contributions: Vector,
+) -> Filtered:
+    """Σ weights_t log p(y_t | past). Fills `contributions` with the terms unless it is empty."""
+    size, states = transition.shape
+    joint, diffuse = scaled(1.0, start.covariance), scaled(1.0, start.diffuse)
+    rank, diffuse_periods, total = start.diffuse_rank, 0, 0.0
+    mean, before = np.zeros(size), np.empty(size)
+    means, errors, rows, propagated, diffuse_rows, diffuse_propagated = record
+    for t in range(data.shape[0]):
+        slot = min(t, means.shape[0] - 1)
+        if t > 0:
+            for j in range(states):
+                means[slot, j] = mean[j]
+            for i in range(size):
+                expected = 0.0
+                for j in range(states):
+                    expected += transition[i, j] * means[slot, j]
+                mean[i] = expected
+            _predict(transition, joint, propagated[slot])
+            for i in range(size):
+                for j in range(size):
+                    joint[i, j] += noise[i, j]
+            if rank > 0:
+                _predict(transition, diffuse, diffuse_propagated[slot])
+        diffuse_periods += rank > 0
+        for i in range(states, size):
+            before[i] = joint[i, i]
+        term = 0.0
+        for i in range(size - 1, states - 1, -1):
+            k = i - states
+            if math.isnan(data[t, k]):
+                continue
+            error, variance, row = data[t, k] - mean[i], joint[i, i], rows[slot, k]
+            errors[slot, k] = error
+            for j in range(i + 1):
+                row[j] = joint[i, j]
+            if rank > 0 and diffuse[i, i] > DIFFUSE_TOLERANCE:
+                spread, diffuse_row = diffuse[i, i], diffuse_rows[slot, k]
+                for j in range(i + 1):
+                    diffuse_row[j] = diffuse[i, j]
+                    mean[j] += diffuse_row[j] * error / spread
+                _add_outer(variance / spread**2, diffuse_row, diffuse_row, i, joint)
+                _add_outer(-1.0 / spread, diffuse_row, row, i, joint)
+                _add_outer(-1.0 / spread, row, diffuse_row, i, joint)
+                _add_outer(-1.0 / spread, diffuse_row, diffuse_row, i, diffuse)
+                term -= 0.5 * (LOG_TWO_PI + math.log(spread))
+                rank -= 1
+                continue
+            if not variance > 1e-12 * abs(before[i]) + 1e-15 * abs(start.covariance[i, i]):
+                return Filtered(np.nan, means, joint, rank, diffuse_periods)
+            for j in range(i):
+                mean[j] += row[j] * (error / variance)
+            _add_outer(-1.0 / variance, row, row, i, joint)
+            term -= 0.5 * (LOG_TWO_PI + math.log(variance) + error * error / variance)
+        total += weights[t] * term
+        if contributions.size:
+            contributions[t] = weights[t] * term
+    last_mean = mean[:states].reshape((1, states))
+    return Filtered(
+        total, last_mean, symmetric_part(joint[:states, :states]), rank, diffuse_periods
+    )
+
+
+@kernel
+def _times(matrix: Matrix, vector: Vector, size: int, out: Vector) -> float:
+    """out ← matrix vector on the leading block. Returns vector' out."""
+    form = 0.0
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += matrix[i, j] * vector[j]
+        out[i] = total
+        form += total * vector[i]
+    return form
+
+
+@kernel
+def _predict_adjoint(
+    transition: Matrix, propagated: Matrix, joint_bar: Matrix, transition_bar: Matrix, work: Matrix
+) -> None:
+    size, states = transition.shape
+    multiply(2.0, joint_bar, propagated, 1.0, transition_bar)
+    multiply(1.0, joint_bar, transition, 0.0, work)
+    multiply(1.0, transition.T, work, 0.0, joint_bar[:states, :states])
+    for i in range(states, size):
+        for j in range(size):
+            joint_bar[i, j] = joint_bar[j, i] = 0.0
+    for i in range(states):
+        for j in range(i):
+            joint_bar[i, j] = joint_bar[j, i]
+
+
+@kernel
+def filter_adjoint(
+    transition: Matrix,
+    data: Matrix,
+    weights: Vector,
+    record: Record,
+    end_bar: Filtered,
+    transition_bar: Matrix,
+    noise_bar: Matrix,
+    data_bar: Matrix,
+) -> Start:
+    """Add to the three adjoints and return that of the start.
+
+    `end_bar` holds the adjoints of the last mean and covariance, and the number of diffuse periods.
+    """
+    size, states = transition.shape
+    means, errors, rows, propagated, diffuse_rows, diffuse_propagated = record
+    joint_bar, diffuse_bar, work = zeros(size, size), zeros(size, size), zeros(size, states)
+    add(1.0, end_bar.covariance, joint_bar)
+    mean_bar, earlier = np.zeros(size), np.empty(states)
+    for j in range(states):
+        mean_bar[j] = end_bar.mean[0, j]
+    pull, diffuse_pull, cross_pull = np.empty(size), np.empty(size), np.empty(size)
+    for t in range(data.shape[0] - 1, -1, -1):
+        is_diffuse, weight = t < end_bar.diffuse_periods, weights[t]
+        for i in range(states, size):
+            k = i - states
+            if math.isnan(data[t, k]):
+                continue
+            row, error, variance = rows[t, k], errors[t, k], rows[t, k, i]
+            gain_row = row
+            if is_diffuse and diffuse_rows[t, k, i] > 0.0:
+                gain_row = diffuse_rows[t, k]
+            spread, error_bar = gain_row[i], 0.0
+            form = _times(joint_bar, gain_row, i, pull)
+            for j in range(i):
+                error_bar += mean_bar[j] * gain_row[j]
+            error_bar /= spread
+            if is_diffuse and diffuse_rows[t, k, i] > 0.0:
+                _times(joint_bar, row, i, cross_pull)
+                diffuse_form = _times(diffuse_bar, gain_row, i, diffuse_pull)
+                spread_bar = -diffuse_form / spread**2 - 0.5 * weight / spread
+                for j in range(i):
+                    inner = variance * pull[j] / spread - cross_pull[j] - diffuse_pull[j]
+                    gain_bar = mean_bar[j] * error + 2.0 * inner
+                    spread_bar -= gain_bar * gain_row[j] / spread**2
+                    diffuse_bar[i, j] = diffuse_bar[j, i] = 0.5 * gain_bar / spread
+                    joint_bar[i, j] = joint_bar[j, i] = -pull[j] / spread
+                diffuse_bar[i, i], joint_bar[i, i] = spread_bar, form / spread**2
+            else:
+                surprise = error / variance
+                for j in range(i):
+                    joint_bar[i, j] = 0.5 * mean_bar[j] * surprise - pull[j] / variance
+                    joint_bar[j, i] = joint_bar[i, j]
+                direct = 0.5 * weight * (surprise * surprise - 1.0 / variance)
+                joint_bar[i, i] = form / variance**2 - error_bar * surprise + direct
+                error_bar -= weight * surprise
+            mean_bar[i], data_bar[t, k] = -error_bar, error_bar
+        if t == 0:
+            break
+        earlier[:] = 0.0
+        for i in range(size):
+            for j in range(states):
+                transition_bar[i, j] += mean_bar[i] * means[t, j]
+                earlier[j] += mean_bar[i] * transition[i, j]
+            for j in range(size):
+                noise_bar[i, j] += joint_bar[i, j]
+        for i in range(size):
+            mean_bar[i] = earlier[i] if i < states else 0.0
+        _predict_adjoint(transition, propagated[t], joint_bar, transition_bar, work)
+        if is_diffuse:
+            _predict_adjoint(transition, diffuse_propagated[t], diffuse_bar, transition_bar, work)
+    return Start(joint_bar, diffuse_bar, 0)

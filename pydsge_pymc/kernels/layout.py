@@ -1,0 +1,55 @@
+"""A compiled model is two arrays, so that it passes cheaply from Python, PyTensor or Numba.
+
+`values` holds the tape's slots. `layout` holds the lists named here, after a table of their starts.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pydsge_pymc.kernels.jit import Indices, kernel
+
+(
+    SETTINGS,  # indexed by the names below
+    CODE,
+    # The steady state:
+    STEADY,  # slot of each variable
+    UNKNOWNS,  # slots that Newton's method solves for
+    RESIDUALS,  # slot of each static equation
+    TERMS,  # (equation, variable, slot): the derivatives that give an equation its scale
+    OPEN_EQUATIONS,  # the equations that hold unknowns
+    STATIC_ENTRIES,  # (open equation, unknown, slot)
+    # The first-order system:
+    LAGGED,
+    LED,
+    ROWS,
+    COLUMNS,
+    ENTRIES,
+    SUNSPOT_ROOTS,  # slots, set by the degree of indeterminacy
+    SHOCK_COVARIANCE,
+    # The observation equation:
+    OBSERVED,  # row of each observable in the solution
+    ERROR_COVARIANCE,
+    INTERCEPTS,
+    SLOPES,
+    STDERRS,
+) = PARTS = range(20)
+
+# CRITERION and FIRST_TIME are slots.
+VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME = range(7)
+
+
+def pack(parts: Mapping[int, Sequence[int]]) -> Indices:
+    lists = [np.ravel(np.array(parts[name], dtype=np.int64)) for name in PARTS]
+    starts = np.cumsum([len(lists) + 1, *map(len, lists)])
+    return np.concatenate([starts, *lists]).astype(np.int64)
+
+
+@kernel
+def part(layout: Indices, name: int) -> Indices:
+    return layout[layout[name] : layout[name + 1]]
+
+
+@kernel
+def setting(layout: Indices, name: int) -> int:
+    return layout[layout[SETTINGS] + name]

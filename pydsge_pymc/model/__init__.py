@@ -1,0 +1,1 @@
+"""Models, their solutions and their likelihoods. Nothing here imports PyMC when it loads."""

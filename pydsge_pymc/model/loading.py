@@ -1,0 +1,125 @@
+"""From a file or text to a Model."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydsge_pymc.bundled import bundled
+from pydsge_pymc.errors import ModelError, listing, suggestion
+from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.language.reader import parse_declaration, read_declaration
+from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.solver import SteadyStateFunction
+
+SteadyState = Params | SteadyStateFunction | None
+Sunspots = Mapping[str, str] | Sequence[str] | None
+
+
+def load_model(
+    name_or_path: str | os.PathLike[str],
+    *,
+    defines: Mapping[str, Any] | None = None,
+    parameters: Params | None = None,
+    steady_state: SteadyState = None,
+    sunspots: Sunspots = None,
+) -> Model:
+    """Read a bundled model, or a Dynare .mod file.
+
+    `defines` sets macro variables. `parameters` replaces values in the file, or supplies those
+    that came from MATLAB. `steady_state` gives guesses by variable, or is a function from the
+    parameters to steady values and any parameters that they imply. `sunspots` allows
+    indeterminacy: it lists the variables whose forecast errors sunspots drive, or maps each to the
+    name of its shock.
+    """
+    numbers = as_numbers({} if parameters is None else parameters)
+    declaration = read_declaration(_find(name_or_path), defines=defines, parameters=numbers)
+    return _build(declaration, numbers, steady_state, sunspots)
+
+
+def parse_model(
+    text: str,
+    *,
+    name: str = "model",
+    defines: Mapping[str, Any] | None = None,
+    parameters: Params | None = None,
+    steady_state: SteadyState = None,
+    sunspots: Sunspots = None,
+) -> Model:
+    """Read a model from .mod text. The other arguments are those of `load_model`."""
+    if not isinstance(text, str):
+        raise ModelError("parse_model takes the text of a .mod file. For a path, use load_model.")
+    numbers = as_numbers({} if parameters is None else parameters)
+    declaration = parse_declaration(text, name=name, defines=defines, parameters=numbers)
+    return _build(declaration, numbers, steady_state, sunspots)
+
+
+def _find(name_or_path: str | os.PathLike[str]) -> Path:
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise ModelError(f"load_model takes a name or a path, not a {type(name_or_path).__name__}.")
+    name, models = os.fspath(name_or_path), bundled(".mod")
+    if name in models and isinstance(name_or_path, str):
+        return models[name]
+    if "\n" in name or ";" in name[-2:]:
+        raise ModelError("load_model takes a name or a path. For the text of one, use parse_model.")
+    for path in (os.path.expanduser(name), os.path.expanduser(name) + ".mod"):  # noqa: PTH111
+        if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
+            return Path(path)
+    raise ModelError(
+        f"There is no model file '{name}'. The bundled models are {listing(models)}."
+        + suggestion(name, models)
+    )
+
+
+def _build(
+    d: Declaration, parameters: dict[str, float], steady_state: SteadyState, sunspots: Sunspots
+) -> Model:
+    if d.steady_state_file and steady_state is None:
+        raise ModelError(
+            f"{d.name} takes its steady state from the MATLAB file {d.steady_state_file}, which we "
+            "do not run and which may set parameters too. Pass load_model(..., steady_state=...) a "
+            "Python function of the parameters, or the values by name ({} to search from initval)."
+        )
+    function = steady_state if callable(steady_state) else None
+    given = {} if steady_state is None or callable(steady_state) else as_numbers(steady_state)
+    known = [*d.variables, *d.parameters]
+    for name in given.keys() - known:
+        raise ModelError(
+            f"steady_state: {d.name} has no variable '{name}'.{suggestion(name, known)}"
+        )
+    guesses = {name: value for name, value in given.items() if name in d.variables}
+    implied = {name: value for name, value in given.items() if name in d.parameters}
+    pairs = _sunspot_shocks(d, sunspots)
+    d = replace(
+        d,
+        initial_values={**d.initial_values, **guesses},
+        parameters={**d.parameters, **implied},
+        shocks=(*d.shocks, *(shock for shock in pairs.values() if shock not in d.shocks)),
+    )
+    return Model(d, {"parameters": parameters, "steady_state": given, "sunspots": pairs}, function)
+
+
+def _sunspot_shocks(d: Declaration, sunspots: Sunspots) -> dict[str, str]:
+    if not sunspots:
+        return {}
+    names = [sunspots] if isinstance(sunspots, str) else sunspots
+    pairs = dict(names) if isinstance(names, Mapping) else {n: f"sunspot_{n}" for n in names}
+    sides = [side for equation in d.equations for side in equation[:2]]
+    symbols = d.graph.symbols_in([*sides, *d.auxiliaries.values()])
+    forward = [name for name in d.variables if any(s.name == name and s.shift > 0 for s in symbols)]
+    taken = {*d.variables, *d.parameters, *(symbol.name for symbol in symbols)}
+    for name, shock in pairs.items():
+        if name not in forward:
+            raise ModelError(
+                f"A sunspot drives the forecast error of a variable that appears with a lead, and "
+                f"'{name}' does not. In {d.name} choose among {listing(forward)}."
+            )
+        if shock in taken or not str(shock).isidentifier():
+            raise ModelError(
+                f"The sunspot shock of '{name}' cannot be called '{shock}'. Use a new name, or a "
+                "varexo that appears in no equation."
+            )
+        taken.add(shock)
+    return pairs

@@ -1,0 +1,173 @@
+"""Prior distributions from Dynare's description of them: a shape, a mean and a standard deviation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from pydsge_pymc.errors import DSGEError, one_of, warn
+from pydsge_pymc.language.declaration import Estimated
+
+# In the order of the kernels' family codes.
+SHAPES = ("normal", "gamma", "beta", "uniform", "weibull", "inv_gamma", "inv_gamma2")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """x = shift + width z, confined to [lower, upper], where z has the standard form of the shape.
+
+    That is N(0, 1), Gamma(a), Beta(a, b), U(0, 1), Weibull(a), Gamma(a)^(-1/2) or 1/Gamma(a).
+    """
+
+    shape: str
+    a: float
+    b: float
+    shift: float
+    width: float
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The ends of the distribution before any bounds."""
+        bounded = self.shape in ("beta", "uniform")
+        lower = -math.inf if self.shape == "normal" else self.shift
+        return lower, self.shift + self.width if bounded else math.inf
+
+    @property
+    def distribution(self) -> Any:
+        """The SciPy distribution before any bounds."""
+        from scipy import stats  # a quarter of the time that loading a model takes
+
+        family, arguments = {
+            "normal": (stats.norm, ()),
+            "gamma": (stats.gamma, (self.a,)),
+            "beta": (stats.beta, (self.a, self.b)),
+            "uniform": (stats.uniform, ()),
+            "weibull": (stats.weibull_min, (self.a,)),
+            "inv_gamma": (stats.gengamma, (self.a, -2)),
+            "inv_gamma2": (stats.invgamma, (self.a,)),
+        }[self.shape]
+        return family(*arguments, loc=self.shift, scale=self.width)
+
+    @property
+    def mass(self) -> float:
+        """The probability within the bounds."""
+        return float(np.diff(self.distribution.cdf([self.lower, self.upper]))[0])
+
+    def within(self, lower: float, upper: float) -> "Prior":
+        lower, upper = (
+            max(lower, self.lower, self.support[0]),
+            min(upper, self.upper, self.support[1]),
+        )
+        if not lower < upper:
+            raise DSGEError("its bounds leave nothing of its support. Widen them")
+        return replace(self, lower=lower, upper=upper)
+
+    def quantile(self, shares: Any) -> np.ndarray:
+        """Quantiles within the bounds; of uniform numbers, these are draws."""
+        distribution = self.distribution
+        low, high = distribution.cdf([self.lower, self.upper])
+        points = distribution.ppf(low + (high - low) * np.asarray(shares))
+        return np.clip(points, self.lower, self.upper)
+
+    @property
+    def log_constant(self) -> float:
+        constant = {
+            "normal": -0.5 * math.log(2 * math.pi),
+            "beta": -special.betaln(self.a, self.b),
+            "uniform": 0.0,
+            "weibull": math.log(self.a),
+            "inv_gamma": math.log(2) - special.gammaln(self.a),
+        }.get(self.shape, -special.gammaln(self.a))
+        return constant - math.log(self.width)
+
+
+def prior_table(priors: Sequence[Prior]) -> np.ndarray:
+    """The table that the kernels read."""
+    rows = [
+        (SHAPES.index(p.shape), p.a, p.b, p.shift, p.width, p.lower, p.upper, p.log_constant)
+        for p in priors
+    ]
+    return np.array(rows, dtype=float).reshape(len(rows), 8)
+
+
+def prior_of(row: Estimated, truncation: float = 0.0) -> Prior:
+    """The prior of a row of estimated_params, less the share `truncation` of each tail."""
+    one_of("shape", row.shape, SHAPES)
+    if row.shape == "normal" and np.isfinite([row.p3, row.p4]).any():
+        warn(
+            f"{row.place}: as in Dynare 5, the normal prior of '{row.name}' ignores its third and "
+            "fourth parameters. To truncate it, give lower and upper bounds."
+        )
+    try:
+        prior = _from_moments(row.shape, row.mean, row.sd, row.p3, row.p4)
+        if truncation > 1e-10:
+            prior = prior.within(*prior.distribution.ppf([truncation, 1 - truncation]))
+        return prior.within(row.lower, row.upper)
+    except DSGEError as error:
+        cause = f"the {row.shape} prior of '{row.name}' is impossible: {error}"
+        raise DSGEError(f"{row.place}: {cause}.") from None
+
+
+def inverse_gamma(s: float, nu: float) -> Prior:
+    """p(σ) ∝ σ^(-ν-1) exp(-ν s² / 2σ²)."""
+    if not (0 < s < math.inf and 0 < nu < math.inf):
+        raise DSGEError(f"An inverse gamma prior needs s > 0 and nu > 0, not {s} and {nu}.")
+    return Prior("inv_gamma", nu / 2, 1.0, 0.0, s * math.sqrt(nu / 2), 0.0)
+
+
+def _from_moments(shape: str, mean: float, sd: float, p3: float, p4: float) -> Prior:
+    if shape == "uniform" and not (math.isnan(p3) or math.isnan(p4)):
+        if not -math.inf < p3 < p4 < math.inf:
+            raise DSGEError("its ends must be finite and in rising order")
+        return Prior(shape, 1.0, 1.0, p3, p4 - p3)
+    if not (math.isfinite(mean) and sd > 0):
+        raise DSGEError("it needs a finite mean and a positive standard deviation")
+    if math.isinf(sd) and not shape.startswith("inv_gamma"):
+        raise DSGEError("only an inverse gamma can have an infinite standard deviation")
+    if shape == "normal":
+        return Prior(shape, 1.0, 1.0, mean, sd)
+    if shape == "uniform":
+        return Prior(shape, 1.0, 1.0, mean - math.sqrt(3) * sd, math.sqrt(12) * sd)
+    shift = 0.0 if math.isnan(p3) else p3
+    if not -math.inf < shift < mean:
+        raise DSGEError(f"its mean must lie above the lower end of its support, {shift:g}")
+    mean -= shift
+    precision = (mean / sd) ** 2
+    if shape == "beta":
+        width = (1.0 if math.isnan(p4) else p4) - shift
+        if not (mean < width < math.inf and sd**2 < mean * (width - mean)):
+            most = math.sqrt(max(mean * (width - mean), 0.0))
+            raise DSGEError(
+                f"its mean must lie below {shift + width:g} and its standard deviation below {most:.4g}"
+            )
+        total = mean * (width - mean) / sd**2 - 1
+        return Prior(shape, total * mean / width, total * (1 - mean / width), shift, width)
+    if shape == "gamma":
+        return Prior(shape, precision, 1.0, shift, mean / precision)
+    if shape == "inv_gamma2":
+        return Prior(shape, 2 + precision, 1.0, shift, mean * (1 + precision))
+    # For the other two, match E x² / (E x)² = 1 + 1/precision.
+    if shape == "weibull":
+        k = _root(
+            lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k), precision, 0.02
+        )
+        return Prior(shape, k, 1.0, shift, mean / math.gamma(1 + 1 / k))
+    excess = 0.0
+    if precision > 1e-12:
+        excess = _root(lambda e: math.log(special.poch(e + 0.5, 0.5) ** 2 / e), precision, 1e-14)
+    return Prior(shape, 1 + excess, 1.0, shift, mean * special.poch(excess + 0.5, 0.5))
+
+
+def _root(log_ratio: Any, precision: float, least: float) -> float:
+    def gap(log_x: float) -> float:
+        return log_ratio(math.exp(log_x)) - math.log1p(1 / precision)
+
+    try:
+        return math.exp(optimize.brentq(gap, math.log(least), math.log(1e10), xtol=1e-14))
+    except ValueError:
+        raise DSGEError("its standard deviation is too extreme for its mean") from None
