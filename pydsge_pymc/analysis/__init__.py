@@ -1,0 +1,1 @@
+"""What a solved or estimated model is for."""

@@ -1,0 +1,131 @@
+"""Artificial data, and draws from the prior."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pydsge_pymc.analysis.points import (
+    Points,
+    collect,
+    generator,
+    labelled,
+    name_coords,
+    points_of,
+    source_of,
+)
+from pydsge_pymc.analysis.system import BLOCKS, System, symmetric_root, system_of, with_variables
+from pydsge_pymc.errors import DSGEError, SolutionError, whole_number
+from pydsge_pymc.model.likelihood import Likelihood
+from pydsge_pymc.model.state_space import StateSpace
+
+_MOST_TRIES_PER_DRAW = 100
+
+
+def simulate(
+    model: Any,
+    params: Any = None,
+    *,
+    periods: int = 200,
+    variables: Any = None,
+    draws: int | None = None,
+    seed: Any = None,
+) -> xr.Dataset:
+    """Paths of `endogenous`, `observables`, `shocks` and `measurement_errors` over `period`.
+
+    They start from the stationary distribution, and any unit root starts at its steady state.
+    There is one path for each parameter draw; at one point, `draws` asks for several.
+    """
+    points, rng = points_of(model, params, draws), generator(seed)
+    names = points.choose("variables", variables, points.declared.variables)
+    periods = whole_number("periods", periods)
+
+    def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
+        system = system_of(with_variables(space, names))
+        return system.split(_random_paths(system, periods, count, rng))
+
+    coords = {"period": np.arange(periods), **name_coords(points, names)}
+    return collect_paths(points, draws, sample, "period", coords)
+
+
+def simulate_observables(space: StateSpace, periods: int, rng: np.random.Generator) -> np.ndarray:
+    """One sample of shape (periods, observables), with means, trends and measurement errors."""
+    system = system_of(with_variables(space, ()))
+    return _random_paths(system, periods, 1, rng)[:, 0, system.rows["observables"]]
+
+
+def observables_from(space: StateSpace, start: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Samples of shape (periods, paths, observables) that are smooth in the parameters.
+
+    The standard normal numbers are given: `start` has the shape (paths, states) and `noise` the
+    shape (periods, paths, shocks + observables).
+    """
+    system = system_of(with_variables(space, ()))
+    return _stationary_paths(system, start, noise)[..., system.rows["observables"]]
+
+
+def _random_paths(system: System, periods: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    start = rng.standard_normal((count, len(system.space.A)))
+    noise = rng.standard_normal((periods, count, system.impact.shape[1]))
+    return _stationary_paths(system, start, noise)
+
+
+def _stationary_paths(system: System, start: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    before = start @ symmetric_root(system.space.state_covariance()[0])
+    return system.paths(before, noise) + system.means(np.arange(len(noise)))[:, None]
+
+
+def collect_paths(
+    points: Points,
+    draws: int | None,
+    sample: Callable[[StateSpace, int], Mapping[str, np.ndarray]],
+    time: str,
+    coords: Mapping[str, Any],
+) -> xr.Dataset:
+    """Label random paths: one for each parameter draw, or `draws` of them at one point.
+
+    `sample` gives blocks of shape (periods, paths, names). Parameter draws are used again, in
+    turn, when more paths are asked for than there are draws.
+    """
+    dims = {block: (time, dim) for block, dim in BLOCKS.items()}
+    if points.labels is None and draws is not None:
+        blocks = sample(points.solve(points.values[0]), int(draws))
+        paths = {name: block.swapaxes(0, 1) for name, block in blocks.items()}
+        with_draw = {name: ("draw", *own) for name, own in dims.items()}
+        return labelled(paths, with_draw, {**coords, "draw": np.arange(int(draws))})
+
+    def one_path(space: StateSpace) -> dict[str, np.ndarray]:
+        return {name: block[:, 0] for name, block in sample(space, 1).items()}
+
+    return collect(points if draws is None else points.repeated(int(draws)), one_path, dims, coords)
+
+
+def prior_draws(model: Any, *, draws: int = 1000, seed: Any = None) -> pd.DataFrame:
+    """Draws from the prior at which the model has a unique stable solution, to pass as `params`.
+
+    `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had one.
+    """
+    source, rng, wanted = source_of(model), generator(seed), whole_number("draws", draws)
+    if isinstance(source, StateSpace):
+        raise DSGEError("A solved model has no priors. Pass the Model instead.")
+    owner = source.model if isinstance(source, Likelihood) else source
+    positions = owner._inputs.positions(owner._priors)
+    kept: list[np.ndarray] = []
+    tried = determinate = 0
+    while len(kept) < wanted:
+        for theta in owner._prior_draws(max(wanted - len(kept), 100), rng):
+            tried += 1
+            try:
+                determinate += source._solver.solve(positions, theta).indeterminacy == 0
+                kept.append(theta)
+            except SolutionError as error:
+                if tried >= 1000 + _MOST_TRIES_PER_DRAW * len(kept):
+                    raise SolutionError(
+                        f"Only {len(kept)} of {tried} draws from the prior of {owner.name} can be "
+                        f"solved. Move the prior. At the last draw: {error}"
+                    ) from None
+    table = pd.DataFrame(kept[:wanted], columns=owner.estimated).rename_axis("draw")
+    table.attrs = {"determinate_share": determinate / tried, "tried": tried}
+    return table
