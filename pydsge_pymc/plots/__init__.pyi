@@ -1,0 +1,1 @@
+from .matching import plot_matched_responses as plot_matched_responses

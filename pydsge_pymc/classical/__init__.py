@@ -1,0 +1,22 @@
+"""Maximum likelihood, GMM, and the matching of moments and impulse responses."""
+
+from pydsge_pymc.classical.detrending import detrend
+from pydsge_pymc.classical.gmm_estimation import gmm
+from pydsge_pymc.classical.likelihood import likelihood_ratio, maximum_likelihood
+from pydsge_pymc.classical.moment_matching import match_moments, simulated_moments
+from pydsge_pymc.classical.response_matching import match_responses
+from pydsge_pymc.classical.responses import ImpulseResponses, var_responses
+from pydsge_pymc.classical.results import Estimates
+
+__all__ = [
+    "Estimates",
+    "ImpulseResponses",
+    "detrend",
+    "gmm",
+    "likelihood_ratio",
+    "match_moments",
+    "match_responses",
+    "maximum_likelihood",
+    "simulated_moments",
+    "var_responses",
+]

@@ -1,0 +1,137 @@
+"""Maximum likelihood, and likelihood-ratio tests."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pydsge_pymc.classical.long_run import chosen_lags, newey_west
+from pydsge_pymc.classical.results import (
+    ChiSquareTest,
+    Estimates,
+    Search,
+    chi_square_test,
+    estimates,
+)
+from pydsge_pymc.classical.unknowns import Bounds, model_unknowns, starting_points
+from pydsge_pymc.errors import DSGEError, listing, one_of, warn
+from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.optimize import Maximum, maximize
+
+# Log likelihoods this close count as the same maximum.
+_SAME = 1e-2
+
+
+def _sandwich(maximum: Maximum, scores: np.ndarray, lags: int) -> np.ndarray:
+    """H⁻¹ (T S) H⁻¹, where S is the long-run covariance of the scores (White, 1982)."""
+    # Unidentified parameters still carry part of the others' uncertainty.
+    bread = np.nan_to_num(maximum._replace(flat=np.zeros_like(maximum.flat)).covariance)
+    return len(scores) * bread @ newey_west(scores, lags) @ bread
+
+
+def maximum_likelihood(
+    model: Model,
+    data: Any = None,
+    *,
+    parameters: Sequence[str] | None = None,
+    params: Params | None = None,
+    start: Params | None = None,
+    bounds: Bounds | None = None,
+    covariance: str = "hessian",
+    lags: int | None = None,
+    starts: int = 4,
+    seed: int | None = 0,
+    **options: Any,
+) -> Estimates:
+    """Maximise the Kalman-filter likelihood with its exact gradient. Priors give only bounds.
+
+    Parameters
+    ----------
+    parameters : what to estimate; by default estimated_params, less those in `params`.
+    params : values that replace the calibration and stay fixed.
+    start, bounds : first values and (lower, upper) by name, in place of the file's.
+    covariance : "hessian", or "sandwich" for errors that allow for misspecification.
+    lags : of the Newey-West covariance of the scores in the sandwich; by default automatic.
+    starts, seed : how many points to climb from, and the seed of the random ones.
+    options : those of `model.likelihood`, such as presample.
+    """
+    one_of("covariance", covariance, ("hessian", "sandwich"))
+    if lags is not None and covariance != "sandwich":
+        raise DSGEError("lags has an effect only with covariance='sandwich'.")
+    unknowns = model_unknowns(model, parameters, params, start, bounds)
+    held, count = as_numbers({} if params is None else params), len(unknowns.names)
+    like = model.likelihood(data, parameters=[*unknowns.names, *held], **options)
+
+    def whole(point: np.ndarray) -> np.ndarray:
+        return np.append(point, list(held.values()))
+
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = like.value_and_grad(whole(point))
+        return value, gradient[:count]
+
+    points = starting_points(unknowns, lambda x: bool(np.isfinite(like(whole(x)))), starts, seed)
+    if not points:
+        like.check(whole(unknowns.start))
+        raise DSGEError("The likelihood is zero at the start and near it. Give another start.")
+    best = maximize(objective, points, unknowns.lower, unknowns.upper)
+    lonely = len(points) > 1 and best.local_values[1] < best.value - _SAME
+    presample = like.options["presample"]
+    sample = like.data.iloc[presample:]
+    if covariance == "sandwich":
+        scores = like.scores(whole(best.point)).to_numpy()[presample:, :count]
+        lags = chosen_lags(scores, lags)
+        matrix, errors = _sandwich(best, scores, lags), f"sandwich errors with {lags} lags"
+    else:
+        matrix, errors = best.covariance, "Hessian errors"
+    return estimates(
+        f"Maximum likelihood of {model.name}: {len(sample)} periods, {errors}",
+        unknowns,
+        Search(best.point, best.converged, best.on_bound, best.flat, bool(lonely)),
+        matrix,
+        log_likelihood=float(best.value),
+        sample=sample,
+    )
+
+
+def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquareTest:
+    """Test a model against one that nests it: 2 (log L₁ - log L₀), χ² in the extra parameters.
+
+    If the one restriction puts a parameter on its bound, as a shock size of zero does, half of the
+    statistic's distribution lies at zero, and the p-value is halved (Self and Liang, 1987).
+    """
+    small, large = (getattr(fit, "_sample", None) for fit in (restricted, unrestricted))
+    if small is None or large is None:
+        raise DSGEError("likelihood_ratio compares two results of maximum_likelihood.")
+    if set(small) != set(large) or not np.array_equal(small[large.columns], large, equal_nan=True):
+        raise DSGEError(
+            "The two likelihoods are of different observations. Estimate both with the same "
+            "observables, periods and presample."
+        )
+    df = len(unrestricted.params) - len(restricted.params)
+    if df <= 0:
+        raise DSGEError(
+            f"The restricted model must have fewer estimated parameters, but has "
+            f"{len(restricted.params)} against {len(unrestricted.params)}. Pass it first."
+        )
+    gain = unrestricted.log_likelihood - restricted.log_likelihood  # type: ignore[operator]
+    if gain < -_SAME:
+        raise DSGEError(
+            f"The restricted model fits better, by {-gain:.3g} in log likelihood. Either the "
+            "models are not nested, or the larger missed its maximum: start it from the other's."
+        )
+    if not (restricted.converged and unrestricted.converged):
+        warn("One of the two searches did not converge, so the test is not to be trusted.")
+    test = chi_square_test(2 * max(gain, 0.0), df)
+    extra = unrestricted.bounds.drop(restricted.params.index, errors="ignore")
+    # A measurement error that a model does not mention is zero.
+    held = {name: 0.0 for name in extra.index if name.startswith("stderr_")} | restricted.fixed
+    edges = [name for name, ends in extra.iterrows() if held.get(name) in ends.tolist()]
+    if edges and df == 1:
+        return test._replace(p_value=test.p_value / 2 if gain > 1e-6 else 1.0)
+    if edges:
+        warn(
+            f"The restrictions put {listing(edges)} on a bound, so the statistic is not χ², and "
+            "its p-value is only a guide. Simulate the statistic from the restricted model."
+        )
+    return test

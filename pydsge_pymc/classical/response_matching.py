@@ -1,0 +1,89 @@
+"""Impulse-response matching (Christiano, Eichenbaum and Evans, 2005)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pydsge_pymc.classical.matching import match
+from pydsge_pymc.classical.responses import DIMS, ImpulseResponses
+from pydsge_pymc.classical.results import Estimates
+from pydsge_pymc.classical.unknowns import Bounds, model_unknowns
+from pydsge_pymc.errors import DSGEError, listing, one_of
+from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.solution import impulse_response_array
+
+_REMEDY = "Match fewer periods, or use weights='diagonal'."
+
+
+def match_responses(
+    model: Model,
+    responses: ImpulseResponses,
+    *,
+    parameters: Sequence[str] | None = None,
+    params: Params | None = None,
+    start: Params | None = None,
+    bounds: Bounds | None = None,
+    weights: str = "diagonal",
+    size: float | str = "std",
+    starts: int = 4,
+    seed: int | None = 0,
+) -> Estimates:
+    """Minimise (ψ̂ - ψ(θ))'W (ψ̂ - ψ(θ)), where ψ(θ) is `model.solve(θ).irf(size=size)`.
+
+    With V = Var ψ̂, "full" weights are V⁻¹ and "diagonal" ones use only its diagonal. Standard
+    errors and J allow for all of V under either. The other arguments are `maximum_likelihood`'s.
+    """
+    unknowns = model_unknowns(model, parameters, params, start, bounds)
+    if not isinstance(responses, ImpulseResponses):
+        raise DSGEError("responses must come from var_responses, or be an ImpulseResponses.")
+    target = responses.values.to_series().reorder_levels(DIMS)
+    known = target.notna().to_numpy()
+    target, variance = target[known], responses.covariance[np.ix_(known, known)]
+    horizons, variables, shocks = (target.index.get_level_values(dim) for dim in DIMS)
+    for name in variables.unique():
+        one_of("Each variable of the responses", name, model.variables)
+    for name in shocks.unique():
+        one_of("Each shock of the responses", name, model.shocks)
+    entries = (
+        horizons.to_numpy(),
+        [model.variables.index(name) for name in variables],
+        [model.shocks.index(name) for name in shocks],
+    )
+    held = as_numbers({} if params is None else params)
+    # There the covariance can be singular in the limit, and then J is not χ².
+    beyond_lags = responses.lags is not None and bool(horizons.max() > responses.lags)
+
+    def predict(point: np.ndarray) -> np.ndarray:
+        space = model.solve(held | unknowns.named(point)).state_space
+        return impulse_response_array(space, horizons.max() + 1, size)[entries]
+
+    def doubts(point: np.ndarray) -> list[str]:
+        largest = target.abs().groupby(["variable", "shock"]).transform("max")
+        missed = (target - predict(point)).abs() > 1e-6 * largest
+        broken = target.index[missed & (np.diag(variance) == 0)]
+        places = listing(f"{name} to {shock} at horizon {at}" for at, name, shock in broken)
+        note = (
+            f"The model breaks a restriction that identifies the responses ({places}), so the two "
+            "do not measure the same shock. Give the model the same timing, or reorder the VAR."
+        )
+        tied = (
+            f"Beyond horizon {responses.lags} the VAR's responses are nearly tied to earlier ones, "
+            f"so full weights give standard errors that are too small. {_REMEDY}"
+        )
+        return [note] * (len(broken) > 0) + [tied] * (beyond_lags and weights == "full")
+
+    fit = match(
+        f"Impulse-response matching of {model.name}: {(np.diag(variance) > 0).sum()} responses",
+        predict,
+        target,
+        variance,
+        unknowns,
+        weights=weights,
+        starts=starts,
+        seed=seed,
+        remedy=f"A VAR's later responses follow from its earlier ones. {_REMEDY}",
+        doubts=doubts,
+    )
+    return replace(fit, j_test=None) if beyond_lags else fit
