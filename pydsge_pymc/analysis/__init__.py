@@ -1,1 +1,36 @@
-"""What a solved or estimated model is for."""
+"""What a solved or estimated model is for, at one parameter point or over draws."""
+
+from pydsge_pymc.analysis.bands import credible_bands
+from pydsge_pymc.analysis.dynamics import impulse_responses, moments, variance_decomposition
+from pydsge_pymc.analysis.forecasting import forecast, simulate_forecast
+from pydsge_pymc.analysis.identifying import Identification, identification
+from pydsge_pymc.analysis.simulation import prior_draws, simulate
+from pydsge_pymc.analysis.smoothing import (
+    kalman_filter,
+    shock_decomposition,
+    simulation_smoother,
+    smooth,
+)
+from pydsge_pymc.analysis.stacking import stacked_state_space
+from pydsge_pymc.analysis.var import implied_var, invertibility, var_form
+
+__all__ = [
+    "Identification",
+    "credible_bands",
+    "forecast",
+    "identification",
+    "implied_var",
+    "impulse_responses",
+    "invertibility",
+    "kalman_filter",
+    "moments",
+    "prior_draws",
+    "shock_decomposition",
+    "simulate",
+    "simulate_forecast",
+    "simulation_smoother",
+    "smooth",
+    "stacked_state_space",
+    "var_form",
+    "variance_decomposition",
+]

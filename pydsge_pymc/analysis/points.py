@@ -60,7 +60,7 @@ class Points:
 
     def choose(self, argument: str, names: Any, default: Sequence[str]) -> list[str]:
         """The variables that an argument names."""
-        known = [*self.declared.variables, *self.declared.observables]
+        known = [*self.declared.variables, *default]
         return list(default) if names is None else chosen_names(argument, names, known)
 
 

@@ -1,0 +1,200 @@
+"""Local identification after Iskrev (2010), and its strength after Ratto and Iskrev (2011)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.sparse.csgraph import connected_components
+
+from pydsge_pymc.analysis import stacking
+from pydsge_pymc.analysis.points import Points, collect_at, points_of
+from pydsge_pymc.analysis.sensitivity import Linear, differentiate, information, moment_jacobian
+from pydsge_pymc.analysis.system import observing, with_variables
+from pydsge_pymc.analysis.var import observables_of
+from pydsge_pymc.errors import DSGEError, listing, whole_number
+from pydsge_pymc.model.likelihood import Likelihood
+from pydsge_pymc.model.state_space import StateSpace
+
+_DEFAULT_PERIODS = 100
+# Singular values of the scaled Jacobian. Plain differences are good to about 1e-8 and
+# extrapolated ones to about 1e-11, so the first settle only the clear cases.
+_CLEARLY_POSITIVE, _ZERO = 1e-5, 1e-8
+# Entries of a unit null vector below this are rounding.
+_INVOLVED = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identification:
+    """`details` holds every number by `parameter`, and by `draw` if there are draws.
+
+    `stderr` is the Cramér-Rao bound for a sample of `periods`, and `strength` is |value| / stderr.
+    `collinearity` is the multiple correlation of a parameter's score with those of the others.
+    """
+
+    details: xr.Dataset
+    periods: int
+
+    @property
+    def rank(self) -> int:
+        """The rank of the Jacobian; over draws, the lowest."""
+        return int(self.details["rank"].min())
+
+    @property
+    def identified(self) -> bool:
+        return bool(self.details["identified"].all())
+
+    @property
+    def unidentified(self) -> list[str]:
+        """The parameters that move no moment at all; over draws, at any of them."""
+        names, idle = self._flat("no_effect")
+        return names[idle.any(axis=0)].tolist()
+
+    @property
+    def collinear(self) -> list[tuple[str, ...]]:
+        """The sets of parameters whose effects can cancel; over draws, at any of them."""
+        names, groups = self._flat("group")
+        found = (names[row == group] for row in groups for group in range(1, row.max() + 1))
+        return list(dict.fromkeys(tuple(members.tolist()) for members in found))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter. Over draws: medians, and the share of draws that identify it."""
+        table = self.details[["value", "identified", "stderr", "strength", "collinearity"]]
+        if "draw" not in table.dims:
+            return table.to_dataframe()
+        frame = table.to_dataframe().groupby("parameter", sort=False)
+        return frame.median().assign(identified=frame["identified"].mean())
+
+    def _flat(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        return self.details["parameter"].to_numpy(), np.atleast_2d(self.details[name].to_numpy())
+
+    def __repr__(self) -> str:
+        size, ranks = self.details.sizes["parameter"], self.details["rank"]
+        lines = [f"The Jacobian of the moments has rank {self.rank} for {size} parameters."]
+        if "draw" in ranks.dims:
+            lines = [f"All {size} parameters are identified at {int((ranks == size).sum())} of "]
+            lines[0] += f"{ranks.size} draws."
+        if self.unidentified:
+            lines.append(f"No effect on the observables: {', '.join(self.unidentified)}.")
+        lines += [f"Collinear: {', '.join(members)}." for members in self.collinear]
+        strength = self.summary()["strength"]
+        weakest = [f"{name} ({x:.2g})" for name, x in strength[strength > 0].nsmallest(3).items()]
+        if weakest:
+            lines.append(f"Least |value| / stderr in {self.periods} periods: {listing(weakest)}.")
+        return "\n".join(lines)
+
+
+def identification(
+    model: Any,
+    params: Any = None,
+    *,
+    parameters: Any = None,
+    observables: Any = None,
+    lags: int | None = None,
+    periods: int | None = None,
+    draws: int | None = None,
+) -> Identification:
+    """Which `parameters` the means and autocovariances of the observables pin down, and how well.
+
+    By default they are the estimated ones, or else all. `lags` defaults to twice the number of
+    states, beyond which autocovariances add nothing, and `periods` to the length of the sample, or
+    100. Observables with a unit root are differenced, and a mixed frequency is stacked.
+    """
+    points = points_of(model, params, draws)
+    names, points = _with_parameters(points, parameters)
+    source, chosen = points.source, observables_of(points, observables)
+    columns, span = None, 1
+    if isinstance(source, Likelihood) and observables is None and stacking.spacings(source):
+        frame, span, _ = stacking.stacked_data(source)
+        columns = list(frame.columns)
+    if periods is None:
+        periods = len(source.data) if isinstance(source, Likelihood) else _DEFAULT_PERIODS
+    length = max(whole_number("periods", periods) // span, 1)
+    lags = None if lags is None else whole_number("lags", lags, 0)
+
+    def solve(theta: np.ndarray) -> StateSpace:
+        space = observing(points.solve(theta), chosen)
+        if columns is None:
+            return space
+        return stacking.stack(with_variables(space, ()), columns, span, 0)
+
+    def compute(theta: np.ndarray) -> dict[str, Any]:
+        for precise in (False, True):
+            system, slopes, units = differentiate(solve, theta, len(names), precise)
+            found = _rank(moment_jacobian(system, slopes, lags))
+            if found["singular_values"][-1] > _CLEARLY_POSITIVE and found["rank"] == len(names):
+                break
+        stderr, collinearity = _precision(system, slopes, length, found)
+        values, stderr = theta[: len(names)], stderr * units
+        precision = {"stderr": stderr, "strength": np.abs(values) / stderr}
+        return {**found, **precision, "value": values, "collinearity": collinearity}
+
+    each = ("value", "identified", "no_effect", "group", "stderr", "strength", "collinearity")
+    dims = {**dict.fromkeys(each, ("parameter",)), "rank": (), "singular_values": ("direction",)}
+    return Identification(collect_at(points, compute, dims, {"parameter": names}), int(periods))
+
+
+def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points]:
+    """The parameters in question, and points whose values begin with them."""
+    source = points.source
+    if isinstance(source, StateSpace):
+        raise DSGEError("A solved model has no parameters to identify. Pass the Model instead.")
+    inputs = points.declared._inputs
+    if parameters is None and isinstance(source, Likelihood):
+        parameters = source.parameters
+    elif parameters is None:
+        parameters = points.declared.estimated or [
+            name for name in inputs.listed if name not in inputs.derived
+        ]
+    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    if not names:
+        raise DSGEError("parameters must name at least one parameter.")
+    own = inputs.positions(names)
+    inputs.check_free(names, names)
+    positions = np.concatenate([own, points.positions[~np.isin(points.positions, own)]])
+    values = np.tile(source._solver.defaults, (len(points.values), 1))
+    values[:, points.positions] = points.values
+    values = np.ascontiguousarray(values[:, positions])
+    return names, replace(points, positions=positions, values=values)
+
+
+def _rank(jacobian: np.ndarray) -> dict[str, Any]:
+    """Each parameter is in units of its own size, so a column's length has a meaning."""
+    sizes = np.linalg.norm(jacobian, axis=0)
+    idle, count = sizes < _ZERO, len(sizes)
+    # A short column is mostly rounding, which must not be blown up into a direction of its own.
+    scaled = jacobian[:, ~idle] / np.maximum(sizes[~idle], 1e-2)
+    triangle = np.linalg.qr(np.vstack([scaled, np.zeros((count, scaled.shape[1]))]), "r")
+    _, values, directions = np.linalg.svd(triangle)
+    null = directions[values < _ZERO]
+    involved = np.linalg.norm(null, axis=0) > _INVOLVED
+    unit = null[:, involved] / np.linalg.norm(null[:, involved], axis=0)
+    group = np.zeros(count, dtype=np.int64)
+    if involved.any():
+        linked = np.abs(unit.T @ unit) > _INVOLVED
+        group[np.flatnonzero(~idle)[involved]] = 1 + connected_components(linked)[1]
+    effective = np.zeros((count, len(values) - len(null)))
+    effective[~idle] = (directions[values >= _ZERO] / np.maximum(sizes[~idle], 1e-2)).T
+    return {
+        "rank": effective.shape[1],
+        "identified": ~idle & (group == 0),
+        "no_effect": idle,
+        "group": group,
+        "singular_values": np.pad(values, (0, count - len(values))),
+        "effective": effective,
+    }
+
+
+def _precision(
+    system: Linear, slopes: Linear, periods: int, found: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Standard errors and multiple correlations, with the null space held fixed."""
+    root, effective = information(system, slopes, periods), found["effective"]
+    if root is None:
+        return np.where(found["identified"], np.nan, np.inf), np.full(len(effective), np.nan)
+    triangle = np.linalg.qr(root @ effective, "r")
+    spread = effective @ np.linalg.pinv(triangle, 1e-15)
+    stderr = np.where(found["identified"], np.linalg.norm(spread, axis=1), np.inf)
+    alone = np.where(found["no_effect"], np.nan, np.linalg.norm(root, axis=0))
+    return stderr, np.sqrt(np.maximum(1 - 1 / (stderr * alone) ** 2, 0.0))
