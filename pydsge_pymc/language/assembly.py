@@ -83,7 +83,9 @@ class Assembly:
         values = dict(state.workspace.parameters)
         for name, row in self.steady.from_matlab.items():
             if name in values and name not in state.workspace.given:
-                values[name] = Unknown.from_code(row)
+                values[name] = math.nan
+                if name in used:
+                    self._needs_steady_state(Unknown.from_code(row))
         for name, value in values.items():
             unset = isinstance(value, float) and math.isnan(value)
             settled_later = self.steady_state_file or name in self.last.estimated.rows
@@ -109,16 +111,14 @@ class Assembly:
                 if math.isfinite(value) or kinds[name] != VARIABLE:
                     levels[name] = value
             elif kinds[name] == VARIABLE and name not in self.steady.variables:
-                self._needs_steady_state(name, value)
+                if value.misspelt:
+                    raise value.refusal(f"the initial value of '{name}'", "Define it above.")
+                if not self.equations.linear:
+                    self._needs_steady_state(value)
         return levels
 
-    def _needs_steady_state(self, name: str, cause: Unknown) -> None:
-        if not self.equations.linear and not self.steady_state_file:
-            raise cause.refusal(
-                f"the initial value of '{name}'",
-                "Write a guess in initval, or give the values that the code would have set with "
-                "load_model(..., parameters={...}).",
-            )
+    def _needs_steady_state(self, cause: Unknown) -> None:
+        self.steady_state_file = self.steady_state_file or f"or function behind {cause.place}"
 
     def _fix_deterministic_shocks(self, levels: dict[str, float]) -> None:
         """A `varexo_det` stays at its steady value in a first-order solution."""
@@ -159,6 +159,7 @@ class Assembly:
         estimated = self.last.estimated.rows
         for (a, b), link in self.state.shocks.links.items():
             free = f"corr_{a}_{b}" in estimated or f"corr_{b}_{a}" in estimated
+            free |= any(f"corr_{x}_{y}" in self.state.workspace.given for x, y in [(a, b), (b, a)])
             if not free and abs(correlations.get((a, b), math.nan) - link.correlation) > 1e-12:
                 self.last.options.refused[f"corr_{a}_{b}"] = (
                     f"{link.row.place}: the size of '{a}' or '{b}' is set after their "

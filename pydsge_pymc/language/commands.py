@@ -28,6 +28,7 @@ class Commands:
         self.steady = steady
         self.homotopy: dict[str, Value] = {}
         self.rule_parameters: list[str] = []
+        self.lost: list[Unknown] = []
 
     def run(self, statement: Statement) -> None:
         keyword, head, state = statement.keyword, statement.head, self.state
@@ -47,8 +48,7 @@ class Commands:
         elif keyword in ("steady", "check", "stoch_simul"):
             self._solve(keyword, head)
         elif keyword == "estimation":
-            for name, value in command_options(head).items():
-                state.options.read(name, value, head.place)
+            self._start_estimation(head)
         elif keyword == "data":
             self._read_data(head)
         elif keyword == "unit_root_vars":
@@ -150,9 +150,10 @@ class Commands:
             return
         known = keyword == "identification" and (point == "prior_mean" or not rows[0].shape)
         workspace.reads = set()
+        lost = Unknown(head.place, f"'{keyword}' leaves estimated parameters where it last looked")
         for row in rows:
             centre = (row.p3 + row.p4) / 2 if math.isnan(row.mean) else row.mean
-            value = (centre if row.shape else row.start) if known else math.nan
+            value = (centre if row.shape else row.start) if known else lost
             if row.name in workspace.parameters:
                 workspace.set_parameter(row.name, value)
             elif row.name in state.estimated.pairs:
@@ -160,11 +161,24 @@ class Commands:
             else:
                 state.shocks.stderrs[row.name.removeprefix("stderr_")] = value
         state.shocks.rescale_correlations()
-        outcome = "their prior means or starting values" if known else "values that we cannot know"
-        state.remarks.append(
-            f"{head.place}: as in Dynare, '{keyword}' leaves {listing(row.name for row in rows)} "
-            f"at {outcome}. Remove the command to keep their calibration."
-        )
+        if known:
+            state.remarks.append(
+                f"{head.place}: as in Dynare, '{keyword}' leaves {listing(r.name for r in rows)} at "
+                "their prior means or starting values. Remove it to keep their calibration."
+            )
+        else:
+            self.lost.append(lost)
+
+    def _start_estimation(self, head: Passage) -> None:
+        state = self.state
+        for name, value in command_options(head).items():
+            state.options.read(name, value, head.place)
+        # An estimation has its own starting values, wherever another command left them.
+        for values in (self.workspace.parameters, state.shocks.stderrs):
+            values.update({name: math.nan for name, value in values.items() if value in self.lost})
+        for pair, link in list(state.shocks.links.items()):
+            if link.covariance in self.lost:
+                state.shocks.links[pair] = link._replace(covariance=math.nan)
 
     def _read_covariance(self, code: Passage) -> None:
         """`Sigma_e = [...]`, the upper or the lower triangle of the shocks' covariance."""

@@ -85,7 +85,8 @@ class Declaration:
     tex_names: Mapping[str, str] = field(default_factory=dict)
     # For a parameter, the parameters and shock sizes that were computed from it, once, on loading.
     dependents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    # The name of a MATLAB steady-state file beside the model, which we cannot run.
+    # What completes "the MATLAB file ..." where the steady state comes from code that we cannot
+    # run: the name of a file beside the model, or the line that calls a function.
     steady_state_file: str = ""
     # One self-contained .mod text, macros expanded, that gives this declaration again.
     text: str = ""

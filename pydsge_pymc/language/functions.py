@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from pydsge_pymc.kernels.opcodes import Op
-from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Node
+from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Kind, Node
 
 Builder = Callable[..., Node]
 
@@ -52,9 +52,18 @@ def _atanh(g: Graph, x: Node) -> Node:
     return g.mul(g.number(0.5), g.apply(Op.LOG, g.div(g.add(ONE, x), g.sub(ONE, x))))
 
 
+def _subtract(g: Graph, a: Node, b: Node) -> Node:
+    """log x - log x̄ is log(x/x̄), which MATLAB's complex logarithms also give where x̄ < 0."""
+    if g.ops[a] == g.ops[b] == Op.LOG:
+        (x,), (level,) = g.operands[a], g.operands[b]
+        if level in g.symbols and g.symbols[level].kind in (Kind.PARAMETER, Kind.STEADY_STATE):
+            return g.apply(Op.LOG, g.div(x, level))
+    return g.sub(a, b)
+
+
 OPERATORS: dict[str, Builder] = {
     "+": Graph.add,
-    "-": Graph.sub,
+    "-": _subtract,
     "*": Graph.mul,
     "/": Graph.div,
     "^": _direct(Op.POW),

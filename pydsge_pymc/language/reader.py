@@ -18,6 +18,7 @@ from pydsge_pymc.language.expressions import Graph
 from pydsge_pymc.language.interpreter import Interpreter
 from pydsge_pymc.language.macros import expand_macros
 from pydsge_pymc.language.options import Options
+from pydsge_pymc.language.shocks import given_sizes
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
 from pydsge_pymc.language.state import State
 from pydsge_pymc.language.statements import Statement, split_statements
@@ -124,15 +125,18 @@ def _checked(parameters: Mapping[str, float], symbols: Symbols, text: str) -> di
     noisy = [*symbols.named(SHOCK), *symbols.observables]
     known = [*symbols.named(PARAMETER), *(f"stderr_{name}" for name in noisy)]
     for name, value in parameters.items():
-        pair = any(name.removeprefix(f"corr_{a}_") in noisy for a in noisy if f"corr_{a}_" in name)
-        helper = name not in symbols.kinds and re.search(rf"\b{re.escape(name)}\b", text)
-        if name not in known and not pair and not helper:
+        stderr, correlation = given_sizes({str(name): value}, symbols)
+        mentioned = re.search(rf"(?<![\w.]){re.escape(str(name))}\b", text)
+        if name not in known and not correlation and (name in symbols.kinds or not mentioned):
             raise ModelError(
                 f"parameters has '{name}', which is no parameter of the model."
                 f"{suggestion(name, known)}"
             )
         if not isinstance(value, Real) or not math.isfinite(value):
             raise ModelError(f"parameters['{name}'] must be a finite number, not {value!r}.")
+        if (stderr and value < 0) or (correlation and abs(value) > 1):
+            allowed = "zero or more" if stderr else "between -1 and 1"
+            raise ModelError(f"parameters['{name}'] must be {allowed}, not {value}.")
     return {name: float(value) for name, value in parameters.items()}
 
 

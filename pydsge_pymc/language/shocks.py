@@ -1,8 +1,9 @@
 """The `shocks` blocks: sizes and correlations of shocks and measurement errors."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -89,19 +90,19 @@ class Shocks:
     def settled(self, workspace: Workspace) -> tuple[dict[str, float], dict[Pair, float]]:
         """The standard deviations and correlations, which must all be known by now."""
         stderrs, correlations = {}, {}
-        for name, size in self.stderrs.items():
-            size = workspace.given.get(f"stderr_{name}", size)
+        given_stderrs, given_correlations = given_sizes(workspace.given, workspace.symbols)
+        for name, size in (self.stderrs | given_stderrs).items():
             if isinstance(size, Unknown):
                 raise _refusal(size, f"stderr_{name}")
             stderrs[name] = size
         for (a, b), (covariance, written, row) in self.links.items():
             scale = stderrs.get(a, 0.0) * stderrs.get(b, 0.0)
-            if f"corr_{a}_{b}" in workspace.given:
-                correlation = workspace.given[f"corr_{a}_{b}"]
+            if (a, b) in given_correlations or (b, a) in given_correlations:
+                correlation = given_correlations.pop(
+                    (a, b) if (a, b) in given_correlations else (b, a)
+                )
             elif not math.isnan(written) and (
-                covariance == written * scale
-                or math.isnan(scale)
-                or {f"stderr_{a}", f"stderr_{b}"} & set(workspace.given)
+                covariance == written * scale or math.isnan(scale) or {a, b} & given_stderrs.keys()
             ):
                 correlation = written
             elif isinstance(covariance, Unknown):
@@ -116,7 +117,23 @@ class Shocks:
             correlations[a, b] = (
                 math.copysign(1, correlation) if abs(correlation) > 1 else correlation
             )
-        return stderrs, correlations
+        return stderrs, correlations | given_correlations
+
+
+def given_sizes(
+    given: Mapping[str, float], symbols: Symbols
+) -> tuple[dict[str, float], dict[Pair, float]]:
+    """The user's `stderr_x` and `corr_a_b`, unless a parameter of the file has that name."""
+    stderrs, correlations = {}, {}
+    names = [name for name in given if name not in symbols.kinds]
+    for group in (symbols.named(SHOCK), symbols.observables):
+        for name, a in itertools.product(names, group):
+            b = name.removeprefix(f"corr_{a}_")
+            if name == f"stderr_{a}":
+                stderrs[a] = given[name]
+            elif b != name and b != a and b in group:
+                correlations[a, b] = given[name]
+    return stderrs, correlations
 
 
 def shock_names(tokens: Sequence[Token], row: Passage, symbols: Symbols) -> list[str]:

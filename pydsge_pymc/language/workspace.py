@@ -30,15 +30,17 @@ class Unknown(NamedTuple):
 
     place: Place
     cause: str
-    hint: Callable[[], str] = str  # slow to find, and seldom needed
+    # For a name that nothing defines, what finds the nearest one. That is slow, and seldom needed.
+    misspelt: Callable[[], str] | None = None
 
     @classmethod
     def from_code(cls, code: Passage) -> "Unknown":
         return cls(code.place, f"'{code.excerpt()}' is MATLAB code that we do not run")
 
     def refusal(self, what: str, remedy: str) -> ModelError:
+        hint = self.misspelt() if self.misspelt else ""
         return ModelError(
-            f"{self.place}: {self.cause}, and {what} may depend on it.{self.hint()} {remedy}"
+            f"{self.place}: {self.cause}, and {what} may depend on it.{hint} {remedy}"
         )
 
 
@@ -93,7 +95,7 @@ class Workspace:
             value = self.helpers.get(name.split(".")[0], self.doubt)
             if not isinstance(value, Unknown):
                 known = ChainMap(self.symbols.kinds, self.helpers)
-                hint = partial(suggestion, name, known) if name not in known else str
+                hint = partial(suggestion, name, known) if name not in known else None
                 value = Unknown(code.place, f"'{name}' is unknown here", hint)
         if isinstance(value, Unknown):
             raise NotPlain(value)

@@ -4,6 +4,7 @@ import pytest
 from mod_texts import AR, TWO, quietly, residuals, value
 from scipy import stats
 
+from pydsge_pymc import parse_model
 from pydsge_pymc.errors import DSGEWarning, ModelError
 from pydsge_pymc.language.derivatives import gradient
 from pydsge_pymc.language.reader import parse_declaration
@@ -79,6 +80,11 @@ def test_locals_predetermined_variables_steady_states_and_differences():
     assert residuals(model, point) == [3 - 31, 6 - 4]
 
 
+def test_log_deviation_from_a_negative_level_is_real():
+    model = parse_declaration("var x; parameters m; m = -2; model; 0 = log(x) - log(m); end;")
+    assert residuals(model, {"x": -3}) == pytest.approx([-math.log(1.5)])
+
+
 def test_static_equation_stands_in_for_the_dynamic_one():
     model = parse_declaration("var y; model; [static] y = 2; [dynamic] y = y(-1); end;")
     point = {"y": 5, "y(-1)": 1}
@@ -141,9 +147,18 @@ def test_matlab_function_in_the_steady_state_block():
         model = parse_declaration(TWO + "steady_state_model; y = helper(a); x = 2*y; end;")
     assert set(model.steady_variables) == {"x"}
     sets_parameter = TWO + "steady_state_model; [t, x] = helper(a); b = t; y = 0; end;"
-    with pytest.raises(ModelError, match=r"line 5.*helper.*'b'.*parameters="):
-        quietly(sets_parameter)
-    assert quietly(sets_parameter, parameters={"b": 0.1}).parameters["b"] == 0.1
+    assert quietly(sets_parameter).steady_state_file.endswith("model, line 5")
+    given = quietly(sets_parameter, parameters={"b": 0.1})
+    assert (given.parameters["b"], given.steady_state_file) == (0.1, "")
+
+
+def test_guesses_from_matlab_call_for_a_steady_state_from_the_user():
+    text = "var y; model; y^2 = 4; end;\nss = helper(1);\ninitval; y = ss(1); end;"
+    with pytest.raises(ModelError, match=r"MATLAB.*model, line 2.*steady_state="):
+        parse_model(text)
+    assert parse_model(text, steady_state={"y": -2}).solve().steady_state["y"] == -2
+    with pytest.raises(ModelError, match=r"line 3: 'sss' is unknown.*Did you mean 'ss'"):
+        quietly(text.replace("ss(1)", "sss"))
 
 
 def test_initval_and_endval_add_up_and_histval_is_idle():

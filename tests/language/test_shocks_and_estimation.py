@@ -53,6 +53,19 @@ def test_covariance_matrix(code):
     assert (model.stderrs, model.correlations) == ({"e": 2, "u": 3}, {("e", "u"): 0.5})
 
 
+def test_given_sizes_replace_or_add_to_those_of_the_file():
+    text = TWO + "shocks; var e = f(1); var u = 9; corr e, u = 0.5; end;"
+    given = {"stderr_e": 2, "stderr_y": 0.1, "corr_x_y": 0.3}
+    model = parse_declaration(text, parameters=given)
+    assert model.stderrs == {"e": 2, "u": 3, "y": 0.1}
+    assert model.correlations == {("e", "u"): 0.5, ("x", "y"): 0.3}
+    model = parse_declaration(text, parameters={"stderr_e": 2, "corr_u_e": 0.1})
+    assert (model.correlations, model.refused_options) == ({("e", "u"): 0.1}, {})
+    for bad, message in [("corr_e_y", "no parameter"), ("stderr_u", "zero or more")]:
+        with pytest.raises(ModelError, match=message):
+            parse_declaration(TWO, parameters={bad: -0.5})
+
+
 ROWS = {
     "a": (NAN, -INF, INF, "", NAN, NAN, NAN, NAN),
     "a, 0.1": (0.1, -INF, INF, "", NAN, NAN, NAN, NAN),
@@ -109,7 +122,9 @@ def test_identification_leaves_the_prior_means():
     assert (model.parameters["a"], model.stderrs) == (0.7, {"e": 2})
     calibrated = parse_declaration(TWO + priors + "identification(parameter_set=calibration);")
     assert calibrated.parameters["a"] == 0.5
-    assert math.isnan(quietly(TWO + priors + "dynare_sensitivity;").parameters["a"])
+    with pytest.raises(ModelError, match=r"line 5: 'dynare_sensitivity' leaves.*'a'"):
+        parse_declaration(TWO + priors + "dynare_sensitivity; stoch_simul; estimation;")
+    assert math.isnan(quietly(TWO + priors + "dynare_sensitivity; estimation;").parameters["a"])
 
 
 def test_honoured_options():
