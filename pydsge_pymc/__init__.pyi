@@ -1,3 +1,15 @@
+from .bayes.comparison import compare as compare
+from .bayes.diagnostics import summary as summary
+from .bayes.distributions import DSGE as DSGE
+from .bayes.distributions import LinearStateSpace as LinearStateSpace
+from .bayes.estimation import estimate as estimate
+from .bayes.fit import Fit as Fit
+from .bayes.fit import load_fit as load_fit
+from .bayes.marginal import marginal_likelihood as marginal_likelihood
+from .bayes.mode import find_mode as find_mode
+from .bayes.priors import lubik_schorfheide_priors as lubik_schorfheide_priors
+from .bayes.priors import prior as prior
+from .bayes.rwmh import RWMH as RWMH
 from .data import load_data as load_data
 from .errors import DataError as DataError
 from .errors import DSGEError as DSGEError
@@ -13,3 +25,7 @@ from .model.solution import Solution as Solution
 from .model.state_space import StateSpace as StateSpace
 
 __version__: str
+from .plots import plot_mode as plot_mode
+from .plots import plot_prior_posterior as plot_prior_posterior
+from .plots import plot_running_mean as plot_running_mean
+from .plots import plot_trace as plot_trace

@@ -9,6 +9,8 @@ from pathlib import Path
 from sys import _getframe
 from typing import Any
 
+import numpy as np
+
 _PACKAGE = str(Path(__file__).parent)
 
 
@@ -69,3 +71,8 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> None:
         allowed = listing(map(repr, choices), 30)
         hint = suggestion(value, choices)
         raise DSGEError(f"{name} must be one of {allowed}, not {value!r}.{hint}")
+
+
+def random_generator(seed: Any) -> np.random.Generator:
+    """The generator for a `seed` argument; None gives fresh randomness."""
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))

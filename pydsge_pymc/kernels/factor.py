@@ -127,7 +127,7 @@ def solve(a: Block, b: Block) -> Matrix:
 
 @kernel
 def least_squares(a: Block, b: Matrix, negligible: float) -> Matrix:
-    """The shortest x that minimises |a x - b|, for one column b and entries of `a` up to about 1."""
+    """The shortest x that minimises |a x - b|, for one column b and entries of `a` of order 1."""
     m, n = a.shape
     if m == n:
         lu, out = scaled(1.0, a), scaled(1.0, b)

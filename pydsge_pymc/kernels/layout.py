@@ -36,7 +36,9 @@ from pydsge_pymc.kernels.jit import Indices, kernel
 ) = PARTS = range(20)
 
 # CRITERION and FIRST_TIME are slots.
-VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME = range(7)
+VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME, REGION = range(8)
+# The values of REGION.
+EITHER, DETERMINATE_ONLY, INDETERMINATE_ONLY = range(3)
 
 
 def pack(parts: Mapping[int, Sequence[int]]) -> Indices:

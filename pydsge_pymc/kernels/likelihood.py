@@ -28,13 +28,16 @@ from pydsge_pymc.kernels.kalman import Start
 from pydsge_pymc.kernels.layout import (
     COLUMNS,
     CRITERION,
+    DETERMINATE_ONLY,
     ENTRIES,
     ERROR_COVARIANCE,
     FIRST_TIME,
+    INDETERMINATE_ONLY,
     INTERCEPTS,
     LAGGED,
     LED,
     OBSERVED,
+    REGION,
     ROWS,
     SHOCK_COVARIANCE,
     SHOCKS,
@@ -54,6 +57,7 @@ from pydsge_pymc.kernels.status import (
     NO_STEADY_STATE,
     NOT_FINITE,
     OK,
+    OTHER_REGION,
     SINGULAR_FORECAST,
 )
 from pydsge_pymc.kernels.steady import steady_state, steady_state_adjoint
@@ -175,6 +179,8 @@ def _evaluate(
     solution, degree = solve_model(layout, values)
     if solution.status != OK:
         return solution.status, -np.inf
+    if setting(layout, REGION) == (DETERMINATE_ONLY if degree else INDETERMINATE_ONLY):
+        return OTHER_REGION, -np.inf
     deviations = _deviations(layout, values, data)
     if deviations.shape[0] == 0:
         return NOT_FINITE, -np.inf

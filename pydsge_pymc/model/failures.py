@@ -12,6 +12,7 @@ from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.model.program import Program
 
 _MESSAGES = {
+    status.OTHER_REGION: "These parameters of {name} lie outside the region that was asked for.",
     status.NOT_STATIONARY: (
         "{name} has a unit root at these parameters, so the filter has no stationary distribution "
         "to start from. If that is intended, pass diffuse_filter=True."
@@ -22,8 +23,8 @@ _MESSAGES = {
     ),
     status.SINGULAR_FORECAST: (
         "At these parameters {name} predicts a combination of its observables without error "
-        "(stochastic singularity). Check that no shock has size zero and that no identity links the "
-        "observables; drop an observable or give it a measurement error."
+        "(stochastic singularity). Check that no shock has size zero and that no identity links "
+        "the observables; drop an observable or give it a measurement error."
     ),
 }
 
@@ -78,7 +79,7 @@ def _not_finite(program: Program, values: np.ndarray) -> str:
     names = [name for name, term in zip(d.observables, terms) if not np.isfinite(term)]
     return (
         f"In {d.name} the mean, trend or variance of {listing(names) or 'a variable'} is not "
-        "finite. Check the parameters; with loglinear an observable's steady state must be positive."
+        "finite. Check the parameters; with loglinear an observable needs a positive steady state."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pydsge_pymc.errors import DSGEError, ModelError, SolutionError, listing
 from pydsge_pymc.kernels.likelihood import log_likelihood
+from pydsge_pymc.kernels.start import STATIONARY
 from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
 from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.inputs import Params, as_numbers
@@ -38,6 +39,8 @@ class Likelihood:
     ) -> None:
         self.model = model
         self._source, self.options = read_sample(model._declaration, data, options)
+        if self.options["region"] == "indeterminate" and not model._arguments["sunspots"]:
+            raise ModelError("region='indeterminate' needs load_model(..., sunspots=...).")
         self.data = select_sample(self._source, self.options)
         self._data = np.array(self.data.to_numpy(), dtype=float, order="C")
         self._weights = (np.arange(len(self.data)) >= self.options["presample"]).astype(float)
@@ -98,6 +101,14 @@ class Likelihood:
         if code != OK:
             self.state_space(params)
             raise failure(self._solver.program, values, code)
+
+    @property
+    def _is_diffuse(self) -> bool:
+        return self._solver.program.measurement.start != STATIONARY
+
+    @property
+    def _spans_regions(self) -> bool:
+        return bool(self.model._arguments["sunspots"]) and self.options["region"] == "either"
 
     def _point(self, params: Point) -> tuple[np.ndarray, np.ndarray]:
         """Slots and values, which begin with `parameters`."""
@@ -164,6 +175,7 @@ class Likelihood:
         if len(sources) < self.data.notna().sum(axis=1).max():
             raise ModelError(
                 f"{d.name} has {len(d.observables)} observables but only {len(sources)} shocks and "
-                "measurement errors, so its likelihood is singular. Drop an observable from varobs, "
-                f"or give one a measurement error: 'var {d.observables[-1]}; stderr 0.1;' in shocks."
+                "measurement errors, so its likelihood is singular. Drop an observable from "
+                "varobs, or give one a measurement error in the shocks block: "
+                f"'var {d.observables[-1]}; stderr 0.1;'."
             )

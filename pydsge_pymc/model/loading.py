@@ -1,13 +1,14 @@
 """From a file or text to a Model."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydsge_pymc.bundled import bundled
-from pydsge_pymc.errors import ModelError, listing, suggestion
+from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.reader import parse_declaration, read_declaration
 from pydsge_pymc.model.inputs import Params, as_numbers
@@ -54,6 +55,16 @@ def parse_model(
     numbers = as_numbers({} if parameters is None else parameters)
     declaration = parse_declaration(text, name=name, defines=defines, parameters=numbers)
     return _build(declaration, numbers, steady_state, sunspots)
+
+
+def rebuild_model(
+    text: str, name: str, arguments: Mapping[str, Any], function: SteadyStateFunction | None
+) -> Model:
+    """A model again, from its `text` and `_arguments`. Its notices were given the first time."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DSGEWarning)
+        steady_state = function or arguments["steady_state"]
+        return parse_model(text, name=name, **{**arguments, "steady_state": steady_state})
 
 
 def _find(name_or_path: str | os.PathLike[str]) -> Path:

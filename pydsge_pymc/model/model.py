@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pydsge_pymc.errors import DSGEError, ModelError, listing
+from pydsge_pymc.errors import DSGEError, ModelError
 from pydsge_pymc.kernels.priors import log_prior
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.expressions import Kind, Node, Symbol
@@ -86,7 +86,8 @@ class Model:
         `parameters` names the entries of vectors and gradients. The data and the options default to
         the file's `estimation` command: first_obs, nobs, presample, prefilter, noconstant,
         loglinear, logdata, lik_init, diffuse_filter, xls_sheet and xls_range. `aggregation` maps a
-        series of lower frequency to "sum", "average", "last" or weights.
+        series of lower frequency to "sum", "average", "last" or weights. With sunspots, `region`
+        confines the likelihood to "determinate" or "indeterminate" parameters.
         """
         return Likelihood(self, data, parameters, options)
 
@@ -108,9 +109,7 @@ class Model:
             values[self._inputs.positions(given)] = list(given.values())
             theta = values[self._inputs.positions(self.estimated)]
         elif (theta := np.array(params, dtype=float)).shape != (len(self.estimated),):
-            raise DSGEError(
-                f"params must be a mapping, or one number for each of {self.estimated}."
-            )
+            raise DSGEError(f"params must be a mapping, or numbers for {self.estimated}.")
         return log_prior(self._prior_table, theta)
 
     @cached_property
@@ -129,7 +128,7 @@ class Model:
         return self._solver_for(Measurement(), uncalibrated)
 
     def _solver_for(self, measurement: Measurement, defaults: Params | None = None) -> Solver:
-        sunspots = self._arguments.get("sunspots", {})
+        sunspots = self._arguments["sunspots"]
         program = build_program(
             self._declaration, self._inputs, self._linearisation, sunspots, measurement
         )
@@ -148,7 +147,7 @@ class Model:
 
     @cached_property
     def _defaults(self) -> dict[str, float]:
-        """Stand-ins for the estimated parameters and shock sizes that the file does not calibrate."""
+        """Stand-ins for estimated parameters and shock sizes that the file does not calibrate."""
         d, inputs = self._declaration, self._inputs
         unset = {f"stderr_{name}" for name in inputs.stderr_slots if name not in d.stderrs}
         unset |= {name for name, value in d.parameters.items() if math.isnan(value)}
@@ -185,24 +184,26 @@ class Model:
         )
         return positions
 
-    @cached_property
-    def _priors(self) -> dict[str, Prior]:
-        d = self._declaration
-        if not d.estimated:
+    def _require_estimated(self) -> None:
+        if not self.estimated:
             raise ModelError(
-                f"{d.name} has no estimated_params block, so it has no priors. Add one, or give "
+                f"{self.name} has no estimated_params block, so it has no priors. Add one, or give "
                 "your own PyMC variables to DSGE()."
             )
-        if bare := [row for row in d.estimated if not row.shape]:
-            raise ModelError(
-                f"{bare[0].place}: there is no prior for {listing(row.name for row in bare)}. Add a "
-                "shape, mean and standard deviation, or use maximum_likelihood."
-            )
-        return {row.name: self._prior_of(row.name) for row in d.estimated}
+
+    @cached_property
+    def _priors(self) -> dict[str, Prior]:
+        self._require_estimated()
+        return {name: self._prior_of(name) for name in self.estimated}
 
     def _prior_of(self, name: str) -> Prior:
         d, slot = self._declaration, self._inputs.slots[name]
         row = d.estimated[self.estimated.index(name)]
+        if not row.shape:
+            raise ModelError(
+                f"{row.place}: there is no prior for '{name}'. Add a shape, mean and standard "
+                "deviation, or use maximum_likelihood."
+            )
         if slot in self._inputs.stderr_slots.values():
             row = row._replace(lower=max(row.lower, 0.0))
         elif slot in self._inputs.correlation_slots.values():
@@ -216,3 +217,10 @@ class Model:
     def _prior_draws(self, draws: int, rng: np.random.Generator) -> np.ndarray:
         """Shape (draws, estimated), within the bounds but with no regard to determinacy."""
         return np.column_stack([p.quantile(rng.random(draws)) for p in self._priors.values()])
+
+
+def require_model(candidate: object) -> None:
+    if not isinstance(candidate, Model):
+        raise DSGEError(
+            f"model must come from load_model or parse_model, not be a {type(candidate).__name__}."
+        )

@@ -22,8 +22,9 @@ class Maximum(NamedTuple):
     # Parameters in a direction along which the function does not curve downward.
     flat: np.ndarray
     converged: bool
-    # The value reached from each usable start, best first.
+    # What was reached from each usable start, best first.
     local_values: np.ndarray
+    local_points: np.ndarray
 
     @property
     def covariance(self) -> np.ndarray:
@@ -64,7 +65,10 @@ def maximize(
     flat = np.zeros_like(on_bound)
     flat[~on_bound] = (vectors[:, values <= _FLAT] ** 2).sum(axis=1) > 1e-3
     local_values = np.array([value, *(climb[1] for climb in climbs[1:])])
-    return Maximum(point, value, curvature, on_bound, flat, bool(converged), local_values)
+    local_points = np.array([point, *(climb[0] for climb in climbs[1:])])
+    return Maximum(
+        point, value, curvature, on_bound, flat, bool(converged), local_values, local_points
+    )
 
 
 def hessian(
@@ -96,7 +100,7 @@ def hessian(
 
 
 def _spectrum(curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scales, and the eigenvalues and vectors of minus the Hessian with its diagonal scaled to 1."""
+    """Scales, and the eigenvalues and vectors of minus the Hessian, scaled to a unit diagonal."""
     scale = np.sqrt(np.abs(np.diag(curvature)))
     # A curvature this small is rounding error around zero, which scaling would blow up.
     scale[scale < 1e-5] = 1.0

@@ -1,8 +1,9 @@
-"""Prior distributions from Dynare's description of them: a shape, a mean and a standard deviation."""
+"""Prior distributions from Dynare's description: a shape, a mean and a standard deviation."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,23 @@ from scipy import optimize, special
 from pydsge_pymc.errors import DSGEError, one_of, warn
 from pydsge_pymc.language.declaration import Estimated
 
-# In the order of the kernels' family codes.
-SHAPES = ("normal", "gamma", "beta", "uniform", "weibull", "inv_gamma", "inv_gamma2")
+# In the order of the kernels' family codes. SciPy's frozen distributions take 100 times as long.
+_CDF_AND_INVERSE: dict[str, tuple[Any, Any]] = {
+    "normal": (lambda a, b, z: special.ndtr(z), lambda a, b, p: special.ndtri(p)),
+    "gamma": (lambda a, b, z: special.gammainc(a, z), lambda a, b, p: special.gammaincinv(a, p)),
+    "beta": (lambda a, b, z: special.betainc(a, b, np.minimum(z, 1)), special.betaincinv),
+    "uniform": (lambda a, b, z: z, lambda a, b, p: p),
+    "weibull": (lambda a, b, z: -np.expm1(-(z**a)), lambda a, b, p: (-np.log1p(-p)) ** (1 / a)),
+    "inv_gamma": (
+        lambda a, b, z: special.gammaincc(a, z**-2),
+        lambda a, b, p: special.gammainccinv(a, p) ** -0.5,
+    ),
+    "inv_gamma2": (
+        lambda a, b, z: special.gammaincc(a, 1 / z),
+        lambda a, b, p: 1 / special.gammainccinv(a, p),
+    ),
+}
+SHAPES = tuple(_CDF_AND_INVERSE)
 
 
 @dataclass(frozen=True)
@@ -37,26 +53,16 @@ class Prior:
         lower = -math.inf if self.shape == "normal" else self.shift
         return lower, self.shift + self.width if bounded else math.inf
 
-    @property
-    def distribution(self) -> Any:
-        """The SciPy distribution before any bounds."""
-        from scipy import stats  # a quarter of the time that loading a model takes
-
-        family, arguments = {
-            "normal": (stats.norm, ()),
-            "gamma": (stats.gamma, (self.a,)),
-            "beta": (stats.beta, (self.a, self.b)),
-            "uniform": (stats.uniform, ()),
-            "weibull": (stats.weibull_min, (self.a,)),
-            "inv_gamma": (stats.gengamma, (self.a, -2)),
-            "inv_gamma2": (stats.invgamma, (self.a,)),
-        }[self.shape]
-        return family(*arguments, loc=self.shift, scale=self.width)
+    @cached_property
+    def _shares_at_bounds(self) -> np.ndarray:
+        z = (np.clip([self.lower, self.upper], *self.support) - self.shift) / self.width
+        with np.errstate(divide="ignore"):
+            return _CDF_AND_INVERSE[self.shape][0](self.a, self.b, z)
 
     @property
     def mass(self) -> float:
         """The probability within the bounds."""
-        return float(np.diff(self.distribution.cdf([self.lower, self.upper]))[0])
+        return float(np.diff(self._shares_at_bounds)[0])
 
     def within(self, lower: float, upper: float) -> "Prior":
         lower, upper = (
@@ -69,10 +75,12 @@ class Prior:
 
     def quantile(self, shares: Any) -> np.ndarray:
         """Quantiles within the bounds; of uniform numbers, these are draws."""
-        distribution = self.distribution
-        low, high = distribution.cdf([self.lower, self.upper])
-        points = distribution.ppf(low + (high - low) * np.asarray(shares))
-        return np.clip(points, self.lower, self.upper)
+        low, high = self._shares_at_bounds
+        with np.errstate(divide="ignore"):
+            z = _CDF_AND_INVERSE[self.shape][1](
+                self.a, self.b, low + (high - low) * np.array(shares)
+            )
+        return np.clip(self.shift + self.width * z, self.lower, self.upper)
 
     @property
     def log_constant(self) -> float:
@@ -106,7 +114,7 @@ def prior_of(row: Estimated, truncation: float = 0.0) -> Prior:
     try:
         prior = _from_moments(row.shape, row.mean, row.sd, row.p3, row.p4)
         if truncation > 1e-10:
-            prior = prior.within(*prior.distribution.ppf([truncation, 1 - truncation]))
+            prior = prior.within(*prior.quantile([truncation, 1 - truncation]))
         return prior.within(row.lower, row.upper)
     except DSGEError as error:
         cause = f"the {row.shape} prior of '{row.name}' is impossible: {error}"
@@ -143,7 +151,8 @@ def _from_moments(shape: str, mean: float, sd: float, p3: float, p4: float) -> P
         if not (mean < width < math.inf and sd**2 < mean * (width - mean)):
             most = math.sqrt(max(mean * (width - mean), 0.0))
             raise DSGEError(
-                f"its mean must lie below {shift + width:g} and its standard deviation below {most:.4g}"
+                f"its mean must lie below {shift + width:g} and its standard deviation below "
+                f"{most:.4g}"
             )
         total = mean * (width - mean) / sd**2 - 1
         return Prior(shape, total * mean / width, total * (1 - mean / width), shift, width)

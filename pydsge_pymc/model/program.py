@@ -25,6 +25,7 @@ class Measurement:
     constant: bool = True
     start: int = STATIONARY
     first_time: float = 1.0  # the trend's clock in the first period
+    region: int = layout.EITHER
     # For a time aggregate, the weights on this period and on earlier ones.
     weights: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
@@ -127,7 +128,7 @@ def build_program(
         **{name: [slot_of[node] for node in nodes] for name, nodes in outputs.items()},
         layout.SETTINGS: [
             *(len(names), len(d.shocks), residual_steps, d.check_steady_state),
-            *(measurement.start, slot_of[criterion], slot_of[first_time]),
+            *(measurement.start, slot_of[criterion], slot_of[first_time], measurement.region),
         ],
         layout.CODE: tape.code,
         layout.UNKNOWNS: list(unknowns.values()),

@@ -23,7 +23,10 @@ _DEFAULTS: dict[str, Any] = {
     "lik_init": STATIONARY,
     "diffuse_filter": False,
     "aggregation": None,
+    "region": "either",
 }
+# In the order of the kernels' codes.
+_REGIONS = ("either", "determinate", "indeterminate")
 _FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
 
 
@@ -61,6 +64,7 @@ def read_sample(
         if options[name] not in (True, False):
             raise DSGEError(f"{name} must be True or False, not {options[name]!r}.")
         options[name] = bool(options[name])
+    one_of("region", options["region"], _REGIONS)
     options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
     return frame, options
 
@@ -71,8 +75,8 @@ def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFra
     count = options["nobs"] or max(len(frame) - first + 1, 1)
     if first + count - 1 > len(frame):
         raise DataError(
-            f"first_obs={first} and nobs={count} ask for row {first + count - 1}, but the data have "
-            f"{len(frame)} rows. These options default to the model file's; pass other values."
+            f"first_obs={first} and nobs={count} ask for row {first + count - 1}, but the data "
+            f"have {len(frame)} rows. These options default to the model file's; pass others."
         )
     sample = frame.iloc[first - 1 : first - 1 + count]
     if sample.iloc[presample:].isna().all(axis=None):
@@ -95,6 +99,7 @@ def measurement_of(options: Mapping[str, Any], periods: int) -> Measurement:
         constant=not (centred or options["noconstant"]),
         start=DIFFUSE if options["diffuse_filter"] else int(options["lik_init"]),
         first_time=(1 - periods) / 2 if centred else options["first_obs"],
+        region=_REGIONS.index(options["region"]),
         weights={name: tuple(weights) for name, weights in options["aggregation"].items()},
     )
 
@@ -147,7 +152,7 @@ def _spacing(series: pd.Series) -> int:
     spacing = int(np.gcd.reduce(np.diff(np.flatnonzero(series.notna()))))
     if spacing < 2:
         raise DataError(
-            f"The gaps in '{series.name}' do not show how many periods it spans. Give it as a dated "
-            "series at its own frequency, or give its aggregation as weights, such as (1, 1, 1)."
+            f"The gaps in '{series.name}' do not show how many periods it spans. Give it as a "
+            "dated series at its own frequency, or its aggregation as weights, such as (1, 1, 1)."
         )
     return spacing

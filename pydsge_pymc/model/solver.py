@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
-from pydsge_pymc.kernels.status import NO_STEADY_STATE
+from pydsge_pymc.kernels.likelihood import solve_model
+from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
 from pydsge_pymc.kernels.steady import steady_state
 from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
@@ -70,6 +71,16 @@ class Solver:
 
     def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
         return solve_program(self.program, self.steady_values(positions, theta))
+
+    def is_solvable(self, point: Mapping[str, float]) -> bool:
+        """A quick verdict: no long search for the steady state, and no explanation."""
+        layout = self.program.layout
+        try:
+            slots, numbers = self.expand(self.inputs.positions(point), np.array([*point.values()]))
+        except SolutionError:
+            return False
+        found, values = steady_state(layout, self.anchor, slots, numbers)
+        return found and solve_model(layout, values)[0].status == OK
 
     def _search(self, positions: np.ndarray, theta: np.ndarray) -> tuple[bool, np.ndarray]:
         guess = self.defaults.copy()

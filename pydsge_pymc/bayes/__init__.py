@@ -1,0 +1,1 @@
+"""Bayesian estimation: the PyMC distributions, the samplers and what is made of their draws."""

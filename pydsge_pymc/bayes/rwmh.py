@@ -1,0 +1,102 @@
+"""Random-walk Metropolis as a PyMC step method."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from pymc.step_methods.compound import BlockedStep, Competence
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from threadpoolctl import threadpool_limits
+
+from pydsge_pymc.bayes.compat import chain_length_of_caller
+from pydsge_pymc.bayes.peak import find_peak
+from pydsge_pymc.bayes.pymc_posterior import posterior_in_context
+from pydsge_pymc.bayes.random_walk import RandomWalk, acceptance_doubt, proposal_root
+from pydsge_pymc.errors import DSGEError, random_generator, warn
+
+
+class RWMH(BlockedStep):
+    """Random-walk Metropolis-Hastings for `pm.sample(step=RWMH())`: one block, proposal N(θ, c²Σ).
+
+    It moves in PyMC's unconstrained units. `covariance` is "mode" (the inverse Hessian there),
+    "pilot" (a pilot run's covariance) or a matrix in the parameters' own units. `scale` is the first
+    c; tuning brings acceptance into 20-40%, and c is then frozen. Unless `initvals` are given, the
+    chains start dispersed around the mode. `seed` is for the mode search and the pilot run.
+    """
+
+    name = "rwmh"
+    default_blocked = True
+    stats_dtypes_shapes: ClassVar = {
+        "accepted": (bool, []),
+        "scale": (float, []),
+        "lp": (float, []),
+    }
+
+    def __init__(
+        self,
+        vars: Any = None,
+        *,
+        covariance: Any = "mode",
+        scale: float | None = None,
+        seed: int = 0,
+        model: Any = None,
+        rng: Any = None,
+        blocked: bool = True,
+    ) -> None:
+        if scale is not None and not 0 < scale < math.inf:
+            raise DSGEError(f"scale must be a positive number, not {scale!r}.")
+        self._posterior = posterior = posterior_in_context(model)
+        model, search = posterior.model, random_generator(seed)
+        self.vars = model.value_vars if vars is None else get_value_vars_from_user_vars(vars, model)
+        with threadpool_limits(1):
+            self._peak = find_peak(posterior, search)
+            root = proposal_root(posterior, self._peak, covariance, search)
+        ours, initial = {value.name for value in self.vars}, posterior._initial
+        self._moves = posterior.flatten(
+            {k: np.full(v.shape, k in ours) for k, v in initial.items()}
+        )
+        self._root = _conditional_root(root, self._moves)
+        self._default_start, self._first_scale = posterior.flatten(initial), scale
+        self.rng, self.tune = get_random_generator(rng), True
+        # Compile now, so that the chains' processes need not each do it.
+        posterior.log_density(self._peak.maximum.point)
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        self._walk = RandomWalk(self._posterior, self._root, self._first_scale)
+        self._point: Any = None
+        self._remaining: float = math.inf
+
+    def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
+        walk, posterior = self._walk, self._posterior
+        if self._point is None:
+            self._remaining = chain_length_of_caller() or math.inf
+            if np.array_equal(start := posterior.flatten(point), self._default_start):
+                dispersed = self._peak.dispersed_start(posterior, self.rng)
+                start = dispersed if self._moves.all() else start
+            walk.move_to(start)
+        elif point is not self._point:
+            walk.move_to(posterior.flatten(point))
+        if walk.tuning and not self.tune:
+            walk.freeze()
+        if (accepted := walk.step(self.rng)) or point is not self._point:
+            self._point = posterior.unflatten(walk.position)
+        self._remaining -= 1
+        if self._remaining == 0 and not walk.tuning:
+            for message in acceptance_doubt(walk.accepted / walk.steps):
+                warn(message)
+        return self._point, [{"accepted": accepted, "scale": walk.scale, "lp": walk.value}]
+
+    @staticmethod
+    def competence(var: Any, has_grad: bool) -> Any:
+        return Competence.COMPATIBLE if var.dtype.startswith("float") else Competence.INCOMPATIBLE
+
+
+def _conditional_root(root: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A root of Σ given the variables that other step methods look after."""
+    if moves.all():
+        return root
+    precision = np.linalg.inv(root @ root.T)[np.ix_(moves, moves)]
+    conditional = np.zeros((len(root), len(precision)))
+    conditional[moves] = np.linalg.cholesky(np.linalg.inv(precision))
+    return conditional

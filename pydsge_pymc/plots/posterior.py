@@ -1,0 +1,112 @@
+"""Figures of a posterior: from a Fit, or from draws and the pm.Model that made them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
+
+from pydsge_pymc.bayes.mode import Mode
+from pydsge_pymc.bayes.posterior import Posterior
+from pydsge_pymc.bayes.sources import draws_and_posterior
+from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.plots.style import BLUE, GREY, ORANGE, colours, legend, panels, title
+
+_MOST_POINTS = 2000
+
+
+def _panels(labels: list[str]) -> tuple[Figure, list[Axes]]:
+    figure, axes = panels(len(labels), size=(2.8, 1.8))
+    for ax, label in zip(axes, labels):
+        title(ax, label)
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    return figure, axes
+
+
+def _draws(source: Any, model: Any) -> tuple[np.ndarray, Posterior]:
+    """Shape (parameter, chain, draw)."""
+    groups, posterior = draws_and_posterior(source, model)
+    return np.moveaxis(posterior.from_dataset(groups["posterior"]), -1, 0), posterior
+
+
+def plot_prior_posterior(source: Any, model: Any = None) -> Figure:
+    """Each parameter's posterior density over its prior."""
+    draws, posterior = _draws(source, model)
+    prior_draws = posterior.draw_prior(1000, np.random.default_rng(0))
+    figure, axes = _panels(posterior.labels)
+    for k, ax in enumerate(axes):
+        grid, density = _density(draws[k].ravel(), posterior.lower[k], posterior.upper[k])
+        filled = ax.fill_between(grid, density, color=BLUE, alpha=0.25, linewidth=0)
+        (line,) = ax.plot(grid, density, color=BLUE, linewidth=1.4)
+        # Enough of the prior to compare with, and not so much that the posterior becomes a spike.
+        reach = 2 * (grid[-1] - grid[0])
+        ends = np.quantile(prior_draws[:, k], [0.005, 0.995]) if len(prior_draws) else grid[[0, -1]]
+        low, high = np.clip(ends, [grid[0] - reach, grid[-1]], [grid[0], grid[-1] + reach])
+        wide = np.linspace(low, high, 202)[1:-1]
+        (prior,) = ax.plot(wide, posterior.prior_density(k, wide), "--", color=GREY, linewidth=1.4)
+        ax.set_ylim(0, 1.15 * density.max())
+        ax.set_yticks([])
+        ax.spines["left"].set_visible(False)
+    legend(figure, {"prior": prior, "posterior": (filled, line)})
+    return figure
+
+
+def _density(draws: np.ndarray, lower: float, upper: float) -> tuple[np.ndarray, np.ndarray]:
+    """A kernel estimate, reflected at the bounds so that it does not sag beside them."""
+    bandwidth = max(draws.std(), 1e-12) * min(draws.size, 5000) ** -0.2
+    low, high = np.quantile(draws, [0.0005, 0.9995])
+    ends = max(low - 2 * bandwidth, lower), min(high + 2 * bandwidth, upper)
+    heights, edges = np.histogram(draws, 256, ends, density=True)
+    smooth = ndimage.gaussian_filter1d(heights, bandwidth / (edges[1] - edges[0]), mode="reflect")
+    return (edges[1:] + edges[:-1]) / 2, smooth
+
+
+def _plot_chains(paths: np.ndarray, labels: list[str], width: float) -> tuple[Figure, list[Axes]]:
+    figure, axes = _panels(labels)
+    shown = np.arange(0, paths.shape[2], -(-paths.shape[2] // _MOST_POINTS))
+    for ax, chains in zip(axes, paths):
+        ax.set_prop_cycle(color=colours(len(chains)))
+        lines = ax.plot(shown, chains[:, shown].T, linewidth=width, alpha=0.8)
+    legend(figure, {f"chain {k}": line for k, line in enumerate(lines)})
+    return figure, axes
+
+
+def plot_trace(source: Any, model: Any = None) -> Figure:
+    """Each chain's draws in order."""
+    draws, posterior = _draws(source, model)
+    return _plot_chains(draws, posterior.labels, 0.5)[0]
+
+
+def plot_running_mean(source: Any, model: Any = None) -> Figure:
+    """Each chain's mean so far, within half a posterior standard deviation of the overall mean."""
+    draws, posterior = _draws(source, model)
+    means = draws.cumsum(axis=2) / np.arange(1, draws.shape[2] + 1)
+    figure, axes = _plot_chains(means, posterior.labels, 1.1)
+    for ax, values, ends in zip(axes, draws, means[..., -1]):
+        reach = max(values.std() / 2, 1.2 * np.abs(ends - values.mean()).max(), 1e-12)
+        ax.axhline(values.mean(), color=GREY, linewidth=0.8, zorder=1)
+        ax.set_ylim(values.mean() - reach, values.mean() + reach)
+    return figure
+
+
+def plot_mode(mode: Mode) -> Figure:
+    """Slices of the log posterior and log likelihood through the mode, less their values there."""
+    if not isinstance(mode, Mode):
+        raise DSGEError(f"plot_mode takes the result of find_mode, not a {type(mode).__name__}.")
+    slices = mode.slices(points=81)
+    figure, axes = _panels(list(mode.params.index))
+    styles = {"log_posterior": (BLUE, "-"), "log_likelihood": (ORANGE, "--")}
+    entries = {}
+    for k, ax in enumerate(axes):
+        for name, (colour, dashes) in styles.items():
+            curve = slices[name][k].to_numpy() - slices.attrs[name]
+            (entries[name.replace("_", " ")],) = ax.plot(
+                slices["value"][k], curve, dashes, color=colour, linewidth=1.3
+            )
+        entries["mode"] = ax.axvline(mode.params.iloc[k], color=GREY, linewidth=0.8, zorder=1)
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(bottom, -12), top if bottom > -12 else min(top, 3))
+    legend(figure, entries)
+    return figure
