@@ -8,7 +8,7 @@ from typing import Any
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.language.declaration import Estimated
 from pydsge_pymc.language.equations import Equations
-from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
+from pydsge_pymc.language.expressions import Graph, Node
 from pydsge_pymc.language.state import State
 from pydsge_pymc.language.steady_block import SteadyBlock
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
@@ -31,6 +31,9 @@ class Assembly:
         parameters = self._parameters(used)
         levels = self._levels(used)
         self._fix_deterministic_shocks(levels)
+        unchecked = options.honoured.get("diffuse_filter") or not state.check_steady_state
+        if unchecked and self.steady.variables:
+            self._leave_unsolved(levels)
         stderrs, correlations = state.shocks.settled(state.workspace)
         rows = self.last.estimated
         for a, b in rows.pairs.values():
@@ -48,7 +51,8 @@ class Assembly:
             self._warn_of_changes(used)
         if not estimates:
             options.honoured.pop("loglinear", None)
-        diffuse = options.honoured.get("diffuse_filter", False)
+        # Dynare never skips the check of a steady state that it searched for.
+        checked = not (unchecked and (self.steady.variables or self.steady_state_file))
         return {
             "parameters": parameters,
             "equations": self.equations.dynamic,
@@ -58,7 +62,7 @@ class Assembly:
             "steady_variables": self.steady.variables,
             "steady_parameters": self.steady.parameters,
             "initial_values": levels,
-            "check_steady_state": state.check_steady_state and not diffuse,
+            "check_steady_state": checked,
             "stderrs": stderrs,
             "correlations": correlations,
             "held_covariances": frozenset(held),
@@ -124,18 +128,25 @@ class Assembly:
         """A `varexo_det` stays at its steady value in a first-order solution."""
         names = self.state.workspace.symbols.named(DETERMINISTIC)
         values = {name: self.graph.number(levels.pop(name, 0.0)) for name in names}
-        if not values:
-            return
+        if values:
+            self.equations = self.equations.substituted(self.graph, lambda s: values.get(s.name))
+            self._fix_in_steady_block(values)
 
-        def fixed(symbol: Symbol) -> Node | None:
-            return values.get(symbol.name) if symbol.kind != Kind.PARAMETER else None
+    def _leave_unsolved(self, levels: Mapping[str, float]) -> None:
+        """Equations that need not hold cannot complete the block, so the guesses do."""
+        given = self.steady.variables.keys() | self.steady.from_matlab.keys()
+        names = [name for name in self.state.workspace.symbols.named(VARIABLE) if name not in given]
+        values = {name: self.graph.number(levels.get(name, 0.0)) for name in names}
+        self._fix_in_steady_block(values)
+        self.steady = self.steady._replace(variables={**self.steady.variables, **values})
 
-        def fix_all(nodes: Mapping[str, Node]) -> dict[str, Node]:
-            return dict(zip(nodes, self.graph.substitute(list(nodes.values()), fixed)))
+    def _fix_in_steady_block(self, values: Mapping[str, Node]) -> None:
+        def fixed(nodes: Mapping[str, Node]) -> dict[str, Node]:
+            roots = list(nodes.values())
+            return dict(zip(nodes, self.graph.substitute(roots, lambda s: values.get(s.name))))
 
-        self.equations = self.equations.substituted(self.graph, fixed)
         self.steady = self.steady._replace(
-            variables=fix_all(self.steady.variables), parameters=fix_all(self.steady.parameters)
+            variables=fixed(self.steady.variables), parameters=fixed(self.steady.parameters)
         )
 
     def _started(self, row: Estimated, correlations: Mapping[tuple[str, str], float]) -> Estimated:

@@ -138,7 +138,7 @@ class Commands:
                     self.workspace.set_parameter(name, value)
                 else:
                     self.workspace.set_level(name, value)
-        if keyword != "stoch_simul":
+        if keyword == "steady":
             self.settle(head)
 
     def _move_estimated(self, keyword: str, head: Passage) -> None:
@@ -163,8 +163,8 @@ class Commands:
         state.shocks.rescale_correlations()
         if known:
             state.remarks.append(
-                f"{head.place}: as in Dynare, '{keyword}' leaves {listing(r.name for r in rows)} at "
-                "their prior means or starting values. Remove it to keep their calibration."
+                f"{head.place}: as in Dynare, '{keyword}' leaves {listing(r.name for r in rows)} "
+                "at their prior means or starting values. Remove it to keep their calibration."
             )
         else:
             self.lost.append(lost)

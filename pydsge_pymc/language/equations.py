@@ -10,7 +10,7 @@ from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.statements import Statement, command_options
-from pydsge_pymc.language.symbols import LOCAL, VARIABLE, Symbols, Trend, attribute_pairs, label
+from pydsge_pymc.language.symbols import LOCAL, VARIABLE, Symbols, attribute_pairs, label
 from pydsge_pymc.language.syntax import parse
 from pydsge_pymc.language.translation import Translator
 
@@ -52,9 +52,8 @@ def read_equations(blocks: Sequence[Statement], graph: Graph, symbols: Symbols) 
 
     if symbols.predetermined:
         equations = equations.substituted(graph, start_of_period)
-    # A deflator may hold variables that were declared, with deflators of their own, before it.
-    for name, deflator in reversed(symbols.deflators.items()):
-        equations = equations.substituted(graph, _inflating(name, deflator, translator))
+    if symbols.deflators:
+        equations = equations.substituted(graph, _inflating(translator))
     if symbols.growth_factors:
         equations = equations.substituted(graph, _detrending(translator))
     return equations
@@ -113,21 +112,23 @@ def _check_count(equations: Equations, graph: Graph, symbols: Symbols, head: Pas
         raise head.error(f"the model leaves variables undetermined.{hint} Check the equations.")
 
 
-def _inflating(
-    name: str, deflator: Trend, translator: Translator
-) -> Callable[[Symbol], Node | None]:
+def _inflating(translator: Translator) -> Callable[[Symbol], Node | None]:
     """x → x·d, or x + d for a log deflator, so that x is from now on the stationary part."""
-    graph = translator.graph
-    level = translator.node(deflator.expression, deflator.passage)
+    graph, deflators = translator.graph, translator.symbols.deflators
+    levels: dict[str, Node] = {}
 
     def replacement(symbol: Symbol) -> Node | None:
-        if symbol.name != name:
+        if symbol.name not in levels:
             return None
-        dated = translator.shifted(level, symbol.shift, deflator.passage)
+        deflator = deflators[symbol.name]
+        dated = translator.shifted(levels[symbol.name], symbol.shift, deflator.passage)
         if symbol.kind == Kind.STEADY_STATE:
             dated = translator.steady(dated)
         return (graph.add if deflator.additive else graph.mul)(graph.symbol(*symbol), dated)
 
+    # A deflator may hold variables that were declared, with deflators of their own, before it.
+    for name, deflator in deflators.items():
+        (levels[name],) = graph.substitute([translator.node(*deflator[:2])], replacement)
     return replacement
 
 

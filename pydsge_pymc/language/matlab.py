@@ -19,7 +19,7 @@ from pydsge_pymc.language.workspace import Unknown, Value, Workspace
 _NAME = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _MATRIX_TOKEN = re.compile(rf"{_STRING}|[ \t]+|.", re.S)
-_REACHES_OUT = r"\b(?:eval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
+_REACHES_OUT = r"\b(?:eval|feval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
 _SETS_MODEL = re.compile(rf"{_REACHES_OUT}|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]*=(?!=)")
 _IDLE_FIELDS = re.compile(r"M_\.(?:\w*(?:name|names_\w+|histval\w*)|det_shocks|exo_det_length)\b")
 
@@ -118,6 +118,7 @@ def _set_by_name(function: str, code: Passage, state: State) -> bool:
     name, value = values[0].strip(), _single(condition or values[1], code)
     if function == "set_param_value" and name in workspace.parameters:
         workspace.set_parameter(name, value)
+        workspace.set_helper(name, value)
     elif function != "set_param_value" and workspace.symbols.kinds.get(name) == SHOCK:
         state.shocks.stderrs[name] = value if isinstance(value, Unknown) else abs(value)
     elif condition is None:
@@ -182,7 +183,9 @@ def _assign_global(
         return _assign_each(symbols.named(levels[name[4:]]), indices, value, code, state)
     if name.startswith("options_."):
         return _assign_option(name[9:].lower(), value, code, state)
-    if name.startswith(("estim_params_", "bayestopt_", "M_.H", "M_.Correlation_matrix")):
+    if name.startswith(
+        ("options_", "estim_params_", "bayestopt_", "M_.H", "M_.Correlation_matrix")
+    ):
         state.options.refuse(name, code.place, f"'{code.excerpt()}' sets {name} from MATLAB")
     elif name.startswith("M_") and not _IDLE_FIELDS.match(name):
         state.doubt_model(doubt)

@@ -35,7 +35,9 @@ class Shocks:
         options = command_options(block.head)
         if "surprise" in options or "learnt_in" in options:
             return
-        if "overwrite" in options:
+        if "overwrite" in options and workspace.condition:
+            self.stderrs = dict.fromkeys(self.stderrs, workspace.condition)
+        elif "overwrite" in options:
             self.stderrs.clear()
             self.links.clear()
         # Dynare sets a block's sizes before its correlations, whatever their order.

@@ -72,7 +72,7 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
 
 def command_options(head: Passage) -> dict[str, str]:
     """The options in `(a, b=1) x y`, by lower-case name. A flag's value is empty."""
-    match = re.fullmatch(r"\s*(?:\((.*)\))?[\w\s,]*", head.text, re.S)
+    match = re.fullmatch(r"\s*(?:\((.*)\))?[\w\s,:]*", head.text, re.S)
     if match is None:
         raise head.error(
             f"syntax error in '{head.excerpt()}'. Check the parentheses and the closing semicolon."

@@ -41,6 +41,7 @@ class Translator:
             result = self.node(parts[0], row)
             for operator, operand in zip(parts[1::2], parts[2::2]):
                 result = OPERATORS[operator](graph, result, self.node(operand, row))
+            self._check_size(row)
             return result
         if tree.data == "unary":
             operand = self.node(parts[1], row)
@@ -79,8 +80,7 @@ class Translator:
                 )
             return self.graph.symbol(symbol.kind, symbol.name, symbol.shift + periods)
 
-        if len(self.graph) > MOST_NODES:
-            raise row.error(f"the model has more than the limit of {MOST_NODES:,} operations.")
+        self._check_size(row)
         return self.graph.substitute([node], move)[0] if periods else node
 
     def steady(self, node: Node) -> Node:
@@ -89,6 +89,10 @@ class Translator:
             return self.graph.symbol(Kind.STEADY_STATE, symbol.name) if moves else None
 
         return self.graph.substitute([node], settle)[0]
+
+    def _check_size(self, row: Passage) -> None:
+        if len(self.graph) > MOST_NODES:
+            raise row.error(f"the model has more than the limit of {MOST_NODES:,} operations.")
 
     def _call(self, token: Token, arguments: Sequence[Syntax], row: Passage) -> Node:
         if token in self.locals or token in self.symbols.kinds:

@@ -36,7 +36,8 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
     roots: list[np.ndarray] = []
     misses, lookalikes = [], []
     with np.errstate(all="ignore"):
-        for values in _attempts(program, guess):
+        held = _undetermined(program, guess)
+        for values in _attempts(program, guess, np.flatnonzero(~held)):
             if not newton(program.layout, values):
                 misses.append(values)
             elif (limit := _limit_point(program, values)) is not None:
@@ -47,7 +48,9 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
                 if confirmed or len(roots) == 3 or _distances(values, guess, slots).max() < _NEAR:
                     break
         if roots:
-            return True, _nearest(program, roots, guess)
+            root = _nearest(program, roots, guess)
+            _mention_free_levels(program, root, guess, held)
+            return True, root
         # Where a derivative is infinite the solver will say so, and that is the better message.
         if lookalikes:
             return bool(np.isfinite(lookalikes[0][slots]).all()), lookalikes[0]
@@ -72,15 +75,30 @@ def _nearest(program: Program, roots: list[np.ndarray], guess: np.ndarray) -> np
     return best
 
 
+def _mention_free_levels(
+    program: Program, root: np.ndarray, guess: np.ndarray, held: np.ndarray
+) -> None:
+    slots = program.part(layout.UNKNOWNS)
+    moved = _distances(root, guess, slots) > 1e-4
+    if held.any() and moved.any():
+        jacobian = StaticSystem(program, root.copy()).linearised(root[slots])[1]
+        matters = held & (np.abs(jacobian) > 1e-9).any(axis=0) & ~moved
+        if names := [name for name, kept in zip(program.unknowns, matters) if kept]:
+            warn(
+                f"{program.declaration.name} has a steady state for any level of {listing(names)}. "
+                "The level in initval is kept, where Dynare's solver may drift to another. To "
+                "choose one for both, use steady_state_model."
+            )
+
+
 def _miss(program: Program, values: np.ndarray) -> tuple[int, float]:
     excess = excess_residuals(program.layout, values)
     defined = np.isfinite(excess)
     return int((~defined).sum()), float(excess[defined].max(initial=0.0))
 
 
-def _attempts(program: Program, guess: np.ndarray) -> Iterator[np.ndarray]:
+def _attempts(program: Program, guess: np.ndarray, free: np.ndarray) -> Iterator[np.ndarray]:
     """Points for Newton's method to finish from, the likeliest first."""
-    free = np.flatnonzero(~_undetermined(program, guess))
     if free.size == len(program.unknowns):
         yield guess.copy()
     rng, x = np.random.default_rng(0), guess[program.part(layout.UNKNOWNS)[free]]
@@ -127,9 +145,9 @@ def _starts(
     for attempt in range(random):
         noise = np.exp(0.15 * (1 + attempt % 10) * rng.standard_normal(x.size))
         # Shares and hours lie below one, and stocks well above. Late starts give up on the guess.
-        decades = (-1, 0) if attempt < 3 else (-1, 1.5) if attempt < 20 else (-2, 4)
+        low, high = (-1, 0) if attempt < 3 else (-1, 1.5) if attempt < 20 else (-2, 4)
         dropped = (x == 0) | (attempt > 6 and attempt % 3 > 0)
-        yield np.where(dropped, 10 ** rng.uniform(*decades, x.size), x * noise), attempt % 2 == 1
+        yield np.where(dropped, 10 ** rng.uniform(low, high, x.size), x * noise), attempt % 2 == 1
 
 
 def _block_by_block(

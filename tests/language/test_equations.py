@@ -138,7 +138,7 @@ def test_steady_state_block_chains_its_rows_and_sets_parameters():
 def test_steady_command_keeps_what_the_block_sets():
     block = "steady_state_model; y = 4*a; x = 0; b = y + 1; end;"
     after = "shocks; var e; stderr b; var u; stderr y; end;"
-    assert parse_declaration(TWO + block + after).stderrs == {"e": 0.25, "u": 0}
+    assert parse_declaration(TWO + block + "check;" + after).stderrs == {"e": 0.25, "u": 0}
     assert parse_declaration(TWO + block + "steady;" + after).stderrs == {"e": 3, "u": 2}
 
 
@@ -152,6 +152,7 @@ def test_matlab_function_in_the_steady_state_block():
     assert (given.parameters["b"], given.steady_state_file) == (0.1, "")
 
 
+@pytest.mark.filterwarnings("ignore:MATLAB code was passed over")
 def test_guesses_from_matlab_call_for_a_steady_state_from_the_user():
     text = "var y; model; y^2 = 4; end;\nss = helper(1);\ninitval; y = ss(1); end;"
     with pytest.raises(ModelError, match=r"MATLAB.*model, line 2.*steady_state="):
@@ -168,7 +169,16 @@ def test_initval_and_endval_add_up_and_histval_is_idle():
         endval; y = 2*y; u = 5; end; histval; y(0) = 9; end;"""
     )
     assert model.initial_values == {"y": 2, "e": 2, "x": 3, "u": 5}
+
+
+@pytest.mark.parametrize("command", ["steady(nocheck);", "estimation(diffuse_filter);"])
+def test_only_a_given_steady_state_goes_unchecked_and_guesses_complete_it(command):
+    assert parse_declaration(TWO + command).check_steady_state
+    blocks = "steady_state_model; y = 2*x; end; initval; x = 5; end;"
+    model = parse_declaration(TWO + blocks + command)
     assert not model.check_steady_state
+    levels = {name: value(model, node, {}) for name, node in model.steady_variables.items()}
+    assert levels == {"y": 10, "x": 5}
 
 
 def test_homotopy_ends_at_its_last_values():

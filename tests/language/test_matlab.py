@@ -35,6 +35,8 @@ ARITHMETIC = {
     "k = 'b'; switch k, case 'a', x = 1; case 'b', x = 2; otherwise, x = 3; end": 2,
     "k = 'a;b'; x = strcmp(k, 'a;b')": 1,
     "verbatim;\nvar = 4;\nx = var/2;\nend;": 2,
+    "set_param_value('rho', 2); x = rho": 2,
+    "M_.params(1) = 2; x = rho": 0.5,
     "x = rho + M_.params(1) + get_param_by_name('rho')": 1.5,
 }
 
@@ -151,6 +153,7 @@ def test_unknown_value_matters_only_where_the_model_uses_it():
         ("shocks; var e = x; end;", "stderr_e"),
         ("initval; e = x; end;", "steady value of 'e'"),
         ("M_.Sigma_e = x;", "stderr_e"),
+        ("shocks; var e = 1; end; if x\nshocks(overwrite); end;\nend", "stderr_e"),
     ]:
         with pytest.raises(ModelError, match=f"line 4: .*{what}"):
             quietly(f"{AR}x = f(1);\n{block}")

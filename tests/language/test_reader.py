@@ -120,6 +120,12 @@ def test_huge_matrix_is_not_built(code):
         parse_declaration(f"{AR}v = {code};\nrho = v(1);")
 
 
+def test_limit_on_operations(monkeypatch):
+    monkeypatch.setattr("pydsge_pymc.language.translation.MOST_NODES", 5)
+    with pytest.raises(ModelError, match=r"line 3: .*limit of 5 operations"):
+        parse_declaration(AR)
+
+
 def test_nesting_up_to_the_limit_is_read():
     depth = limits.MOST_NESTING - 5
     deep = "abs(" * depth + "rho" + ")" * depth

@@ -164,6 +164,7 @@ def test_loglinear_outlasts_stoch_simul_only_into_an_estimation_command():
         ("estimation(lik_init=4);", "lik_init"),
         ("estimation(first_obs=1990Q1);", "first_obs"),
         ("estimation(presampel=4);", "presampel"),
+        ("options_ = my_defaults(options_);", "options_"),
         ("options_.endogenous_prior = 1;", "endogenous_prior"),
         ("options_.nobs = length(series);", "nobs"),
         ("estim_params_.param_vals(1, 2) = 3;", "estim_params_.param_vals"),

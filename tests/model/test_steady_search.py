@@ -54,7 +54,8 @@ def test_growth_model_from_rough_missing_or_impossible_guesses(guesses, scale):
 
 def test_random_walk_stays_at_its_initial_value():
     text = GROWTH.format(guesses="y = 3; c = 1; k = 5; n = 0.5; a = 2;", scale=1, persistence=1)
-    assert steady_state(text) == pytest.approx(closed_form(a=2), rel=1e-8)
+    with pytest.warns(DSGEWarning, match="for any level of a"):
+        assert steady_state(text) == pytest.approx(closed_form(a=2), rel=1e-8)
 
 
 def test_economy_without_capital_is_not_taken_for_the_steady_state():
