@@ -50,7 +50,7 @@ def interval(level: float) -> tuple[float, float]:
 
 def _nothing_varies() -> DSGEError:
     return DSGEError(
-        "This result has no draws, so it has no bands. Compute it for a Fit, or with draws as params."
+        "This result has no draws, so it has no bands. Compute it for a Fit or for draws."
     )
 
 

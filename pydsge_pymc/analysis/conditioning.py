@@ -126,7 +126,7 @@ def _remainder(kalman: Filter, learned: np.ndarray) -> np.ndarray:
 def smoothed_draws(
     kalman: Filter, data: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Paths of j given all the data (Durbin and Koopman, 2002), NaN where the variance is infinite."""
+    """Paths of j given the data (Durbin and Koopman, 2002); NaN for an infinite variance."""
     system = kalman.system
     first = rng.standard_normal((count, kalman.first_impact.shape[1])) @ kalman.first_impact.T
     noise = rng.standard_normal((len(data) - 1, count, system.impact.shape[1]))

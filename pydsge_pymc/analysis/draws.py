@@ -1,4 +1,4 @@
-"""Parameter draws: read from what samplers return, or made from the prior."""
+"""Parameter draws: read from whatever samplers return."""
 
 from collections.abc import Mapping
 from typing import Any

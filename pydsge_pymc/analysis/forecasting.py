@@ -11,11 +11,11 @@ import xarray as xr
 from pydsge_pymc.analysis.conditioning import Normal, last_state
 from pydsge_pymc.analysis.conditions import Condition, future_dates, read_conditions
 from pydsge_pymc.analysis.evidence import Evidence, evidence_of
-from pydsge_pymc.analysis.points import Points, chosen_names, collect, generator, name_coords
+from pydsge_pymc.analysis.points import Points, chosen_names, collect, name_coords
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.analysis.smoothing import WITH_SD, blocks_with_sd
 from pydsge_pymc.analysis.system import System, state_path, system_of, with_variables
-from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
+from pydsge_pymc.errors import DSGEError, SolutionError, listing, random_generator, whole_number
 from pydsge_pymc.kernels.kalman import DIFFUSE_TOLERANCE
 from pydsge_pymc.model.state_space import StateSpace, covariance_root
 
@@ -65,7 +65,7 @@ def simulate_forecast(
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
     task = _task(model, data, params, horizon, conditions, shocks, variables, draws)
-    rng = generator(seed)
+    rng = random_generator(seed)
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
         o = task.outlook(space)

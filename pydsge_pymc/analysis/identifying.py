@@ -59,7 +59,7 @@ class Identification:
         return list(dict.fromkeys(tuple(members.tolist()) for members in found))
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter. Over draws: medians, and the share of draws that identify it."""
+        """A row for each parameter. Over draws: medians, and the share that identify it."""
         table = self.details[["value", "identified", "stderr", "strength", "collinearity"]]
         if "draw" not in table.dims:
             return table.to_dataframe()
@@ -99,7 +99,8 @@ def identification(
 
     By default they are the estimated ones, or else all. `lags` defaults to twice the number of
     states, beyond which autocovariances add nothing, and `periods` to the length of the sample, or
-    100. Observables with a unit root are differenced, and a mixed frequency is stacked.
+    100; `periods=0` checks the rank alone, which is quicker. Observables with a unit root are
+    differenced, and a mixed frequency is stacked.
     """
     points = points_of(model, params, draws)
     names, points = _with_parameters(points, parameters)
@@ -110,7 +111,7 @@ def identification(
         columns = list(frame.columns)
     if periods is None:
         periods = len(source.data) if isinstance(source, Likelihood) else _DEFAULT_PERIODS
-    length = max(whole_number("periods", periods) // span, 1)
+    length = -(-whole_number("periods", periods, 0) // span)
     lags = None if lags is None else whole_number("lags", lags, 0)
 
     def solve(theta: np.ndarray) -> StateSpace:
@@ -190,11 +191,15 @@ def _precision(
     system: Linear, slopes: Linear, periods: int, found: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Standard errors and multiple correlations, with the null space held fixed."""
-    root, effective = information(system, slopes, periods), found["effective"]
-    if root is None:
-        return np.where(found["identified"], np.nan, np.inf), np.full(len(effective), np.nan)
-    triangle = np.linalg.qr(root @ effective, "r")
-    spread = effective @ np.linalg.pinv(triangle, 1e-15)
-    stderr = np.where(found["identified"], np.linalg.norm(spread, axis=1), np.inf)
-    alone = np.where(found["no_effect"], np.nan, np.linalg.norm(root, axis=0))
-    return stderr, np.sqrt(np.maximum(1 - 1 / (stderr * alone) ** 2, 0.0))
+    effective, identified = found["effective"], found["identified"]
+    fisher = information(system, slopes, periods) if periods else None
+    if fisher is None:
+        return np.where(identified, np.nan, np.inf), np.full(len(effective), np.nan)
+    reduced = effective.T @ fisher @ effective
+    scale = np.sqrt(np.maximum(np.diag(reduced), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(reduced / np.outer(scale, scale))
+    spread = (effective / scale) @ vectors / np.sqrt(np.maximum(values, np.finfo(float).eps))
+    stderr = np.where(identified, np.linalg.norm(spread, axis=1), np.inf)
+    alone = np.where(np.diag(fisher) > 0, np.diag(fisher), np.nan)
+    unexplained = np.where(found["no_effect"], np.nan, 1 / (stderr**2 * alone))
+    return stderr, np.sqrt(np.maximum(1 - unexplained, 0.0))

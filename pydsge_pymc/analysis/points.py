@@ -84,8 +84,8 @@ def source_of(model: Any) -> Source:
     if isinstance(model, Model | Likelihood | StateSpace):
         return model
     raise DSGEError(
-        f"model must be a Model, a Likelihood, a Fit or a StateSpace, not a {type(model).__name__}. "
-        "Read a file with load_model."
+        f"model must be a Model, a Likelihood, a Fit or a StateSpace, not a "
+        f"{type(model).__name__}. Read a file with load_model."
     )
 
 
@@ -191,10 +191,3 @@ def _labels(dim: str, labels: Any) -> Any:
 def name_coords(points: Points, variables: Sequence[str]) -> dict[str, Any]:
     declared = points.declared
     return {"variable": variables, "shock": declared.shocks, "observable": declared.observables}
-
-
-def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise DSGEError(f"seed must be a whole number, at least 0, not {seed!r}.") from None

@@ -1,4 +1,4 @@
-"""How the moments and the spectrum of the observables move with the parameters.
+"""How the moments and the likelihood of the observables move with the parameters.
 
 Only the system matrices are differenced numerically. They are smooth even where a root is near
 one, which the moments are not, so the rest is differentiated exactly.
@@ -17,7 +17,6 @@ from pydsge_pymc.kernels.start import UNIT_ROOT
 from pydsge_pymc.model.state_space import StateSpace
 
 _MOST_DIFFERENCES = 2
-_FREQUENCIES = 32
 # A parameter moves in units of its own size, but of no less than this.
 _SMALLEST_UNIT = 0.01
 # Each stencil pairs multiples of the step with their weights. One-sided ones serve at a boundary.
@@ -111,72 +110,79 @@ def differentiate(
     return system, slopes, units[:count]
 
 
-def _joint_covariance(system: Linear) -> tuple[np.ndarray, np.ndarray]:
-    """The variance of x, and that of (x, y)."""
-    s = system.transition.shape[1]
-    state = lyapunov(system.transition[:s], system.noise[:s, :s])
-    return state, system.transition @ state @ system.transition.T + system.noise
+def _covariances(system: Linear, slopes: Linear) -> tuple[np.ndarray, np.ndarray]:
+    """The variance of (x, y), and its derivatives."""
+    transition, s = system.transition, system.transition.shape[1]
+    state = lyapunov(transition[:s], system.noise[:s, :s])
+    half = slopes.transition @ state @ transition.T
+    direct = half + half.swapaxes(1, 2) + slopes.noise
+    d_state = np.array([lyapunov(transition[:s], part) for part in direct[:, :s, :s]])
+    joint = transition @ state @ transition.T + system.noise
+    return joint, direct + transition @ d_state @ transition.T
 
 
 def moment_jacobian(system: Linear, slopes: Linear, lags: int | None) -> np.ndarray:
     """(moments, parameters), with each observable in units of its standard deviation."""
-    transition, s = system.transition, system.transition.shape[1]
-    state, joint = _joint_covariance(system)
-    half = slopes.transition @ state @ transition.T
-    d_joint = half + half.swapaxes(1, 2) + slopes.noise
-    d_state = np.array([lyapunov(transition[:s], part) for part in d_joint[:, :s, :s]])
-    d_joint += transition @ d_state @ transition.T
+    transition, s, count = system.transition, system.transition.shape[1], len(slopes.mean)
+    joint, d_joint = _covariances(system, slopes)
 
     # Cov((x, y)_t, y_{t-j}) = transition Cov(x_{t-1}, y_{t-j}), transposed here.
     lags, p = 2 * s if lags is None else lags, len(system.mean)
     ahead = state_path(transition[:s], joint[s:, :s], np.zeros((lags, p, s)))[:lags]
-    direct = (ahead[:, None] @ slopes.transition.swapaxes(1, 2)).reshape(lags, len(half) * p, s + p)
+    direct = (ahead[:, None] @ slopes.transition.swapaxes(1, 2)).reshape(lags, count * p, s + p)
     d_ahead = state_path(transition[:s], np.concatenate(d_joint[:, s:, :s]), direct[..., :s])[:lags]
-    later = (direct[..., s:] + d_ahead @ transition[s:].T).reshape(lags, len(half), p, p)
+    later = (direct[..., s:] + d_ahead @ transition[s:].T).reshape(lags, count, p, p)
 
     sd = np.sqrt(np.maximum(np.diag(joint)[s:], 0.0))
     sd = np.where(sd > 1e-13 * sd.max(), sd, 1.0)
     covariances = np.concatenate([d_joint[None, :, s:, s:], later]) / np.outer(sd, sd)
-    flat = covariances.swapaxes(0, 1).reshape(len(half), -1)
+    flat = covariances.swapaxes(0, 1).reshape(count, -1)
     return np.hstack([slopes.mean / sd, slopes.slope / sd, flat]).T
 
 
 def information(system: Linear, slopes: Linear, periods: int) -> np.ndarray | None:
-    """R, with R'R the Fisher information of a sample. None where the likelihood is singular.
+    """The exact Fisher information of a sample, or None where the likelihood is singular.
 
-    The part of the means is exact. That of the covariances is Whittle's approximation,
-    T/2 times the mean over frequencies of tr(S⁻¹ ∂S S⁻¹ ∂S), with S the spectrum.
+    With innovations v of covariance F it is Σ_t ½ tr(F⁻¹ ∂F F⁻¹ ∂F) + E[∂v' F⁻¹ ∂v]. Asymptotic
+    formulas fail here, as the growth rate of a stationary variable has a unit moving-average root.
     """
-    transition, s, p = system.transition, system.transition.shape[1], len(system.mean)
-    gains = smoother.filter_gains(
-        transition, system.noise, _joint_covariance(system)[1], np.zeros((periods, p))
-    )
+    (size, s), count = system.transition.shape, len(slopes.mean)
+    transition, d_transition = system.transition, slopes.transition
+    joint, d_joint = _covariances(system, slopes)
+    gains = smoother.filter_gains(transition, system.noise, joint, np.zeros((periods, size - s)))
     if gains.singular_at >= 0:
         return None
     paths = slopes.mean + np.arange(periods)[:, None, None] * slopes.slope
-    news = smoother.filter_means(transition, gains, np.zeros((len(slopes.mean), s)), paths)[1]
+    news = smoother.filter_means(transition, gains, np.zeros((count, s)), paths)[1].swapaxes(0, 1)
+    total = _inner(news, news)
 
-    # Frequencies crowd towards zero, where the spectrum of a persistent series changes fast.
-    nodes = (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
-    turns = np.exp(1j * np.pi * nodes**2)[:, None, None]
-    resolvent = np.linalg.inv(turns * np.eye(s) - transition[:s])
-    identity = np.broadcast_to(np.eye(p), (len(turns), p, p))
-    response = np.concatenate([transition[s:] @ resolvent, identity], axis=2)
-    adjoint = response.conj().swapaxes(1, 2)
-    try:
-        whiten = np.linalg.inv(np.linalg.cholesky(response @ system.noise @ adjoint))
-    except np.linalg.LinAlgError:
-        return None
-    response = whiten @ response
-    adjoint = response.conj().swapaxes(1, 2)
-    onward = resolvent @ system.noise[:s] @ adjoint
-    changes = np.concatenate([slopes.transition, slopes.noise / 2], axis=2)
-    right = changes.reshape(-1, changes.shape[2]) @ np.concatenate([onward, adjoint], axis=1)
-    half = response[:, None] @ right.reshape(len(turns), len(changes), s + p, p)
-    whole = half + half.conj().swapaxes(2, 3)
-    # For a Hermitian matrix, real plus imaginary part keeps all inner products.
-    spectral = (whole.real + whole.imag) * np.sqrt(periods * nodes / len(nodes))[
-        :, None, None, None
-    ]
-    parts = [block.swapaxes(0, 1).reshape(len(changes), -1) for block in (news, spectral)]
-    return np.linalg.qr(np.hstack(parts).T, "r")
+    # An update multiplies an error in the predicted (x, y) by [I, -K]. What such an error costs
+    # in all innovations from then on is summed backwards, so no pair of parameters needs a matrix.
+    responses = gains.responses[:, :, :s]
+    updates = np.tile(np.eye(s, size), (periods, 1, 1))
+    updates[:, :, s:] = -responses.swapaxes(1, 2) @ gains.whiteners
+    costs, later = np.empty((periods, size, size)), np.zeros((periods + 1, s, s))
+    for t in reversed(range(periods)):
+        costs[t] = updates[t].T @ later[t + 1] @ updates[t]
+        costs[t, s:, s:] += gains.whiteners[t].T @ gains.whiteners[t]
+        later[t] = transition.T @ costs[t] @ transition
+
+    # With a the filtered state: `overlap` is E[∂a a'], and `direct` is ∂transition Var a.
+    overlap, direct = np.zeros((count, s, s)), np.zeros_like(d_transition)
+    unconditional = d_transition @ joint[:s, :s]
+    for t, (update, whiten) in enumerate(zip(updates, gains.whiteners)):
+        d_variance, d_state = whiten @ d_joint[:, s:, s:] @ whiten.T, update @ d_joint
+        d_gain, carried = d_state[:, :, s:] @ whiten.T, transition @ overlap
+        cross = _inner(costs[t] @ d_transition, direct / 2 + carried)
+        total += cross + cross.T + _inner(d_variance, d_variance) / 2
+        total += _inner(later[t + 1] @ d_gain, d_gain)
+        overlap = update @ (direct + carried) @ transition[:s].T + d_gain @ responses[t]
+        remaining = d_transition @ gains.links[t, :, :s]
+        direct = unconditional - remaining
+        half = (remaining + transition @ (d_state @ update.T) / 2) @ transition.T
+        d_joint = half + half.swapaxes(1, 2) + slopes.noise
+    return total
+
+
+def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T

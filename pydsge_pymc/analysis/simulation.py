@@ -10,14 +10,13 @@ import xarray as xr
 from pydsge_pymc.analysis.points import (
     Points,
     collect,
-    generator,
     labelled,
     name_coords,
     points_of,
     source_of,
 )
 from pydsge_pymc.analysis.system import BLOCKS, System, symmetric_root, system_of, with_variables
-from pydsge_pymc.errors import DSGEError, SolutionError, whole_number
+from pydsge_pymc.errors import DSGEError, SolutionError, random_generator, whole_number
 from pydsge_pymc.model.likelihood import Likelihood
 from pydsge_pymc.model.state_space import StateSpace
 
@@ -38,7 +37,7 @@ def simulate(
     They start from the stationary distribution, and any unit root starts at its steady state.
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    points, rng = points_of(model, params, draws), generator(seed)
+    points, rng = points_of(model, params, draws), random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
     periods = whole_number("periods", periods)
 
@@ -107,7 +106,7 @@ def prior_draws(model: Any, *, draws: int = 1000, seed: Any = None) -> pd.DataFr
 
     `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had one.
     """
-    source, rng, wanted = source_of(model), generator(seed), whole_number("draws", draws)
+    source, rng, wanted = source_of(model), random_generator(seed), whole_number("draws", draws)
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no priors. Pass the Model instead.")
     owner = source.model if isinstance(source, Likelihood) else source

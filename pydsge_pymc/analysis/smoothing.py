@@ -8,10 +8,10 @@ import xarray as xr
 
 from pydsge_pymc.analysis import conditioning
 from pydsge_pymc.analysis.evidence import Evidence, evidence_of
-from pydsge_pymc.analysis.points import chosen_names, collect, generator, name_coords
+from pydsge_pymc.analysis.points import chosen_names, collect, name_coords
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.analysis.system import BLOCKS, System, with_variables
-from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.errors import DSGEError, random_generator
 from pydsge_pymc.model.state_space import StateSpace
 
 INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE = (
@@ -122,7 +122,7 @@ def simulation_smoother(
 
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    (points, evidence), rng = evidence_of(model, data, params, draws), generator(seed)
+    (points, evidence), rng = evidence_of(model, data, params, draws), random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:

@@ -49,7 +49,7 @@ class System:
         return self.rows["shocks"].start + space.shocks.index(name)
 
     def paths(self, before: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """j, of shape (periods, paths, rows), from x_{-1} (paths, states) and e (periods, paths, ·)."""
+        """j from x_{-1} (paths, states) and e, which like j has the shape (periods, paths, ·)."""
         states = state_path(self.space.A, before, noise @ self.impact[self.rows["states"]].T)
         return np.concatenate([states[:-1], noise], axis=-1) @ np.vstack(
             [self.transition.T, self.impact.T]
@@ -70,7 +70,7 @@ def system_of(space: StateSpace) -> System:
 
 
 def state_path(a: np.ndarray, before: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    """x_{-1}, x_0, … for x_t = a x_{t-1} + inputs_t, with inputs of shape (periods, paths, states)."""
+    """x_{-1}, x_0, … for x_t = a x_{t-1} + inputs_t, of shape (periods, paths, states)."""
     path = np.ascontiguousarray(np.concatenate([before[None], inputs]), dtype=float)
     recur(a, path)
     return path

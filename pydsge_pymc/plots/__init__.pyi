@@ -1,5 +1,15 @@
+from .dynamics import plot_correlations as plot_correlations
+from .dynamics import plot_impulse_responses as plot_impulse_responses
+from .dynamics import plot_invertibility as plot_invertibility
+from .dynamics import plot_var as plot_var
+from .dynamics import plot_variance_decomposition as plot_variance_decomposition
+from .history import plot_forecast as plot_forecast
+from .history import plot_gains as plot_gains
+from .history import plot_paths as plot_paths
+from .history import plot_shock_decomposition as plot_shock_decomposition
 from .matching import plot_matched_responses as plot_matched_responses
 from .posterior import plot_mode as plot_mode
 from .posterior import plot_prior_posterior as plot_prior_posterior
 from .posterior import plot_running_mean as plot_running_mean
 from .posterior import plot_trace as plot_trace
+from .strength import plot_identification as plot_identification

@@ -58,9 +58,11 @@ def title(
     ax.set_title(plain(label, labels, width), fontsize=10, loc="left")
 
 
-def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
+def legend(
+    figure: Figure, entries: Mapping[str, Any], labels: Mapping[str, str] | None = None
+) -> None:
     """One legend below the panels, from labels to the artists that they describe."""
-    texts = [plain(label) for label in entries]
+    texts = [plain(label, labels) for label in entries]
     fitting = int(figure.get_figwidth() / (0.6 + 0.068 * max(map(len, texts))))
     rows = math.ceil(len(texts) / max(fitting, 1))
     box = figure.legend(

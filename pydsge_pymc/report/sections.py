@@ -1,0 +1,144 @@
+"""What the report says. A section yields sentences, each alone or as the caption of something."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pydsge_pymc import analysis, plots
+from pydsge_pymc.bayes.fit import Fit
+
+Item = tuple[str, Figure | pd.DataFrame | None]
+Section = Callable[[Fit, int], Iterator[Item]]
+
+_MOST_SHOCKS_IN_A_GRID = 4
+_HORIZON = 12
+
+
+def _setting(fit: Fit, draws: int) -> Iterator[Item]:
+    model, data, sizes = fit.model, fit.likelihood.data, fit.idata.posterior.sizes
+    total = sizes["chain"] * sizes["draw"]
+    options = {name: value for name, value in fit.options.items() if value}
+    facts = {
+        "Model": f"{len(model.variables)} variables, {len(model.shocks)} shocks, "
+        f"{len(model.estimated)} estimated parameters",
+        "Observables": ", ".join(model.observables),
+        "Sample": f"{data.index[0]} to {data.index[-1]}: {len(data)} periods, "
+        f"{data.isna().to_numpy().sum()} empty cells",
+        "Likelihood": ", ".join(f"{name}={value}" for name, value in options.items()),
+        "Sampler": ", ".join(f"{name}={value}" for name, value in fit.settings.items()),
+        "Draws": f"{total}, of which results that solve the model use {min(draws, total)}",
+    }
+    yield "", pd.DataFrame({"": facts})
+
+
+def _parameters(fit: Fit, draws: int) -> Iterator[Item]:
+    table = fit.summary()
+    sizes = [name for name in table if name.startswith("ess_")]
+    table[sizes] = table[sizes].round().astype("Int64")
+    yield "Prior and posterior. The interval is the shortest of probability 90%.", table
+    yield "Prior and posterior densities.", plots.plot_prior_posterior(fit)
+
+
+def _convergence(fit: Fit, draws: int) -> Iterator[Item]:
+    yield "Each chain's draws in order.", plots.plot_trace(fit)
+    yield "Each chain's mean so far.", plots.plot_running_mean(fit)
+
+
+def _marginal_likelihood(fit: Fit, draws: int) -> Iterator[Item]:
+    result = fit.marginal_likelihood()
+    figures = {
+        "Log marginal likelihood, by bridge sampling": f"{result.value:.3f}",
+        "Its Monte Carlo standard error": f"{result.error:.3f}",
+        "Prior mass within the bounds and with a unique solution": f"{result.prior_mass:.1%}",
+    }
+    caption = f"As in Dynare, the prior is not renormalised for that mass. {result.note}"
+    yield caption, pd.DataFrame({"": figures})
+
+
+def _responses(fit: Fit, draws: int) -> Iterator[Item]:
+    model = fit.model
+    result = analysis.impulse_responses(fit, periods=21, variables=model.observables, draws=draws)
+    together = len(model.shocks) <= _MOST_SHOCKS_IN_A_GRID
+    for shocks in [model.shocks] if together else [[shock] for shock in model.shocks]:
+        figure = plots.plot_impulse_responses(result, shocks=shocks, labels=model.long_names)
+        yield f"Responses to one standard deviation of {', '.join(shocks)}.", figure
+
+
+def _moments(fit: Fit, draws: int) -> Iterator[Item]:
+    data, names = fit.likelihood.data, fit.model.observables
+    result = analysis.moments(fit, lags=1, variables=names, measured=True, draws=draws)
+    # pandas warns of a correlation without pairs, as of a quarterly series a month apart.
+    paired = (data.notna() & data.shift().notna()).sum() > 2
+    pairs = {
+        "mean": (data.mean(), result["steady_state"]),
+        "sd": (data.std(), result["sd"]),
+        "autocorrelation": (
+            pd.Series({name: data[name].autocorr() if paired[name] else np.nan for name in names}),
+            result["autocorrelation"].sel(lag=1),
+        ),
+    }
+    columns = {}
+    for name, (sample, implied) in pairs.items():
+        columns |= {f"{name}, data": sample, f"{name}, model": np.median(implied, axis=0)}
+    yield "The sample beside posterior medians of the population moments.", pd.DataFrame(columns)
+
+
+def _variance_shares(fit: Fit, draws: int) -> Iterator[Item]:
+    result = analysis.variance_decomposition(fit, variables=fit.model.observables, draws=draws)
+    shares = result.isel(horizon=-1).mean("draw", skipna=False).to_pandas()
+    table = pd.DataFrame(shares).map("{:.1%}".format, na_action="ignore")
+    yield "Posterior mean shares of the unconditional variance.", table
+    figure = plots.plot_variance_decomposition(result, labels=fit.model.long_names)
+    yield "Shares of the variance of forecast errors.", figure
+
+
+def _history(fit: Fit, draws: int) -> Iterator[Item]:
+    labels, names = fit.model.long_names, fit.model.observables
+    smoothed = analysis.smooth(fit, variables=names, draws=draws)
+    yield "Smoothed shocks.", plots.plot_paths(smoothed, "shocks", labels=labels)
+    parts = analysis.shock_decomposition(fit, variables=names, draws=draws)
+    figure = plots.plot_shock_decomposition(parts, labels=labels)
+    yield "The posterior mean contribution of each shock to the data.", figure
+
+
+def _forecast(fit: Fit, draws: int) -> Iterator[Item]:
+    result = analysis.forecast(fit, horizon=_HORIZON, variables=fit.model.observables, draws=draws)
+    figure = plots.plot_forecast(result, labels=fit.model.long_names)
+    yield "The bands hold the uncertainty of shocks, state and parameters.", figure
+
+
+def _identification(fit: Fit, draws: int) -> Iterator[Item]:
+    mean = {name: float(fit.idata.posterior[name].mean()) for name in fit.model.estimated}
+    result = analysis.identification(fit, mean)
+    for sentence in ["This check is local, at the posterior mean.", *repr(result).splitlines()]:
+        yield sentence, None
+    yield (
+        "How well the likelihood alone pins down each parameter.",
+        plots.plot_identification(result),
+    )
+
+
+def _invertibility(fit: Fit, draws: int) -> Iterator[Item]:
+    result = analysis.invertibility(fit, draws=draws)
+    figure = plots.plot_invertibility(result, labels=fit.model.long_names)
+    yield (
+        "Whether a VAR in the observables, seen in every period, could recover the shocks.",
+        figure,
+    )
+
+
+SECTIONS: dict[str, Section] = {
+    "Setting": _setting,
+    "Parameters": _parameters,
+    "Convergence": _convergence,
+    "Marginal likelihood": _marginal_likelihood,
+    "Impulse responses": _responses,
+    "Moments": _moments,
+    "Variance decomposition": _variance_shares,
+    "History": _history,
+    "Forecast": _forecast,
+    "Identification": _identification,
+    "Invertibility": _invertibility,
+}
