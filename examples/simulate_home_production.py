@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pydsge_pymc as dsge
-from pydsge_pymc.analysis.simulation import simulate
+from pydsge_pymc.analysis import simulate
 
 paths = simulate(dsge.load_model("home_production"), periods=400, seed=1991)
 hours = paths["observables"].to_pandas()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pydsge_pymc.classical.matching import match
 from pydsge_pymc.classical.responses import DIMS, ImpulseResponses
@@ -15,6 +16,26 @@ from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.solution import impulse_response_array
 
 _REMEDY = "Match fewer periods, or use weights='diagonal'."
+# A standard error this far below its peak belongs to a response that has died out.
+_FADED = 0.2
+
+
+def _late_doubts(entries: pd.Index, variance: np.ndarray, weights: str) -> list[str]:
+    """Beyond a VAR's lags, the delta method can claim more precision than there is."""
+    if weights == "full":
+        return [
+            "Beyond its lags the VAR's responses are nearly tied to earlier ones, so full weights "
+            f"give standard errors that are too small. {_REMEDY}"
+        ]
+    errors = pd.Series(np.sqrt(np.diag(variance)), entries)
+    largest = errors.groupby(["variable", "shock"]).cummax()
+    faded = entries[(errors > 0) & (errors < _FADED * largest)].get_level_values("horizon")
+    if faded.empty:
+        return []
+    return [
+        f"From horizon {faded.min()} on, responses that have died out get very large weights, "
+        "which makes the standard errors too small. Match fewer periods."
+    ]
 
 
 def match_responses(
@@ -68,11 +89,8 @@ def match_responses(
             f"The model breaks a restriction that identifies the responses ({places}), so the two "
             "do not measure the same shock. Give the model the same timing, or reorder the VAR."
         )
-        tied = (
-            f"Beyond horizon {responses.lags} the VAR's responses are nearly tied to earlier ones, "
-            f"so full weights give standard errors that are too small. {_REMEDY}"
-        )
-        return [note] * (len(broken) > 0) + [tied] * (beyond_lags and weights == "full")
+        late = _late_doubts(target.index, variance, weights) if beyond_lags else []
+        return [note, *late] if len(broken) else late
 
     fit = match(
         f"Impulse-response matching of {model.name}: {(np.diag(variance) > 0).sum()} responses",

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pydsge_pymc.errors import DSGEError, ModelError, listing, suggestion, whole_number
+from pydsge_pymc.errors import (
+    DSGEError,
+    ModelError,
+    listing,
+    random_generator,
+    suggestion,
+    whole_number,
+)
 from pydsge_pymc.model.inputs import Params, as_numbers
 from pydsge_pymc.model.model import Model
 
@@ -157,7 +164,7 @@ def starting_points(
 ) -> list[np.ndarray]:
     """The start and random points around it: up to `starts` at which the objective exists."""
     starts = whole_number("starts", starts)
-    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+    rng = random_generator(seed)
     # At zero a standard deviation has a zero gradient, and would never move.
     inset = 0.01 * np.minimum(unknowns.scale, unknowns.upper - unknowns.lower)
     start = unknowns.start

@@ -13,6 +13,7 @@ from pydsge_pymc.data.table import MOST_CELLS, Options, Table, folded
 from pydsge_pymc.errors import DataError, warn
 
 BLANK, GAP, NUMBER, DATE, TEXT = range(5)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|median|std|stdev|std\.? ?dev|min|max)[.:]?"
 )
@@ -72,6 +73,7 @@ def _without_margins(
         words = [str(cell) for cell, kind in zip(grid.rows[row], kinds[row]) if kind == TEXT]
         return (
             bool(words)
+            and not any(map(_SPREADSHEET_ERROR.fullmatch, words))
             and not np.isin(kinds[row, data], (NUMBER, DATE)).any()
             and (has_dates or len(data) > 1 or not re.search(r"\d", "".join(words)))
         )

@@ -66,6 +66,8 @@ def span(*parts: Any) -> np.ndarray:
     """The row first:last or first:step:last."""
     first, *rest, last = (matrix(part).item() for part in parts)
     (step,) = rest or [1.0]
+    if not math.isfinite(first + step + last):
+        raise ValueError("a range must be finite")
     count = np.floor((last - first) / step + 1e-10) + 1 if step else 0
     return matrix(first + step * np.arange(*_limited(max(count, 0))))
 

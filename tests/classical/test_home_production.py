@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_hess3
 
 import pydsge_pymc as dsge
-from pydsge_pymc.analysis.simulation import simulate
+from pydsge_pymc.analysis import simulate
 from pydsge_pymc.classical import maximum_likelihood
 
 CHOICES = ["hm", "hn", "kn", "k"]

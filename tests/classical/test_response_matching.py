@@ -87,10 +87,15 @@ def test_a_model_with_other_timing_than_the_var_is_flagged():
 def test_horizons_beyond_the_lags_have_no_j_and_no_clean_full_weights():
     target = var_responses(DATA, {"e": "x"}, lags=2, periods=4)
     assert match_responses(MODEL, target).j_test is None
-    with pytest.warns(dsge.DSGEWarning, match="Beyond horizon 2"):
+    with pytest.warns(dsge.DSGEWarning, match="Beyond its lags"):
         match_responses(MODEL, target, weights="full")
     with pytest.raises(dsge.DSGEError, match=r"weighting matrix is singular.*weights='diagonal'"):
         match_responses(MODEL, var_responses(DATA, {"e": "x"}, lags=1), weights="full")
+
+
+def test_matching_responses_that_have_died_out_is_flagged():
+    with pytest.warns(dsge.DSGEWarning, match="died out"):
+        match_responses(MODEL, var_responses(DATA, {"e": "x"}, lags=1, periods=40))
 
 
 def test_the_figure_draws_the_var_and_the_model():

@@ -81,6 +81,7 @@ def test_loading_from_beside_the_script(script, tmp_path):
         ("clear d; y = d(:,1);", "'d' is neither"),
         ("load absent.dat", "there is no file"),
         ("y = zeros(1e6);", "more than 10,000,000 elements"),
+        ("y = 1:Inf;", "must be finite"),
         ("y = 1:1e12;", "more than 10,000,000 elements"),
         ("y = " + "(" * 5000, "nested too deeply"),
     ],

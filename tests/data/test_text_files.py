@@ -104,7 +104,9 @@ def test_a_bad_cell_matters_only_where_it_is_observed(saved, cell, message):
         observations(load_data(path), ["y", "r"])
 
 
-@pytest.mark.parametrize("text", ["y\n0.9 (p)\n1.5\n2.5\n", "y\n1.5\n2.5\n0.9 (p)\n"])
+@pytest.mark.parametrize(
+    "text", ["y,r\n#REF!,#REF!\n1,2\n3,4\n", "y\n0.9 (p)\n1.5\n2.5\n", "y\n1.5\n2.5\n0.9 (p)\n"]
+)
 def test_a_spoilt_first_or_last_number_is_not_taken_for_a_note(saved, text):
     with pytest.raises(DataError, match="is not a number"):
         observations(saved(text), ["y"])
