@@ -27,7 +27,7 @@ estimated_params;
   cpi_loading, normal_pdf, 1, 0.5;    cpi_bias, normal_pdf, 0, 1;
   bill_loading, normal_pdf, 1, 0.5;   bill_spread, normal_pdf, 0, 1;
   stderr DEFLATOR, gamma_pdf, 0.5, 0.3;  stderr CPI, gamma_pdf, 0.5, 0.3;
-  stderr FUNDS, gamma_pdf, 0.2, 0.1;     stderr BILL, gamma_pdf, 0.2, 0.1;
+  stderr FUNDS, gamma_pdf, 0.2, 0.06;     stderr BILL, gamma_pdf, 0.2, 0.06;
 """
 
 text = dsge.load_model("small_nk").text.replace("estimated_params;", INDICATORS)
@@ -41,9 +41,9 @@ if "--quick" in sys.argv:
     result = dsge.find_mode(model, data, starts=1)
     draws = result.sample(100, seed=1)
 else:
-    result = dsge.estimate(model, data, seed=1)
+    result = dsge.estimate(model, data, target_accept=0.95, seed=1)
     draws = result.idata
-print(result.summary().head(8).round(2))
+print(result.summary().iloc[:8, :5].round(2))
 
 smoothed = analysis.smooth(model, data, draws, variables="INFL", draws=1000)
 figure = plots.plot_paths(smoothed, labels={"INFL": "Inflation in the model, percent a year"})

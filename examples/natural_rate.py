@@ -27,7 +27,7 @@ data = dsge.load_data("us_1983_2002")
 if "--quick" in sys.argv:
     draws = dsge.find_mode(model, data, starts=1).sample(100, seed=1)
 else:
-    draws = dsge.estimate(model, data, seed=1).idata
+    draws = dsge.estimate(model, data, target_accept=0.95, seed=1).idata
 
 names, labels = ["gap", "natural", "stance"], model.long_names
 smoothed = analysis.smooth(model, data, draws, variables=names, draws=1000)

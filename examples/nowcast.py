@@ -1,7 +1,7 @@
 """Nowcast US GDP growth with a monthly model that sees GDP only once a quarter.
 
 The parameters are estimated on 1967 to 1979. Each quarter of the 1980s is then nowcast four times,
-from none to all three of its months. The data are today's, not those known at the time.
+from none to all three of its months. The data are revised ones, not those known at the time.
 Pass --quick to use a few draws from the Laplace approximation instead of NUTS.
 """
 
@@ -71,8 +71,8 @@ if quick:
     mode = dsge.find_mode(model, early, aggregation=AGGREGATION, starts=1)
     draws = mode.sample(5, seed=1)
 else:
-    fit = dsge.estimate(model, early, aggregation=AGGREGATION, seed=1)
-    print(fit.summary().round(3))
+    fit = dsge.estimate(model, early, aggregation=AGGREGATION, target_accept=0.95, seed=1)
+    print(fit.summary()[["prior_mean", "mean", "sd", "r_hat"]].round(3))
     draws = fit.idata
 
 
@@ -97,6 +97,6 @@ print(f"\n{now} after two months: {median:.2f} (90% band {lower:.2f} to {upper:.
 print(f"It turned out as {gdp[now]:.2f}")
 
 Path("output").mkdir(exist_ok=True)
-label = {"GDP": f"GDP growth over three months, percent, with the nowcast for {now}"}
-recent = result.sel(date=slice("1987-01", None))
+label = {"GDP": f"GDP growth, percent a quarter, with the nowcast for {now}"}
+recent = result.sel(date=pd.period_range("1987Q1", now).asfreq("M", "end"))
 plots.plot_paths(recent, "observables", names="GDP", labels=label).savefig("output/nowcast.png")

@@ -20,7 +20,7 @@ class Condition(NamedTuple):
 def future_dates(sample: pd.Index, horizon: int) -> pd.Index:
     if isinstance(sample, pd.PeriodIndex):
         return pd.period_range(sample[-1] + 1, periods=horizon)
-    first = sample[-1] + 1 if isinstance(sample[-1], numbers.Integral) else len(sample)
+    first = int(sample[-1]) + 1 if isinstance(sample[-1], numbers.Integral) else len(sample)
     return pd.RangeIndex(first, first + horizon)
 
 

@@ -11,6 +11,8 @@ from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.model.likelihood import Likelihood
 from pydsge_pymc.model.model import Model
 
+_TABLES = (pd.DataFrame, pd.Series, xr.Dataset)
+
 
 def is_fit(thing: Any) -> bool:
     return hasattr(thing, "idata") and hasattr(thing, "likelihood")
@@ -25,7 +27,8 @@ def parameter_table(
         params = model
     if is_fit(params):
         return _from_draws(owner, _group(params.idata), expected=[])
-    if isinstance(params, xr.DataTree) or hasattr(params, "posterior") or hasattr(params, "prior"):
+    has_groups = hasattr(params, "posterior") or hasattr(params, "prior")
+    if isinstance(params, xr.DataTree) or (has_groups and not isinstance(params, _TABLES)):
         params = _group(params)
     if isinstance(params, xr.Dataset) and not {"chain", "draw", "sample"} & set(params.dims):
         return _from_draws(owner, params.expand_dims(draw=1), owner.estimated).iloc[0].to_dict()

@@ -1,5 +1,6 @@
 """Local identification after Iskrev (2010), and its strength after Ratto and Iskrev (2011)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,19 +11,27 @@ from scipy.sparse.csgraph import connected_components
 
 from pydsge_pymc.analysis import stacking
 from pydsge_pymc.analysis.points import Points, collect_at, points_of
-from pydsge_pymc.analysis.sensitivity import Linear, differentiate, information, moment_jacobian
+from pydsge_pymc.analysis.sensitivity import (
+    PLAIN,
+    PRECISE,
+    Linear,
+    differentiate,
+    information,
+    moment_jacobian,
+)
 from pydsge_pymc.analysis.system import observing, with_variables
 from pydsge_pymc.analysis.var import observables_of
-from pydsge_pymc.errors import DSGEError, listing, whole_number
+from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.model.likelihood import Likelihood
 from pydsge_pymc.model.state_space import StateSpace
 
 _DEFAULT_PERIODS = 100
-# Singular values of the scaled Jacobian. Plain differences are good to about 1e-8 and
-# extrapolated ones to about 1e-11, so the first settle only the clear cases.
-_CLEARLY_POSITIVE, _ZERO = 1e-5, 1e-8
+# Singular values of the scaled Jacobian.
+_CLEARLY_POSITIVE, _ZERO = 1e-4, 1e-8
 # Entries of a unit null vector below this are rounding.
 _INVOLVED = 1e-4
+# To count, a number must be this many times its own error.
+_MARGIN = 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,11 +130,9 @@ def identification(
         return stacking.stack(with_variables(space, ()), columns, span, 0)
 
     def compute(theta: np.ndarray) -> dict[str, Any]:
-        for precise in (False, True):
-            system, slopes, units = differentiate(solve, theta, len(names), precise)
-            found = _rank(moment_jacobian(system, slopes, lags))
-            if found["singular_values"][-1] > _CLEARLY_POSITIVE and found["rank"] == len(names):
-                break
+        system, slopes, units, found = _examine(
+            solve, theta, names, lags, points.labels is not None
+        )
         stderr, collinearity = _precision(system, slopes, length, found)
         values, stderr = theta[: len(names)], stderr * units
         precision = {"stderr": stderr, "strength": np.abs(values) / stderr}
@@ -134,6 +141,34 @@ def identification(
     each = ("value", "identified", "no_effect", "group", "stderr", "strength", "collinearity")
     dims = {**dict.fromkeys(each, ("parameter",)), "rank": (), "singular_values": ("direction",)}
     return Identification(collect_at(points, compute, dims, {"parameter": names}), int(periods))
+
+
+def _examine(
+    solve: Callable[[np.ndarray], StateSpace],
+    theta: np.ndarray,
+    names: list[str],
+    lags: int | None,
+    in_haste: bool,
+) -> tuple[Linear, Linear, np.ndarray, dict[str, Any]]:
+    """What `differentiate` and `_rank` give. In haste, plain differences settle a clear case."""
+    if in_haste:
+        system, slopes, units = differentiate(solve, theta, names, PLAIN)
+        jacobian = moment_jacobian(system, slopes, lags)
+        found = _rank(jacobian, np.zeros_like(jacobian))
+        if found["singular_values"][-1] > _CLEARLY_POSITIVE:
+            return system, slopes, units, found
+    # Two step sizes show how much of a small singular value is rounding.
+    system, slopes, units = differentiate(solve, theta, names, PRECISE)
+    check = differentiate(solve, theta, names, (PRECISE[0] / 2, PRECISE[1]))[1]
+    jacobian = moment_jacobian(system, slopes, lags)
+    error = jacobian - moment_jacobian(system, check, lags)
+    noisy = np.linalg.norm(error, axis=0) > 1e-6 + 1e-3 * np.linalg.norm(jacobian, axis=0)
+    if noisy.any():
+        warn(
+            f"The solution is not smooth enough in {listing(np.array(names)[noisy])} for a sure "
+            "verdict, and the rank may be too low. Try a nearby point, or leave these out."
+        )
+    return system, slopes, units, _rank(jacobian, error)
 
 
 def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points]:
@@ -160,23 +195,28 @@ def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points
     return names, replace(points, positions=positions, values=values)
 
 
-def _rank(jacobian: np.ndarray) -> dict[str, Any]:
+def _rank(jacobian: np.ndarray, error: np.ndarray) -> dict[str, Any]:
     """Each parameter is in units of its own size, so a column's length has a meaning."""
     sizes = np.linalg.norm(jacobian, axis=0)
-    idle, count = sizes < _ZERO, len(sizes)
+    idle, count = sizes < _ZERO + _MARGIN * np.linalg.norm(error, axis=0), len(sizes)
     # A short column is mostly rounding, which must not be blown up into a direction of its own.
-    scaled = jacobian[:, ~idle] / np.maximum(sizes[~idle], 1e-2)
-    triangle = np.linalg.qr(np.vstack([scaled, np.zeros((count, scaled.shape[1]))]), "r")
+    lengths = np.maximum(sizes[~idle], 1e-2)
+    scaled, error = jacobian[:, ~idle] / lengths, error[:, ~idle] / lengths
+    triangle = np.linalg.qr(np.vstack([scaled, np.zeros((count, len(lengths)))]), "r")
     _, values, directions = np.linalg.svd(triangle)
-    null = directions[values < _ZERO]
-    involved = np.linalg.norm(null, axis=0) > _INVOLVED
+    flat = values < _ZERO + _MARGIN * np.linalg.norm(error @ directions.T, axis=0)
+    null, rest = directions[flat], directions[~flat]
+    # To first order, the error turns the null space by the pseudo-inverse times its effect there.
+    turned = rest.T / values[~flat] ** 2 @ rest @ (scaled.T @ (error @ null.T))
+    doubt = np.minimum(_MARGIN * np.linalg.norm(turned, axis=1), 0.01)
+    involved = np.linalg.norm(null, axis=0) > _INVOLVED + doubt
     unit = null[:, involved] / np.linalg.norm(null[:, involved], axis=0)
     group = np.zeros(count, dtype=np.int64)
     if involved.any():
         linked = np.abs(unit.T @ unit) > _INVOLVED
         group[np.flatnonzero(~idle)[involved]] = 1 + connected_components(linked)[1]
     effective = np.zeros((count, len(values) - len(null)))
-    effective[~idle] = (directions[values >= _ZERO] / np.maximum(sizes[~idle], 1e-2)).T
+    effective[~idle] = (rest / lengths).T
     return {
         "rank": effective.shape[1],
         "identified": ~idle & (group == 0),

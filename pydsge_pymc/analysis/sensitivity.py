@@ -19,9 +19,10 @@ from pydsge_pymc.model.state_space import StateSpace
 _MOST_DIFFERENCES = 2
 # A parameter moves in units of its own size, but of no less than this.
 _SMALLEST_UNIT = 0.01
-# Each stencil pairs multiples of the step with their weights. One-sided ones serve at a boundary.
-_PLAIN = (1e-5, {-1: -1 / 2, 1: 1 / 2})
-_PRECISE = (2e-4, {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12})
+# A step, and the weights of its multiples. The one-sided weights serve at a boundary.
+Stencil = tuple[float, dict[int, float]]
+PLAIN = (1e-5, {-1: -1 / 2, 1: 1 / 2})
+PRECISE = (2e-4, {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12})
 _ONE_SIDED = {0: -25 / 12, 1: 4.0, 2: -3.0, 3: 4 / 3, 4: -1 / 4}
 
 
@@ -46,9 +47,7 @@ def _stationary(space: StateSpace, unit_roots: int) -> Linear:
         return system
     basis = space.state_covariance()[1]
     if basis.shape[1] != unit_roots:
-        raise SolutionError(
-            "A small change in a parameter removes a unit root. Leave that one out of parameters=."
-        )
+        raise SolutionError("The smallest change in it removes a unit root.")
     for done in range(_MOST_DIFFERENCES + 1):
         wandering = loads_on(system.transition[len(basis) :], basis)
         if not wandering.any():
@@ -79,35 +78,39 @@ def _differenced(
 
 
 def differentiate(
-    solve: Callable[[np.ndarray], StateSpace], theta: np.ndarray, count: int, precise: bool
+    solve: Callable[[np.ndarray], StateSpace], theta: np.ndarray, names: list[str], stencil: Stencil
 ) -> tuple[Linear, Linear, np.ndarray]:
-    """The system, its derivatives in the first `count` entries of θ, and the unit of each."""
+    """The system, its derivatives in `names`, with which θ begins, and the unit of each."""
     space = solve(theta)
     unit_roots = 0 if is_stable(space.A, UNIT_ROOT) else space.state_covariance()[1].shape[1]
     system, units = _stationary(space, unit_roots), np.maximum(np.abs(theta), _SMALLEST_UNIT)
 
-    def slope(i: int, step: float, stencil: dict[int, float]) -> list[np.ndarray]:
+    def slope(i: int, step: float, weights: dict[int, float]) -> list[np.ndarray]:
         total = [np.zeros_like(part) for part in system]
-        for multiple, weight in stencil.items():
+        for multiple, weight in weights.items():
             shifted = theta.copy()
             shifted[i] += multiple * step * units[i]
             near = solve(shifted)
             if near.indeterminacy != space.indeterminacy:
                 raise SolutionError("This point is on the edge of the determinacy region.")
-            for out, part, centre in zip(total, _stationary(near, unit_roots), system):
+            moved = _stationary(near, unit_roots)
+            if moved.transition.shape != system.transition.shape:
+                raise SolutionError("Its smallest change alters the unit roots of the observables.")
+            for out, part, centre in zip(total, moved, system):
                 out += weight / step * (part - centre)
         return total
 
     def from_any_side(i: int) -> list[np.ndarray]:
-        for step, stencil in (_PRECISE if precise else _PLAIN, (_PLAIN[0], _ONE_SIDED)):
+        short = stencil[0] / 10
+        for step, weights in (stencil, (short, _ONE_SIDED), (-short, _ONE_SIDED)):
             try:
-                return slope(i, step, stencil)
-            except SolutionError:
-                continue
-        return slope(i, -_PLAIN[0], _ONE_SIDED)
+                return slope(i, step, weights)
+            except SolutionError as error:
+                cause = error
+        raise SolutionError(f"'{names[i]}' cannot move, so leave it out of parameters=. {cause}")
 
-    slopes = Linear(*map(np.array, zip(*map(from_any_side, range(count)))))
-    return system, slopes, units[:count]
+    slopes = Linear(*map(np.array, zip(*map(from_any_side, range(len(names))))))
+    return system, slopes, units[: len(names)]
 
 
 def _covariances(system: Linear, slopes: Linear) -> tuple[np.ndarray, np.ndarray]:
@@ -171,17 +174,27 @@ def information(system: Linear, slopes: Linear, periods: int) -> np.ndarray | No
     overlap, direct = np.zeros((count, s, s)), np.zeros_like(d_transition)
     unconditional = d_transition @ joint[:s, :s]
     for t, (update, whiten) in enumerate(zip(updates, gains.whiteners)):
-        d_variance, d_state = whiten @ d_joint[:, s:, s:] @ whiten.T, update @ d_joint
-        d_gain, carried = d_state[:, :, s:] @ whiten.T, transition @ overlap
+        d_seen = _times(d_joint[:, :, s:], whiten.T)
+        d_variance, d_gain = whiten @ d_seen[:, s:], update @ d_seen
+        carried = transition @ overlap
         cross = _inner(costs[t] @ d_transition, direct / 2 + carried)
         total += cross + cross.T + _inner(d_variance, d_variance) / 2
         total += _inner(later[t + 1] @ d_gain, d_gain)
-        overlap = update @ (direct + carried) @ transition[:s].T + d_gain @ responses[t]
-        remaining = d_transition @ gains.links[t, :, :s]
+        overlap = _times(update @ (direct + carried), transition[:s].T)
+        overlap += _times(d_gain, responses[t])
+        remaining = _times(d_transition, gains.links[t, :, :s])
         direct = unconditional - remaining
-        half = (remaining + transition @ (d_state @ update.T) / 2) @ transition.T
+        half = _times(
+            remaining + (transition @ update / 2) @ _times(d_joint, update.T), transition.T
+        )
         d_joint = half + half.swapaxes(1, 2) + slopes.noise
     return total
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`stack @ matrix` as one product, which is several times quicker than many small ones."""
+    count, rows, columns = stack.shape
+    return (stack.reshape(count * rows, columns) @ matrix).reshape(count, rows, matrix.shape[1])
 
 
 def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:

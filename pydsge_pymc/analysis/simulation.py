@@ -102,22 +102,27 @@ def collect_paths(
 
 
 def prior_draws(model: Any, *, draws: int = 1000, seed: Any = None) -> pd.DataFrame:
-    """Draws from the prior at which the model has a unique stable solution, to pass as `params`.
+    """Draws from the prior at which the model can be solved, to pass as `params`.
 
-    `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had one.
+    `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had a unique
+    stable solution. With sunspots, indeterminate draws are kept too, as the `region` option allows.
     """
     source, rng, wanted = source_of(model), random_generator(seed), whole_number("draws", draws)
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no priors. Pass the Model instead.")
     owner = source.model if isinstance(source, Likelihood) else source
     positions = owner._inputs.positions(owner._priors)
+    region = source.options["region"] if isinstance(source, Likelihood) else "either"
     kept: list[np.ndarray] = []
     tried = determinate = 0
     while len(kept) < wanted:
         for theta in owner._prior_draws(max(wanted - len(kept), 100), rng):
             tried += 1
             try:
-                determinate += source._solver.solve(positions, theta).indeterminacy == 0
+                unique = source._solver.solve(positions, theta).indeterminacy == 0
+                determinate += unique
+                if region == ("indeterminate" if unique else "determinate"):
+                    raise SolutionError(f"It is not in the {region} region.")
                 kept.append(theta)
             except SolutionError as error:
                 if tried >= 1000 + _MOST_TRIES_PER_DRAW * len(kept):

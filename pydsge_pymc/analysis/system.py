@@ -57,7 +57,7 @@ class System:
 
 
 def system_of(space: StateSpace) -> System:
-    s, p, n, k = map(len, (space.A, space.C, space.G, space.shocks))
+    s, p, n, k = len(space.A), len(space.C), len(space.G), len(space.shocks)
     ends = list(accumulate([0, s, p, n, k, p]))
     rows = dict(zip(["states", *BLOCKS], map(slice, ends, ends[1:])))
     transition = np.vstack([space.A, space.C, space.G, np.zeros((k + p, s))])

@@ -159,7 +159,8 @@ def plot_shock_decomposition(
     array = array.mean("draw") if "draw" in array.dims else array
     components = array["component"].to_numpy().tolist()
     shocks = [name for name in components if name not in _NEUTRAL]
-    palette, entries = dict(zip(shocks, colours(len(shocks)))) | _NEUTRAL, {}
+    palette = dict(zip(shocks, colours(len(shocks)))) | _NEUTRAL
+    entries: dict[str, Any] = {}
     figure, axes = _time_panels(len(names))
     x = positions(dates)
     edges = np.append(x, x[-1] + 1) - 0.5

@@ -89,11 +89,11 @@ def date_ticks(ax: Axes, dates: pd.Index, most: int = 6) -> None:
     whole_ticks(ax)
     if not isinstance(dates, pd.PeriodIndex):
         return
-    per_year = _PER_YEAR.get(dates.freqstr[0], 0)
-    by_year = 0 < 2.5 * per_year <= len(dates)
+    per_year, length = _PER_YEAR.get(dates.freqstr[0], 0), np.ptp(positions(dates)) + 1
+    by_year = 0 < 2.5 * per_year <= length
     if by_year:
         years = (1, 2, 5, 10, 20, 50, 100, 1000)
-        step = next((n for n in years if len(dates) <= most * n * per_year), years[-1])
+        step = next((n for n in years if length <= most * n * per_year), years[-1])
         ax.xaxis.set_major_locator(MultipleLocator(step * per_year, (2000 - 1970) * per_year))
     else:
         ax.xaxis.set_major_locator(MaxNLocator(most - 2, integer=True, steps=[1, 2, 3, 6, 10]))

@@ -30,8 +30,8 @@ def plot_identification(result: Identification, *, labels: Labels = None) -> Fig
             others = ", ".join(other for other in partners.get(name, ()) if other != name)
             note = f"collinear with {others}" if others else "no effect"
             note += f" at {1 - share:.0%} of draws" if share else ""
-            place = {"transform": ax.get_yaxis_transform(), "va": "center", "clip_on": True}
-            text = ax.text(0.01, row, plain(note, width=200), color=ORANGE, fontsize=8, **place)
+            text = ax.text(0.01, row, plain(note, width=200), color=ORANGE, fontsize=8, va="center")
+            text.set(transform=ax.get_yaxis_transform(), clip_on=True)
             text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1})
     ax.set_yticks(rows, [plain(name, labels, 50) for name in table.index])
     ax.set_ylim(len(table) - 0.4, -0.6)

@@ -41,8 +41,8 @@ def panels(
         ax.tick_params(labelsize=8, color=GREY, length=3)
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_size(9)
-            axis.get_offset_text().set_size(8)
+            axis.label.set_fontsize(9)
+            axis.get_offset_text().set_fontsize(8)
     return figure, axes
 
 

@@ -79,7 +79,7 @@ def _moments(fit: Fit, draws: int) -> Iterator[Item]:
             result["autocorrelation"].sel(lag=1),
         ),
     }
-    columns = {}
+    columns: dict[str, object] = {}
     for name, (sample, implied) in pairs.items():
         columns |= {f"{name}, data": sample, f"{name}, model": np.median(implied, axis=0)}
     yield "The sample beside posterior medians of the population moments.", pd.DataFrame(columns)

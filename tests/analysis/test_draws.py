@@ -107,7 +107,7 @@ def test_bad_arguments_are_explained(nk, table, posterior):
         ((nk, table.assign(tau=np.nan)), "Draw 0 of 'tau'"),
         ((nk, table.assign(tau="x")), "must be numbers"),
         ((nk, table[:0]), "no draw"),
-        ((nk, pd.DataFrame({"x": [1.0]})), "only of x"),
+        ((nk, pd.DataFrame({"prior": [1.0]})), "only of prior"),
         ((nk, posterior.assign(tau=posterior["tau"].expand_dims(country=2))), "several numbers"),
         ((nk, posterior.assign({"eu::tau": posterior["tau"]})), "more than once"),
         ((nk.solve(), {"tau": 2.0}), "no parameters left"),
@@ -154,3 +154,15 @@ def test_bands_need_something_that_varies(nk):
         analysis.credible_bands(analysis.smooth(nk), 90)
     with pytest.warns(dsge.DSGEWarning, match="undefined at some draws"):
         assert analysis.credible_bands(xr.DataArray([1, np.nan], dims="draw")).isnull().all()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_draws_from_pymc_are_read(nk):
+    import pymc as pm
+
+    with pm.Model():
+        scale = pm.Uniform("scale", 1, 2)
+        pm.Deterministic("stderr_e_g", scale / 2)
+        idata = pm.sample_prior_predictive(4, random_seed=0)
+    impact = analysis.impulse_responses(nk, idata).sel(horizon=0, variable="g", shock="e_g")
+    assert_allclose(impact, idata.prior["scale"][0] / 2)

@@ -8,6 +8,14 @@ from pydsge_pymc import analysis
 from pydsge_pymc.analysis.dynamics import autocovariances
 from pydsge_pymc.analysis.simulation import observables_from, simulate_observables
 
+FISHER = """
+var p; varexo e; parameters phi; phi = 1.5;
+model(linear); phi*p = p(+1) + e; end;
+shocks; var e = 1; end;
+estimated_params; phi, uniform_pdf, , , 0.5, 2.5; end;
+varobs p;
+"""
+
 # Dynare's figures are from version 5.3 on small_nk.mod, with
 # stoch_simul(order=1, ar=2, conditional_variance_decomposition=[1 4]).
 
@@ -91,11 +99,7 @@ def test_simulation_follows_trends_and_given_numbers(likelihoods):
 
 
 def test_prior_draws_report_the_determinate_share():
-    model = dsge.parse_model("""
-        var p; varexo e; parameters phi; phi = 1.5;
-        model(linear); phi*p = p(+1) + e; end;
-        estimated_params; phi, uniform_pdf, , , 0.5, 2.5; end;
-    """)
+    model = dsge.parse_model(FISHER)
     draws = analysis.prior_draws(model, draws=2000, seed=0)
     assert len(draws) == 2000 and draws["phi"].min() > 1
     assert draws.attrs["determinate_share"] == pytest.approx(0.75, abs=0.03)
@@ -104,3 +108,13 @@ def test_prior_draws_report_the_determinate_share():
     hopeless = dsge.parse_model(model.text.replace("0.5, 2.5", "0.1, 0.9"))
     with pytest.raises(dsge.SolutionError, match=r"Only 0 of 1000 draws.*indeterminate"):
         analysis.prior_draws(hopeless)
+
+
+@pytest.mark.parametrize(
+    ("region", "share"), [("either", 0.75), ("determinate", 1), ("indeterminate", 0)]
+)
+def test_prior_draws_with_sunspots_stay_in_the_region(region, share):
+    model = dsge.parse_model(FISHER, sunspots="p")
+    draws = analysis.prior_draws(model.likelihood([0.1, -0.2], region=region), draws=500, seed=0)
+    assert (draws["phi"] > 1).mean() == pytest.approx(share, abs=0.06)
+    assert draws.attrs["determinate_share"] == pytest.approx(0.75, abs=0.06)

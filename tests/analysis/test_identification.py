@@ -125,3 +125,18 @@ def test_series_seen_every_third_period_hides_what_happens_between():
     options = {"parameters": ["a", "stderr_e"]}
     assert analysis.identification(model, **options).identified
     assert analysis.identification(sparse, **options).collinear == [("a", "stderr_e")]
+
+
+def with_rounding(size):
+    model = dsge.parse_model(
+        PLANTED.replace("rho*x(-1)", f"(rho + ({size} + a) - {size} - a)*x(-1)")
+    )
+    return analysis.identification(model, {"a": 0.71337}, parameters=["a", "b"])
+
+
+def test_rounding_in_the_solution_is_not_taken_for_identification():
+    result = with_rounding(1e6)
+    assert result.details["singular_values"][1] > 1e-8
+    assert (result.rank, result.collinear) == (1, [("a", "b")])
+    with pytest.warns(dsge.DSGEWarning, match="not smooth enough in a"):
+        with_rounding(1e11)
