@@ -71,7 +71,7 @@ def quantiles(mean: xr.DataArray, sd: xr.DataArray | None, shares: Sequence[floa
         if spreads is not None:
             points = _normal_points(points, spreads[:, part].T)
         points.sort(axis=1)
-        partly_missing |= (np.isnan(points[:, -1]) & ~np.isnan(points[:, 0])).any()
+        partly_missing |= any(np.isnan(points[:, -1]) & ~np.isnan(points[:, 0]))
         cells[:, part] = _sorted_quantiles(points, np.asarray(shares))
     if partly_missing:
         warn(f"Parts of '{mean.name}' are undefined at some draws, so their bands are NaN.")

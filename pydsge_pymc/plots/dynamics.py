@@ -67,7 +67,7 @@ def _grid(
     count, wrapped = limited(len(rows) * len(columns)), len(columns) == 1
     size = (3.0, 2.0) if len(columns) < 3 else (2.6, 1.6) if len(columns) < 5 else (1.9, 1.4)
     figure, axes = panels(count, columns=None if wrapped else len(columns), size=size)
-    width, entries = int(size[0] * 11), {}
+    width, entries = int((size[0] - 0.65) * 12), {}
     for k, ax in enumerate(axes):
         row, column = rows[k // len(columns)], columns[k % len(columns)]
         largest = 0.0

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -156,13 +157,12 @@ def test_bands_need_something_that_varies(nk):
         assert analysis.credible_bands(xr.DataArray([1, np.nan], dims="draw")).isnull().all()
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_draws_from_pymc_are_read(nk):
-    import pymc as pm
-
     with pm.Model():
         scale = pm.Uniform("scale", 1, 2)
         pm.Deterministic("stderr_e_g", scale / 2)
         idata = pm.sample_prior_predictive(4, random_seed=0)
-    impact = analysis.impulse_responses(nk, idata).sel(horizon=0, variable="g", shock="e_g")
+    with pytest.warns(dsge.DSGEWarning, match="scale name no parameter"):
+        responses = analysis.impulse_responses(nk, idata)
+    impact = responses.sel(horizon=0, variable="g", shock="e_g")
     assert_allclose(impact, idata.prior["scale"][0] / 2)
