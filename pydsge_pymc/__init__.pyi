@@ -1,4 +1,23 @@
+from .analysis import credible_bands as credible_bands
+from .analysis import forecast as forecast
+from .analysis import identification as identification
+from .analysis import implied_var as implied_var
+from .analysis import impulse_responses as impulse_responses
+from .analysis import invertibility as invertibility
+from .analysis import kalman_filter as kalman_filter
+from .analysis import moments as moments
+from .analysis import prior_draws as prior_draws
+from .analysis import shock_decomposition as shock_decomposition
+from .analysis import simulate as simulate
+from .analysis import simulate_forecast as simulate_forecast
+from .analysis import simulation_smoother as simulation_smoother
+from .analysis import smooth as smooth
+from .analysis import stacked_state_space as stacked_state_space
+from .analysis import var_form as var_form
+from .analysis import variance_decomposition as variance_decomposition
+from .bayes.batch import estimate_many as estimate_many
 from .bayes.comparison import compare as compare
+from .bayes.determinacy import determinacy_probability as determinacy_probability
 from .bayes.diagnostics import summary as summary
 from .bayes.distributions import DSGE as DSGE
 from .bayes.distributions import LinearStateSpace as LinearStateSpace
@@ -9,7 +28,18 @@ from .bayes.marginal import marginal_likelihood as marginal_likelihood
 from .bayes.mode import find_mode as find_mode
 from .bayes.priors import lubik_schorfheide_priors as lubik_schorfheide_priors
 from .bayes.priors import prior as prior
+from .bayes.rolling import rolling_forecasts as rolling_forecasts
 from .bayes.rwmh import RWMH as RWMH
+from .classical import Estimates as Estimates
+from .classical import ImpulseResponses as ImpulseResponses
+from .classical import detrend as detrend
+from .classical import gmm as gmm
+from .classical import likelihood_ratio as likelihood_ratio
+from .classical import match_moments as match_moments
+from .classical import match_responses as match_responses
+from .classical import maximum_likelihood as maximum_likelihood
+from .classical import simulated_moments as simulated_moments
+from .classical import var_responses as var_responses
 from .data import load_data as load_data
 from .errors import DataError as DataError
 from .errors import DSGEError as DSGEError
@@ -23,9 +53,21 @@ from .model.loading import parse_model as parse_model
 from .model.model import Model as Model
 from .model.solution import Solution as Solution
 from .model.state_space import StateSpace as StateSpace
-
-__version__: str
+from .plots import plot_correlations as plot_correlations
+from .plots import plot_forecast as plot_forecast
+from .plots import plot_gains as plot_gains
+from .plots import plot_identification as plot_identification
+from .plots import plot_impulse_responses as plot_impulse_responses
+from .plots import plot_invertibility as plot_invertibility
+from .plots import plot_matched_responses as plot_matched_responses
 from .plots import plot_mode as plot_mode
+from .plots import plot_paths as plot_paths
 from .plots import plot_prior_posterior as plot_prior_posterior
 from .plots import plot_running_mean as plot_running_mean
+from .plots import plot_shock_decomposition as plot_shock_decomposition
 from .plots import plot_trace as plot_trace
+from .plots import plot_var as plot_var
+from .plots import plot_variance_decomposition as plot_variance_decomposition
+from .report import write_report as write_report
+
+__version__: str

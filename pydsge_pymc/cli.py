@@ -4,7 +4,6 @@ import argparse
 import ast
 import itertools
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -96,16 +95,14 @@ def _estimate(arguments: Arguments) -> None:
 
 def _fit_path(output: Path | None, name: str) -> Path:
     """Checked before sampling. Only a file that the user names is ever overwritten."""
+    from pydsge_pymc.bayes.storage import require_writable
+
     if output is None or output.suffix != ".nc":
         folder = output or Path()
         stems = (f"{name}_{k}" if k > 1 else name for k in itertools.count(1))
         paths = (folder / f"{stem}.nc" for stem in stems)
         output = next(p for p in paths if not (p.exists() or p.with_suffix(".png").exists()))
-    try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=output.parent).close()
-    except OSError as error:
-        raise DSGEError(f"Cannot write to {output.parent}: {error}. Change --output.") from None
+    require_writable(output.parent)
     return output
 
 

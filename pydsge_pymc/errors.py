@@ -1,6 +1,7 @@
 """The errors and warnings of the package, and the words they share."""
 
 import difflib
+import functools
 import math
 import numbers
 import warnings
@@ -11,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parent)
+# Cached properties put a frame of functools between two of ours.
+_OURS = (str(Path(__file__).parent), functools.__file__)
 
 
 class DSGEError(Exception):
@@ -37,7 +39,7 @@ class DSGEWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `DSGEWarning` that points at the caller's line outside this package."""
     frame, level = _getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DSGEWarning, stacklevel=level)
 

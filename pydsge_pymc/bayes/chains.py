@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 from threadpoolctl import threadpool_limits
 
-from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.errors import DSGEError
 
 
 class Chain(NamedTuple):
@@ -96,5 +96,4 @@ def _salvage(chains: list[Chain]) -> list[Chain]:
     if not total:
         raise KeyboardInterrupt
     kept = [chain for chain in chains if len(chain.free) >= length]
-    warn(f"Sampling was interrupted. Kept {length} draws from each of {len(kept)} chains.")
     return [Chain(c.free[:length], {k: v[:length] for k, v in c.stats.items()}) for c in kept]

@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
 # An InferenceData in ArviZ 0, a DataTree in ArviZ 1.
 Idata = Any
+Class = TypeVar("Class", bound=type)
 
 
 def _major(package: str) -> int:
@@ -33,15 +34,22 @@ def is_idata(candidate: object) -> bool:
     return isinstance(candidate, xr.DataTree) or type(candidate).__name__ == "InferenceData"
 
 
-def with_old_gradient_name(op: type) -> type:
+def with_old_gradient_name(op: Class) -> Class:
     """PyTensor 2 calls `pullback` `L_op`, and PyTensor 3 warns of an Op that has both."""
     if _major("pytensor") < 3:
         op.L_op = op.pullback  # type: ignore[attr-defined]
     return op
 
 
-def chain_length_of_caller() -> int | None:
-    """Tuning plus draws. PyMC 6 tells a step method; PyMC 5 only has it in the calling frames."""
+def with_old_chain_setup(step: Class) -> Class:
+    """Where PyMC 6 calls `setup_chain(rng, tune, draws)`, PyMC 5 calls `set_rng(rng)`."""
+    if _major("pymc") < 6:
+        step.set_rng = lambda self, rng: self.setup_chain(rng, 0, _chain_length())  # type: ignore[attr-defined]
+    return step
+
+
+def _chain_length() -> int:
+    """Tuning plus draws, which PyMC 5 has only in the calling frames."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         local = frame.f_locals
@@ -49,4 +57,4 @@ def chain_length_of_caller() -> int | None:
             return local["draws"]
         if type(process := local.get("self")).__name__ == "_Process":
             return process._tune + process._draws
-    return None
+    return 0

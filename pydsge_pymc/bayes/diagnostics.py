@@ -19,7 +19,7 @@ _WORST_R_HAT, _LEAST_ESS = 1.01, 400
 def summary(source: Any, model: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
     """Prior beside posterior, for a Fit or for draws from the pm.Model `model`.
 
-    `hdi_low` and `hdi_high` bound the shortest interval of probability `prob`, as Dynare's HPD does.
+    `hdi_low` and `hdi_high` bound the shortest interval of probability `prob`: Dynare's HPD.
     """
     groups, posterior = draws_and_posterior(source, model)
     points = posterior.from_dataset(groups["posterior"])

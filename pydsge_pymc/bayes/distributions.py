@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numba
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -10,10 +11,10 @@ import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
 from pytensor.compile import SharedVariable
 from pytensor.graph.traversal import ancestors
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
-from pydsge_pymc.bayes.op import BY_PERIOD, LogLikelihood, python_fallback
+from pydsge_pymc.bayes.op import BY_PERIOD, LogLikelihood
 from pydsge_pymc.bayes.systems import MatrixSystem, ModelSystem, System, simulate
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn, whole_number
@@ -41,7 +42,21 @@ class SampleRV(RandomVariable):
         return np.reshape(draws, (*batch, *self.system.shape))
 
 
-register_funcify_and_cache_key(SampleRV)(lambda op, node, **_: python_fallback(op, node))
+@numba_core_rv_funcify.register(SampleRV)
+def _draw_under_numba(op: SampleRV, node: Any) -> tuple[Any, None]:
+    """PyTensor would call back into Python by itself, but warn of it each time."""
+
+    def seeded(theta: np.ndarray, seed: int) -> np.ndarray:
+        return np.ascontiguousarray(op.rng_fn(np.random.default_rng(seed), theta, None))
+
+    @numba.njit
+    def draw(rng: Any, theta: Any) -> Any:
+        seed = rng.integers(0, 2**62)
+        with numba.objmode(sample="float64[:, ::1]"):
+            sample = seeded(theta, seed)
+        return sample
+
+    return draw, None
 
 
 @_logprob.register(SampleRV)
@@ -143,8 +158,8 @@ def LinearStateSpace(
     """The distribution of y in ξ_t = F ξ_{t-1} + u_t, y_t = a + H ξ_t + w_t.
 
     Q = Var u and R = Var w (zero by default), of which the symmetric part counts. Each may be any
-    PyTensor expression. The columns of `observed` follow the rows of H, with NaN for gaps. The state
-    starts from its stationary distribution or, with `diffuse_filter`, diffuse along unit roots.
+    PyTensor expression. The columns of `observed` follow the rows of H, with NaN for gaps. The
+    state starts from its stationary distribution or, with `diffuse_filter`, diffuse on unit roots.
     """
     source, shared = _split_shared(observed)
     columns = pd.DataFrame(source).rename(columns=str)

@@ -2,7 +2,7 @@
 
 import secrets
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,11 +16,13 @@ from pydsge_pymc.bayes.model_posterior import ModelPosterior
 from pydsge_pymc.bayes.nuts import nuts_chain
 from pydsge_pymc.bayes.peak import find_peak
 from pydsge_pymc.bayes.posterior import draws_dataset
-from pydsge_pymc.bayes.random_walk import proposal_root, random_walk_chain
+from pydsge_pymc.bayes.random_walk import checked_covariance, proposal_root, random_walk_chain
 from pydsge_pymc.bayes.systems import NO_CROSSING
 from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn, whole_number
 from pydsge_pymc.model.model import Model, require_model
 
+CHAINS = 4
+SETTINGS = ("draws", "tune", "chains", "seed", "thin", "target_accept", "covariance")
 SAMPLERS: dict[str, dict[str, Any]] = {
     "nuts": {"draws": 1000, "tune": 400, "target_accept": 0.85},
     "rwmh": {"draws": 50_000, "tune": 5000, "thin": 1, "covariance": "mode"},
@@ -35,7 +37,7 @@ def estimate(
     *,
     draws: int | None = None,
     tune: int | None = None,
-    chains: int = 4,
+    chains: int = CHAINS,
     seed: int | None = None,
     progressbar: bool = True,
     cores: int | None = None,
@@ -50,50 +52,76 @@ def estimate(
     `draws` are kept from each chain after `tune` steps of burn-in; for "smc" they are particles.
     `target_accept` is for "nuts"; `covariance` (see `RWMH`) and `thin` are for "rwmh". The chains
     run at once here, or `cores` at a time, or on `executor`: a `concurrent.futures` executor or a
-    Dask client. The draws depend on `seed` alone. `data` and `options` are as in `Model.likelihood`.
-    Ctrl-C returns the draws made so far.
+    Dask client. The draws depend on `seed` alone, and Ctrl-C returns those made so far. `data` and
+    `options` are as in `Model.likelihood`.
     """
-    require_model(model)
-    given = {"draws": draws, "tune": tune, "thin": thin}
-    settings = _settings(
-        sampler, given | {"target_accept": target_accept, "covariance": covariance}
+    given = {"draws": draws, "tune": tune, "chains": chains, "seed": seed, "thin": thin}
+    given |= {"target_accept": target_accept, "covariance": covariance}
+    plan = make_plan(model, data, sampler, **given, **options)
+    fit = run_plan(
+        plan, None if cores is None else whole_number("cores", cores), executor, progressbar
     )
-    settings["chains"] = whole_number("chains", chains)
-    settings["seed"] = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
-    cores = None if cores is None else whole_number("cores", cores)
+    for message in fit.warnings:
+        warn(message)
+    return fit
+
+
+class Plan(NamedTuple):
+    """An estimation whose input has been checked. Its draws follow from it alone."""
+
+    posterior: ModelPosterior
+    settings: dict[str, Any]
+
+
+def make_plan(model: Model, data: Any = None, sampler: str = "nuts", **arguments: Any) -> Plan:
+    require_model(model)
+    settings = _settings(sampler, {name: arguments.pop(name, None) for name in SETTINGS})
     model._require_estimated()
-    like = model.likelihood(data, **options)
-    posterior = ModelPosterior(like)
+    posterior = ModelPosterior(model.likelihood(data, **arguments))
+    if not isinstance(settings.get("covariance", ""), str):
+        settings["covariance"] = checked_covariance(
+            settings["covariance"], posterior.labels
+        ).tolist()
+    return Plan(posterior, settings)
+
+
+def run_plan(plan: Plan, cores: int | None, executor: Any, progressbar: bool) -> Fit:
+    posterior, settings = plan
+    like, sampler = posterior.likelihood, settings["sampler"]
     setup, *rngs = random_generator(settings["seed"]).spawn(1 + settings["chains"])
     with threadpool_limits(1):
         results = run_chains(_task(posterior, settings, setup), rngs, cores, executor, progressbar)
-
     points = posterior.natural(np.stack([chain.free for chain in results]))
     names = results[0].stats
     stats = draws_dataset({name: np.stack([c.stats[name] for c in results]) for name in names})
     found = doubts(describe_draws(points, posterior.labels, 0.9), stats)
     if like._spans_regions and sampler != "smc":
         found.append(NO_CROSSING.format(sampler=sampler.upper()))
-    for message in found:
-        warn(message)
-    if not isinstance(settings.get("covariance", ""), str):
-        settings["covariance"] = "given"
+    if points.shape[:2] != (settings["chains"], settings["draws"]):
+        kept = f"{points.shape[1]} draws from each of {len(points)} chains"
+        found.insert(0, f"Sampling was interrupted. This fit holds {kept}.")
     groups = {"posterior": posterior.to_dataset(points), "sample_stats": stats}
     idata = make_idata(groups | {"observed_data": observed_group(like)})
-    return Fit(model, like._source, like.options, settings, idata, found)
+    return Fit(like.model, like._source, like.options, settings, idata, found)
 
 
 def _settings(sampler: str, given: dict[str, Any]) -> dict[str, Any]:
     one_of("sampler", sampler, SAMPLERS)
-    settings = {"sampler": sampler, **SAMPLERS[sampler]}
+    settings = {
+        "sampler": sampler,
+        "chains": CHAINS,
+        "seed": secrets.randbits(32),
+        **SAMPLERS[sampler],
+    }
     for name, value in given.items():
         # SMC tunes itself, and a script that loops over the samplers should not have to know.
         if value is None or (name, sampler) == ("tune", "smc"):
             continue
         if name not in settings:
             raise DSGEError(f"{name} has no meaning for sampler='{sampler}'. Leave it out.")
-        if name in ("draws", "tune", "thin"):
-            value = whole_number(name, value, 0 if (name, sampler) == ("tune", "rwmh") else 1)
+        if name in ("draws", "tune", "thin", "chains", "seed"):
+            may_be_zero = name == "seed" or (name, sampler) == ("tune", "rwmh")
+            value = whole_number(name, value, 0 if may_be_zero else 1)
         elif name == "target_accept" and not (isinstance(value, float) and 0 < value < 1):
             raise DSGEError(f"target_accept must lie between 0 and 1, not {value!r}.")
         settings[name] = value

@@ -65,7 +65,7 @@ class Fit:
         return pymc_model
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `load_fit` and ArviZ both open. It appears whole or not at all."""
+        """Write one netCDF file, whole or not at all, that `load_fit` and ArviZ both open."""
         record = {
             "name": self.model.name,
             "text": self.model.text,

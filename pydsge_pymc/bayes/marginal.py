@@ -118,9 +118,7 @@ def _checked_draws(
                 "its data changed after sampling, this marginal likelihood is wrong."
             )
     if not effective_size(values) >= 50:
-        warn(
-            "The draws have mixed too little for the marginal likelihood or its error to be trusted."
-        )
+        warn("The draws have mixed too little to trust the marginal likelihood or its error.")
     return free, values
 
 

@@ -97,17 +97,13 @@ def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Any, Any] | None:
     return {node.outputs[0]: LogLikelihood(node.op.system, TOTAL)(*node.inputs)}
 
 
-def python_fallback(op: Op, node: Apply) -> tuple[Any, None]:
-    """Let Numba code call `op.perform`, without PyTensor's warning: the user has no remedy."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Numba will use object mode")
-        return generate_fallback_impl(op, node), None
-
-
 @register_funcify_and_cache_key(LogLikelihood)
 def _for_numba(op: LogLikelihood, node: Apply, **_: Any) -> tuple[Any, str | None]:
     if (compiled := op.system.compiled()) is None:
-        return python_fallback(op, node)
+        with warnings.catch_warnings():
+            # A Python steady-state function leaves the user no remedy.
+            warnings.filterwarnings("ignore", message="Numba will use object mode")
+            return generate_fallback_impl(op, node), None
     kernel, (layout, anchor, positions) = compiled
     # PyTensor may take the caller from its own cache, and the symbol must be there by then.
     kernel.load()

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.distributions.transforms import Interval, _default_transform
 from pymc.logprob.abstract import _logprob
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
-from pydsge_pymc.bayes.op import python_fallback
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.declaration import Estimated
 from pydsge_pymc.model.model import Model
@@ -23,24 +23,37 @@ from pydsge_pymc.model.priors import Prior, inverse_gamma, prior_of
 class PriorRV(RandomVariable):
     """A prior that PyMC lacks: shifted, bounded, or the inverse gamma of a standard deviation.
 
-    As in Dynare, bounds cut the density off without renormalising it.
+    As in Dynare, bounds cut the density off without renormalising it. Its one input is the point
+    from which samplers start.
     """
 
     name = "dsge_prior"
-    signature = "->()"
+    signature = "()->()"
     dtype = "float64"
-    __props__ = (*RandomVariable.__props__, "prior", "start")
+    __props__ = (*RandomVariable.__props__, "prior")
 
-    def __init__(self, prior: Prior, start: float, **arguments: Any) -> None:
-        self.prior, self.start = prior, start
+    def __init__(self, prior: Prior, **arguments: Any) -> None:
+        self.prior = prior
         self._print_name = (prior.shape, f"\\operatorname{{{prior.shape.replace('_', ' ')}}}")
         super().__init__(**arguments)
 
-    def rng_fn(self, rng: np.random.Generator, size: Any) -> np.ndarray:
+    def rng_fn(self, rng: np.random.Generator, start: Any, size: Any) -> np.ndarray:
         return np.asarray(self.prior.quantile(rng.random(size)))
 
 
-register_funcify_and_cache_key(PriorRV)(lambda op, node, **_: python_fallback(op, node))
+@numba_core_rv_funcify.register(PriorRV)
+def _draw_under_numba(op: PriorRV, node: Any) -> tuple[Any, None]:
+    def quantile(share: float) -> float:
+        return float(op.prior.quantile(share))
+
+    @numba.njit
+    def draw(rng: Any, start: Any) -> float:
+        share = rng.random()
+        with numba.objmode(value="float64"):
+            value = quantile(share)
+        return value
+
+    return draw, None
 
 
 @_logprob.register(PriorRV)
@@ -63,8 +76,8 @@ def _log_density(op: PriorRV, values: Any, *inputs: Any, **_: Any) -> Any:
 
 
 @_support_point.register(PriorRV)
-def _start(op: PriorRV, rv: Any, *inputs: Any) -> Any:
-    return pt.full(rv.shape, np.float64(op.start))
+def _start(op: PriorRV, rv: Any, rng: Any, size: Any, start: Any) -> Any:
+    return pt.full(rv.shape, start)
 
 
 @_default_transform.register(PriorRV)
@@ -94,7 +107,7 @@ def _variable(name: str, p: Prior, start: float | None = None) -> Any:
         if p.shape == "inv_gamma2" and shift == 0:
             return pm.InverseGamma(name, a, width)
     start = float(p.quantile(0.5)) if start is None else start
-    return _enclosing_model().register_rv(PriorRV(p, start)(), name)
+    return _enclosing_model().register_rv(PriorRV(p)(np.float64(start)), name)
 
 
 def _enclosing_model() -> Any:

@@ -1,5 +1,6 @@
 """The posterior of a user's own pm.Model."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.pytensorf import compile as compile_pymc
 from pymc.pytensorf import extract_obs_data, join_nonshared_inputs, rewrite_pregrad
+from pytensor.graph.replace import clone_replace
 from scipy import stats
 
 from pydsge_pymc.bayes.distributions import SampleRV
@@ -39,7 +41,7 @@ class PymcPosterior(Posterior):
         self._values = [model.rvs_to_values[rv] for rv in model.free_RVs]
         self._shapes = [self._initial[value.name].shape for value in self._values]
         ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in self._shapes)])
-        self._slices = [slice(*pair) for pair in zip(ends, ends[1:])]
+        self._slices = [slice(*pair) for pair in itertools.pairwise(ends)]
         self._size = int(ends[-1])
         self._backward = self._compile(model.replace_rvs_by_values(model.free_RVs), _UNCOMPILED)
         self.lower, self.upper = np.full(self._size, -np.inf), np.full(self._size, np.inf)
@@ -174,7 +176,7 @@ class PymcPosterior(Posterior):
                 forward = self.model.rvs_to_transforms[rv].forward(rv, *rv.owner.inputs)
                 function = pytensor.function(
                     list(stand_ins.values()),
-                    pytensor.clone_replace(forward, stand_ins),
+                    clone_replace(forward, stand_ins),
                     mode=_UNCOMPILED,
                     on_unused_input="ignore",
                 )

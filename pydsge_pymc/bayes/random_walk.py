@@ -1,5 +1,6 @@
 """Random-walk Metropolis: one block, proposals N(u, c²Σ) in free units."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -62,22 +63,24 @@ def proposal_root(
     if isinstance(covariance, str):
         one_of("covariance", covariance, ("mode", "pilot"))
         return peak.root if covariance == "mode" else _pilot(posterior, peak, rng)
-    labels, size = posterior.labels, len(posterior.labels)
-    try:
-        given = (
-            covariance.loc[labels, labels] if isinstance(covariance, pd.DataFrame) else covariance
-        )
-        matrix = np.array(given, dtype=float).reshape(size, size)
-        root = np.linalg.cholesky(matrix)
-        valid = np.isfinite(root).all() and np.allclose(matrix, matrix.T, 1e-6, 1e-12)
-    except (KeyError, TypeError, ValueError):
-        valid = False
-    if not valid:
-        raise DSGEError(
-            f"covariance must be 'mode', 'pilot' or a symmetric positive definite {size} by {size} "
-            f"matrix over {listing(labels)}."
-        )
+    root = np.linalg.cholesky(checked_covariance(covariance, posterior.labels))
     return root / posterior.stretch(peak.maximum.point)[0][:, None]
+
+
+def checked_covariance(covariance: Any, labels: list[str]) -> np.ndarray:
+    size = len(labels)
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        if isinstance(covariance, pd.DataFrame):
+            covariance = covariance.loc[labels, labels]
+        matrix = np.array(covariance, dtype=float).reshape(size, size)
+        if np.isfinite(np.linalg.cholesky(matrix)).all() and np.allclose(
+            matrix, matrix.T, 1e-6, 1e-12
+        ):
+            return matrix
+    raise DSGEError(
+        f"covariance must be 'mode', 'pilot' or a symmetric positive definite {size} by {size} "
+        f"matrix over {listing(labels)}."
+    )
 
 
 def _pilot(posterior: Posterior, peak: Peak, rng: np.random.Generator) -> np.ndarray:

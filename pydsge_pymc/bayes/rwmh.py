@@ -8,20 +8,21 @@ from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from threadpoolctl import threadpool_limits
 
-from pydsge_pymc.bayes.compat import chain_length_of_caller
+from pydsge_pymc.bayes.compat import with_old_chain_setup
 from pydsge_pymc.bayes.peak import find_peak
 from pydsge_pymc.bayes.pymc_posterior import posterior_in_context
 from pydsge_pymc.bayes.random_walk import RandomWalk, acceptance_doubt, proposal_root
 from pydsge_pymc.errors import DSGEError, random_generator, warn
 
 
+@with_old_chain_setup
 class RWMH(BlockedStep):
     """Random-walk Metropolis-Hastings for `pm.sample(step=RWMH())`: one block, proposal N(θ, c²Σ).
 
     It moves in PyMC's unconstrained units. `covariance` is "mode" (the inverse Hessian there),
-    "pilot" (a pilot run's covariance) or a matrix in the parameters' own units. `scale` is the first
-    c; tuning brings acceptance into 20-40%, and c is then frozen. Unless `initvals` are given, the
-    chains start dispersed around the mode. `seed` is for the mode search and the pilot run.
+    "pilot" (a pilot run's covariance) or a matrix in the parameters' own units. `scale` is the
+    first c; tuning brings acceptance into 20-40%, and c is then frozen. Unless `initvals` are
+    given, the chains start dispersed around the mode. `seed` is for the search and the pilot run.
     """
 
     name = "rwmh"
@@ -57,20 +58,19 @@ class RWMH(BlockedStep):
         )
         self._root = _conditional_root(root, self._moves)
         self._default_start, self._first_scale = posterior.flatten(initial), scale
-        self.rng, self.tune = get_random_generator(rng), True
         # Compile now, so that the chains' processes need not each do it.
         posterior.log_density(self._peak.maximum.point)
-        self.reset_tuning()
+        self.setup_chain(rng, 0, 0)
 
-    def reset_tuning(self) -> None:
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        self.rng, self.tune = get_random_generator(rng, copy=False), True
         self._walk = RandomWalk(self._posterior, self._root, self._first_scale)
         self._point: Any = None
-        self._remaining: float = math.inf
+        self._remaining = tune + draws
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
         walk, posterior = self._walk, self._posterior
         if self._point is None:
-            self._remaining = chain_length_of_caller() or math.inf
             if np.array_equal(start := posterior.flatten(point), self._default_start):
                 dispersed = self._peak.dispersed_start(posterior, self.rng)
                 start = dispersed if self._moves.all() else start

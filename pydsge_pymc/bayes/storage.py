@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,15 @@ FORMAT_VERSION = 1
 _VERSION, _RECORD = "pydsge_pymc_format_version", "pydsge_pymc_record"
 # A variable of ArviZ's group for inputs. Its attributes survive a trip through ArviZ.
 _GROUP, _DATA, _DIMS = "constant_data", "dsge_data", ("dsge_row", "dsge_column")
+
+
+def require_writable(folder: Path) -> None:
+    """Fail before the sampling, not after it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise DSGEError(f"Cannot write to {folder}: {error}. Choose another folder.") from None
 
 
 def write(

@@ -53,7 +53,7 @@ class Likelihood:
         if self._solver.function is None:
             inputs.check_given(self._solver.defaults, self._parameters)
         self._check_enough_shocks()
-        warn_if_implausible(self)
+        warn_if_implausible(self, model.estimated if parameters is None else self._parameters)
 
     @property
     def parameters(self) -> list[str]:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+from pydsge_pymc.errors import ModelError
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.derivatives import gradient
 from pydsge_pymc.language.expressions import ONE, ZERO, Kind, Node, Symbol
 
 Derivatives = dict[Symbol, Node]
+# The solver is dense: at this size one solution takes minutes and gigabytes.
+MOST_EXPANDED = 4000
 
 
 class Linearisation:
@@ -83,6 +86,11 @@ class LinearSystem:
         """Add the variable `name` = Σ coefficient × symbol, unless it is there already."""
         symbol = Symbol(Kind.VARIABLE, name)
         if name not in self.index:
+            if len(self.index) == MOST_EXPANDED:
+                raise ModelError(
+                    f"With a variable for each extra lead and lag, such as {name}, the model has "
+                    f"over {MOST_EXPANDED:,} variables, which is the limit. Shorten the longest ones."
+                )
             self.index[name] = len(self.index)
             self.add_equation({symbol: self._minus_one, **terms})
         return symbol

@@ -70,6 +70,9 @@ class Model:
         counts = f"{len(self.variables)} variables, {len(self.shocks)} shocks"
         return f"<Model {self.name}: {counts}, {len(self.estimated)} estimated parameters>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._declaration, self._arguments, self._steady_function)
+
     def solve(self, params: Params | None = None) -> Solution:
         """The first-order solution. Raises, and says why, where there is no unique stable one."""
         given = as_numbers({} if params is None else params)

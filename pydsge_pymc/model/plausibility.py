@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 _PRIOR_DRAWS = 100
 # A point explains a series if its mean is within so many standard errors, and its standard
 # deviation within this factor. A calibration with no prior around it gets a wider berth.
-_STANDARD_ERRORS, _FACTOR, _FACTOR_WITHOUT_PRIOR = 3.5, 3.0, 8.0
+_STANDARD_ERRORS, _FACTOR, _FACTOR_WITHOUT_PRIOR = 2.0, 3.0, 8.0
 # The least share of prior draws that must explain a mean, and a scale.
-_LEAST_SHARES = np.array([[0.10], [0.03]])
+_LEAST_SHARES = np.array([[0.2], [0.03]])
 
 
-def warn_if_implausible(like: "Likelihood") -> None:
+def warn_if_implausible(like: "Likelihood", estimated: list[str]) -> None:
     """Warn of each series that neither the calibration nor a fair part of the prior explains."""
     model, data = like.model, like.data
     if len(data) < 12:
@@ -41,6 +41,12 @@ def warn_if_implausible(like: "Likelihood") -> None:
         others = [m for row in draws for m in implied_at(dict(zip(model.estimated, row)))]
         explained = sum(~_far(moments, seen, factor) for moments in others)
         far &= explained <= _LEAST_SHARES * len(others)
+    else:
+        # Without a prior, a mean or scale that an estimated parameter moves could be anything.
+        defaults = dict(zip(like.parameters, like._solver.defaults[like._positions]))
+        for name in estimated:
+            for moments in implied_at({name: 0.99 * defaults[name] + 0.001}):
+                far &= np.isclose(moments[:2], implied[0][:2], rtol=1e-7, atol=1e-12)
     for k in np.flatnonzero(far.any(axis=0)):
         warn(
             f"'{data.columns[k]}' has mean {seen[0, k]:.3g} and standard deviation "
@@ -55,7 +61,7 @@ def _far(implied: np.ndarray, seen: np.ndarray, factor: float) -> np.ndarray:
     mean, scale, error_of_mean = implied
     with np.errstate(all="ignore"):
         # A model that understates the scale is not faulted again for the mean.
-        error = error_of_mean * np.maximum(seen[1] / scale, 1.0)
+        error = error_of_mean * np.maximum(seen[1] / scale / factor, 1.0)
         gap, ratio = np.abs(seen[0] - mean), np.abs(np.log(seen[1] / scale))
         large = gap > 0.5 * np.maximum(np.maximum(np.abs(mean), np.abs(seen[0])), seen[1])
         return np.array([large & (gap > _STANDARD_ERRORS * error), ratio > np.log(factor)])

@@ -54,7 +54,7 @@ def read_sample(
     frame = observations(
         data, d.observables, xls_sheet=source.get("xls_sheet"), xls_range=source.get("xls_range")
     )
-    options["first_obs"] = _row_number(frame, options["first_obs"])
+    options["first_obs"] = row_number("first_obs", frame, options["first_obs"])
     options["presample"] = whole_number("presample", options["presample"], 0)
     if options["nobs"] is not None:
         options["nobs"] = whole_number("nobs", options["nobs"])
@@ -104,15 +104,14 @@ def measurement_of(options: Mapping[str, Any], periods: int) -> Measurement:
     )
 
 
-def _row_number(frame: pd.DataFrame, first_obs: Any) -> int:
-    if not isinstance(first_obs, str | pd.Period):
-        return whole_number("first_obs", first_obs)
+def row_number(name: str, frame: pd.DataFrame, row: Any) -> int:
+    """The argument `name`, a date or a number, as a row number that counts from one."""
+    if not isinstance(row, str | pd.Period):
+        return whole_number(name, row)
     dates = [str(label) for label in frame.index]
-    if str(first_obs).upper() not in dates:
-        raise DataError(
-            f"first_obs={first_obs} is not among the rows of the data, {dates[0]} to {dates[-1]}."
-        )
-    return dates.index(str(first_obs).upper()) + 1
+    if str(row).upper() not in dates:
+        raise DataError(f"{name}={row} is not among the data's dates, {dates[0]} to {dates[-1]}.")
+    return dates.index(str(row).upper()) + 1
 
 
 def _aggregation_weights(

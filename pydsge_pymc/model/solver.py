@@ -62,7 +62,8 @@ class Solver:
     def steady_values(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
         slots, numbers = self.expand(positions, theta)
         found, values = steady_state(self.program.layout, self.anchor, slots, numbers)
-        if not found:
+        # From mere guesses, Newton's method may run off to where a residual only tends to zero.
+        if not found or self.anchor is self.defaults:
             found, values = self._search(positions, theta)
         self.inputs.check_given(values)
         if not found:

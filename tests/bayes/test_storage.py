@@ -1,0 +1,110 @@
+from pathlib import Path
+
+import arviz as az
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from references import normal_mean_model
+
+import pydsge_pymc as dsge
+
+pytestmark = pytest.mark.filterwarnings("ignore:Do not trust|A chain accepted")
+SAVED = Path(__file__).parent / "saved"
+
+
+def quick(model, data, **options):
+    return dsge.estimate(
+        model, data, "rwmh", draws=50, tune=50, seed=0, progressbar=False, **options
+    )
+
+
+def test_a_fit_comes_back_whole_and_arviz_opens_it(small_nk_fit, tmp_path):
+    small_nk_fit.save(tmp_path / "new" / "fit.nc")
+    loaded = dsge.load_fit(tmp_path / "new" / "fit.nc")
+    pd.testing.assert_frame_equal(loaded.summary(), small_nk_fit.summary())
+    pd.testing.assert_frame_equal(loaded.data, small_nk_fit.data)
+    assert (loaded.options, loaded.settings) == (small_nk_fit.options, small_nk_fit.settings)
+    assert loaded.marginal_likelihood().value == small_nk_fit.marginal_likelihood().value
+    assert loaded.idata.sample_stats["diverging"].dtype == bool
+    assert len(az.summary(az.from_netcdf(tmp_path / "new" / "fit.nc"))) == 13
+    loaded.save(tmp_path / "new" / "fit.nc")
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["fit.nc"]
+
+
+def test_includes_macros_arguments_and_options_travel_in_the_file(tmp_path):
+    (tmp_path / "core.mod").write_text(
+        normal_mean_model().text.replace("fixed*mu", "@{k}*fixed*mu")
+    )
+    (tmp_path / "m.mod").write_text('// é </script>\n@#include "core.mod"')
+    model = dsge.load_model(tmp_path / "m.mod", defines={"k": 2}, parameters={"fixed": 3})
+    monthly = pd.Series(
+        [np.nan, 1, np.nan, 2, np.nan, 3], pd.period_range("2000-01", periods=6, freq="M")
+    )
+    fit = quick(
+        model, {"y": monthly}, first_obs="2000-02", aggregation={"y": "sum"}, covariance=[[1.0]]
+    )
+    fit.save(tmp_path / "fit.nc")
+    for name in ("core.mod", "m.mod"):
+        (tmp_path / name).unlink()
+    loaded = dsge.load_fit(tmp_path / "fit.nc")
+    assert loaded.likelihood({"mu": 0.3}) == fit.likelihood({"mu": 0.3})
+    pd.testing.assert_frame_equal(loaded.likelihood.data, fit.likelihood.data)
+    assert loaded.warnings == fit.warnings != []
+
+
+def test_a_steady_state_function_is_never_saved_but_asked_for(tmp_path):
+    def function(p):
+        return {"fixed": 2.0, "y": 2 * p["mu"]}
+
+    fit = quick(dsge.parse_model(normal_mean_model().text, steady_state=function), np.ones(5))
+    fit.save(tmp_path / "fit.nc")
+    with pytest.raises(dsge.ModelError, match="steady_state=function"):
+        dsge.load_fit(tmp_path / "fit.nc").marginal_likelihood()
+    assert dsge.load_fit(tmp_path / "fit.nc", steady_state=function).likelihood(
+        [1]
+    ) == fit.likelihood([1])
+
+
+@pytest.mark.parametrize("name", ["format_1_pymc_5.nc", "format_1_pymc_6.nc"])
+def test_files_of_earlier_releases_and_of_either_pymc_open(name):
+    """Each is small_nk with first_obs=5, nobs=60, presample=4, and 2 chains of 20 NUTS draws."""
+    fit = dsge.load_fit(SAVED / name)
+    assert fit.likelihood() == pytest.approx(-209.4000633916, abs=1e-8)
+    assert (
+        fit.idata.posterior["tau"].shape
+        == az.from_netcdf(SAVED / name).posterior["tau"].shape
+        == (2, 20)
+    )
+    assert str(fit.data.index[0]) == "1983Q1"
+
+
+def test_a_failed_write_leaves_the_old_file(small_nk_fit, tmp_path, monkeypatch):
+    def full_disk(self, path, **_):
+        Path(path).write_bytes(b"half")
+        raise OSError("No space left on device")
+
+    (tmp_path / "fit.nc").write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    with pytest.raises(dsge.DSGEError, match="No space left"):
+        small_nk_fit.save(tmp_path / "fit.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_other_files_are_refused(tmp_path):
+    whole = (SAVED / "format_1_pymc_6.nc").read_bytes()
+    (tmp_path / "cut.nc").write_bytes(whole[:5000])
+    (tmp_path / "newer.nc").write_bytes(whole)
+    with h5py.File(tmp_path / "newer.nc", "r+") as file:
+        file.attrs["pydsge_pymc_format_version"] = 99
+    xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    messages = {
+        "cut": "damaged",
+        "newer": "Upgrade",
+        "other": "not a file written",
+        "absent": "no file",
+    }
+    for name, message in messages.items():
+        with pytest.raises(dsge.DSGEError, match=message):
+            dsge.load_fit(tmp_path / f"{name}.nc")

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from scipy import linalg
+
+from pydsge_pymc.kernels import dense, doubling, factor
+
+
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (1, 150, 1), (150, 1, 1), (1, 1, 150), (9, 7, 8), (3, 0, 4)]
+)
+@pytest.mark.parametrize("turn_a", [False, True])
+@pytest.mark.parametrize("turn_b", [False, True])
+def test_multiply_takes_slices_and_transposes(shape, turn_a, turn_b):
+    rng, (m, k, n) = np.random.default_rng(0), shape
+    a = rng.normal(size=(k + 1, m + 2))[1:, 2:].T if turn_a else rng.normal(size=(m, k + 3))[:, 3:]
+    b = rng.normal(size=(n, k)).T if turn_b else rng.normal(size=(k, n))
+    out = rng.normal(size=(m, n + 1))[:, 1:]
+    expected = 2 * a @ b - out
+    dense.multiply(2.0, a, b, -1.0, out)
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 7, 64, 65, 120])
+def test_lu_solves_both_ways(size):
+    rng = np.random.default_rng(size)
+    a, b = rng.normal(size=(size, size)), rng.normal(size=(size, 3))
+    lu, x, y = a.copy(), b.copy(), b.copy()
+    swaps = factor.lu_factor(lu)
+    factor.lu_solve(lu, swaps, x)
+    factor.lu_solve_transposed(lu, swaps, y)
+    np.testing.assert_allclose([a @ x, a.T @ y], [b, b], atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (7, 4), (4, 7)])
+def test_least_squares_of_a_singular_matrix_is_the_pseudoinverse(shape):
+    rng = np.random.default_rng(1)
+    a, b = (
+        rng.normal(size=(shape[0], 3)) @ rng.normal(size=(3, shape[1])),
+        rng.normal(size=(shape[0], 1)),
+    )
+    np.testing.assert_allclose(
+        factor.least_squares(a, b, 1e-11), np.linalg.pinv(a, 1e-11) @ b, atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("radius", [0.0, 0.5, 0.999, 1 - 2e-6])
+def test_lyapunov_agrees_with_scipy(radius):
+    rng = np.random.default_rng(2)
+    a, root = rng.normal(size=(2, 6, 6))
+    a *= radius / np.abs(np.linalg.eigvals(a)).max()
+    expected = linalg.solve_discrete_lyapunov(a, root @ root.T)
+    np.testing.assert_allclose(doubling.lyapunov(a, root @ root.T), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("radius", [0.3, 1 - 1e-7, 1 + 1e-7, 30.0])
+def test_stability_verdict_on_a_far_from_normal_matrix(radius):
+    a = np.diag([radius, 0.2, -0.25]) + 1e4 * np.eye(3, k=1)
+    assert doubling.is_stable(a, 1.0) == (radius < 1)
