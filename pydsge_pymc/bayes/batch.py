@@ -112,7 +112,7 @@ def _run(plan: Plan) -> Fit:
 
 
 def _outcomes(plans: dict[str, Plan], executor: Any) -> Iterator[tuple[str, Fit | BaseException]]:
-    """Each fit or error as it arrives. Dask replaces a dead worker itself; our own pool restarts."""
+    """Each fit or error as it arrives. Dask replaces dead workers itself; our pool restarts."""
     for attempts_left in reversed(range(_ATTEMPTS if executor is None else 1)):
         if not plans:
             return

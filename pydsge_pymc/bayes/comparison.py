@@ -24,8 +24,8 @@ def compare(
     """Rank models fitted to the same data, the most probable first.
 
     Each value is a Fit, a pair (draws, pm.Model) or a result of `marginal_likelihood`. Bayes
-    factors are against the first row. `within_error` marks a model whose gap to another is under two
-    standard errors. `prior_odds` gives each model a weight; by default they are equal.
+    factors are against the first row. `within_error` marks a model whose gap to another is under
+    two standard errors. `prior_odds` gives each model a weight; by default they are equal.
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise DSGEError("compare needs at least two fits by name: compare({'a': fit, 'b': other}).")

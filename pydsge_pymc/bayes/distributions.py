@@ -54,7 +54,7 @@ def _draw_under_numba(op: SampleRV, node: Any) -> tuple[Any, None]:
         seed = rng.integers(0, 2**62)
         with numba.objmode(sample="float64[:, ::1]"):
             sample = seeded(theta, seed)
-        return sample
+        return sample  # noqa: RET504 - Numba cannot return from objmode
 
     return draw, None
 

@@ -17,6 +17,7 @@ from pydsge_pymc.bayes.nuts import nuts_chain
 from pydsge_pymc.bayes.peak import find_peak
 from pydsge_pymc.bayes.posterior import draws_dataset
 from pydsge_pymc.bayes.random_walk import checked_covariance, proposal_root, random_walk_chain
+from pydsge_pymc.bayes.standardising import standardiser
 from pydsge_pymc.bayes.systems import NO_CROSSING
 from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn, whole_number
 from pydsge_pymc.model.model import Model, require_model
@@ -139,6 +140,7 @@ def _task(
         return partial(smc_chain, posterior, draws)
     peak, tune = find_peak(posterior, rng), settings["tune"]
     if settings["sampler"] == "nuts":
-        return partial(nuts_chain, posterior, peak, draws, tune, settings["target_accept"])
+        units = standardiser(posterior, peak)
+        return partial(nuts_chain, posterior, peak, units, draws, tune, settings["target_accept"])
     root = proposal_root(posterior, peak, settings["covariance"], rng)
     return partial(random_walk_chain, posterior, peak, root, draws, tune, settings["thin"])

@@ -1,8 +1,4 @@
-"""One NUTS chain by nutpie, in units that make the posterior roughly a standard normal.
-
-Whitening by the Hessian at the peak gives a dense mass matrix from the first step, and nutpie's
-diagonal adaptation corrects what is left.
-"""
+"""One NUTS chain by nutpie. Its diagonal adaptation corrects what standardising leaves."""
 
 import contextlib
 from typing import Any
@@ -15,6 +11,8 @@ from pydsge_pymc.bayes.chains import Chain, Monitor
 from pydsge_pymc.bayes.compat import groups_of
 from pydsge_pymc.bayes.peak import Peak
 from pydsge_pymc.bayes.posterior import Posterior
+from pydsge_pymc.bayes.standardising import Standardiser
+from pydsge_pymc.kernels.warp import warp, warp_adjoint
 
 # From nutpie's names to ArviZ's.
 _STATS = {
@@ -31,29 +29,32 @@ _STATS = {
 def nuts_chain(
     posterior: Posterior,
     peak: Peak,
+    units: Standardiser,
     draws: int,
     tune: int,
     target_accept: float,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Chain:
-    center, root = peak.maximum.point, peak.root
-    start = np.linalg.solve(root, peak.dispersed_start(posterior, rng) - center)
+    start = units.white(peak.dispersed_start(posterior, rng))
+    free, work = np.empty(start.size), np.empty((2, start.size))
 
     def log_density(white: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = posterior.log_density_and_grad(center + root.dot(white))
-        return value, gradient.dot(root)
+        log_jacobian = warp(units.root, units.shape, white, free, work)
+        value, gradient = posterior.log_density_and_grad(free)
+        return value + log_jacobian, warp_adjoint(units.root, work, gradient)
 
     def record(white: np.ndarray) -> dict[str, Any]:
         monitor.progress += 1 / (tune + draws)
-        return {"free": center + root.dot(white)}
+        log_jacobian = warp(units.root, units.shape, white, free, work)
+        return {"free": np.append(free, log_jacobian)}
 
     target = from_pyfunc(
-        center.size,
+        start.size,
         lambda: log_density,
         lambda *seeds: record,
         [np.dtype("float64")],
-        [center.shape],
+        [(start.size + 1,)],
         ["free"],
         make_initial_point_fn=lambda seed: start.copy(),
     )
@@ -71,9 +72,10 @@ def nuts_chain(
     )
     groups = groups_of(_finish(running, monitor))
     if "posterior" not in groups or "free" not in groups["posterior"]:
-        return Chain(np.empty((0, center.size)), {})
+        return Chain(np.empty((0, start.size)), {})
     stats = {ours: groups["sample_stats"][name].to_numpy()[0] for name, ours in _STATS.items()}
-    return Chain(groups["posterior"]["free"].to_numpy()[0], stats)
+    recorded = groups["posterior"]["free"].to_numpy()[0]
+    return Chain(recorded[:, :-1], stats | {"lp": stats["lp"] - recorded[:, -1]})
 
 
 def _finish(running: Any, monitor: Monitor) -> Any:

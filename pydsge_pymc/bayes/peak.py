@@ -16,11 +16,15 @@ class Peak(NamedTuple):
     root: np.ndarray
 
     def dispersed_start(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
-        """A valid point, more spread out than the posterior so that R-hat means something."""
+        """A point on the rim of the posterior's bulk.
+
+        So far out, R-hat means something. Any further, and a chain can roll into a minor mode.
+        """
         center, size = self.maximum.point, len(self.root)
+        rim = self.maximum.value - (size / 2 + 2.5 * np.sqrt(size / 2) + 1)
         for attempt in range(200):
-            start = center + 1.5 * 0.97**attempt * self.root @ rng.standard_normal(size)
-            if posterior.log_density(start) > self.maximum.value - 5 * size - 10:
+            start = center + 1.5 * 0.98**attempt * self.root @ rng.standard_normal(size)
+            if posterior.log_density(start) > rim:
                 return start
         return center
 

@@ -51,7 +51,7 @@ def _draw_under_numba(op: PriorRV, node: Any) -> tuple[Any, None]:
         share = rng.random()
         with numba.objmode(value="float64"):
             value = quantile(share)
-        return value
+        return value  # noqa: RET504 - Numba cannot return from objmode
 
     return draw, None
 

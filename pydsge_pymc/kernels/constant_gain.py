@@ -32,6 +32,7 @@ from pydsge_pymc.kernels.kalman import LOG_TWO_PI, Filtered
 # Beyond these, rounding could reach about 1e-9 in the log-likelihood, and the general filter runs.
 _WORST_CONDITION = 1e6
 _WORST_DRIFT = 1e-8
+_WORST_CANCELLATION = 100.0
 
 
 class FixedPoint(NamedTuple):
@@ -136,7 +137,18 @@ def _accumulate(step: Matrix, path: Matrix, backward: bool) -> None:
     for n in range(last):
         source = last - n if backward else n
         target = source - 1 if backward else source + 1
-        for i in range(s):
+        # Four rows at a time share each load of the source.
+        for i in range(0, s - 3, 4):
+            a = b = c = d = 0.0
+            for j in range(s):
+                x = path[source, j]
+                a, b = a + step[i, j] * x, b + step[i + 1, j] * x
+                c, d = c + step[i + 2, j] * x, d + step[i + 3, j] * x
+            path[target, i] += a
+            path[target, i + 1] += b
+            path[target, i + 2] += c
+            path[target, i + 3] += d
+        for i in range(s - s % 4, s):
             total = 0.0
             for j in range(s):
                 total += step[i, j] * path[source, j]
@@ -193,20 +205,22 @@ def constant_gain(
     white = product(data, whiten.T)
     states, innovations, pulls = _smooth(point, head.mean, white)
     shift = product(pulls[:1], posterior.T)
-    # Running again from the best b avoids the difference of two large sums of squares.
-    best = scaled(1.0, head.mean)
-    add(1.0, shift, best)
-    first_pull = scaled(1.0, pulls[:1])
-    states, innovations, pulls = _smooth(point, best, white)
-    multiply(-1.0, shift, information, 1.0, first_pull)
-    deviance = periods * p * LOG_TWO_PI + norm(innovations) ** 2
+    squares = least_squares = norm(innovations) ** 2
+    deviance = periods * p * LOG_TWO_PI
     for i in range(s):
-        deviance += np.log(abs(lu[i, i])) + first_pull[0, i] * shift[0, i]
+        least_squares -= pulls[0, i] * shift[0, i]
+        deviance += np.log(abs(lu[i, i]))
     for i in range(p):
         deviance -= 2 * periods * np.log(whiten[i, i])
-    if data_bar.shape[0] == 0:
+    deviance += least_squares
+    if not squares < _WORST_CANCELLATION * (least_squares + periods * p):
+        deviance = np.nan
+    if data_bar.shape[0] == 0 or math.isnan(deviance):
         return Filtered(-0.5 * deviance, excess, excess, 0, 0)
 
+    # At the best b, the minimum has the derivatives of its objective.
+    add(1.0, head.mean, shift)
+    states, innovations, pulls = _smooth(point, shift, white)
     posterior = symmetric_part(posterior)
     excess_bar = scaled(-0.5, information)
     multiply(0.5, product(information, posterior), information, 1.0, excess_bar)

@@ -7,9 +7,20 @@ import numpy as np
 
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.lapack import NO, TRANSPOSE, dgemm
+from pydsge_pymc.kernels.tiles import LANES, ROWS, tile_4, tile_8, tile_12
 
-# Below this many multiplications, calling BLAS costs more than it saves.
-_TINY_PRODUCT = 100
+# From this many multiplications on, the blocking of BLAS pays.
+_LARGE_PRODUCT = 1_000_000
+
+
+@kernel
+def scaled(alpha: float, source: Block) -> Matrix:
+    """α source, as a new contiguous matrix."""
+    out = np.empty(source.shape)
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            out[i, j] = alpha * source[i, j]
+    return out
 
 
 @kernel
@@ -17,13 +28,25 @@ def multiply(alpha: float, a: Block, b: Block, beta: float, out: Block) -> None:
     """out ← α a b + β out. `a` and `b` may be transposes, `out` may not."""
     m, k = a.shape
     n = b.shape[1]
-    if m * n * k <= _TINY_PRODUCT:
+    if n < LANES:
         for i in range(m):
             for j in range(n):
                 total = 0.0
                 for inner in range(k):
                     total += a[i, inner] * b[inner, j]
                 out[i, j] = alpha * total + (beta * out[i, j] if beta != 0.0 else 0.0)
+        return
+    if m * n * k < _LARGE_PRODUCT:
+        if b.strides[1] != 8:
+            b = scaled(1.0, b)
+        for j in range(0, n, 3 * LANES):
+            for i in range(0, m, ROWS):
+                if n - j > 2 * LANES:
+                    tile_12(alpha, a, b, beta, out, i, j)
+                elif n - j > LANES:
+                    tile_8(alpha, a, b, beta, out, i, j)
+                else:
+                    tile_4(alpha, a, b, beta, out, i, j)
         return
     form_a, step_a = NO, max(a.strides[0] // 8, k)
     if a.strides[1] != 8:
@@ -61,16 +84,6 @@ def add(alpha: float, source: Block, out: Block) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             out[i, j] += alpha * source[i, j]
-
-
-@kernel
-def scaled(alpha: float, source: Block) -> Matrix:
-    """α source, as a new contiguous matrix."""
-    out = np.empty(source.shape)
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            out[i, j] = alpha * source[i, j]
-    return out
 
 
 @kernel

@@ -89,7 +89,7 @@ class LinearSystem:
             if len(self.index) == MOST_EXPANDED:
                 raise ModelError(
                     f"With a variable for each extra lead and lag, such as {name}, the model has "
-                    f"over {MOST_EXPANDED:,} variables, which is the limit. Shorten the longest ones."
+                    f"over {MOST_EXPANDED:,} variables, the limit. Shorten the longest ones."
                 )
             self.index[name] = len(self.index)
             self.add_equation({symbol: self._minus_one, **terms})

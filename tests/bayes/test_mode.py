@@ -97,7 +97,8 @@ def test_a_pymc_model_with_a_simplex_a_moving_bound_and_a_flat_prior():
 
 def test_several_starts_escape_a_local_mode():
     model = dsge.parse_model("""var y; varexo e; parameters mu; mu = -1; model; y = mu^2 + e; end;
-        shocks; var e; stderr 0.3; end; estimated_params; mu, -1, , , normal_pdf, 0.5, 1; end; varobs y;""")
+        shocks; var e; stderr 0.3; end;
+        estimated_params; mu, -1, , , normal_pdf, 0.5, 1; end; varobs y;""")
     data = np.ones(8)
     assert dsge.find_mode(model, data, starts=1).params["mu"] < 0
     with pytest.warns(dsge.DSGEWarning, match="Another local mode"):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import linalg
@@ -5,19 +7,22 @@ from scipy import linalg
 from pydsge_pymc.kernels import dense, doubling, factor
 
 
-@pytest.mark.parametrize(
-    "shape", [(1, 1, 1), (1, 150, 1), (150, 1, 1), (1, 1, 150), (9, 7, 8), (3, 0, 4)]
-)
 @pytest.mark.parametrize("turn_a", [False, True])
 @pytest.mark.parametrize("turn_b", [False, True])
-def test_multiply_takes_slices_and_transposes(shape, turn_a, turn_b):
-    rng, (m, k, n) = np.random.default_rng(0), shape
-    a = rng.normal(size=(k + 1, m + 2))[1:, 2:].T if turn_a else rng.normal(size=(m, k + 3))[:, 3:]
-    b = rng.normal(size=(n, k)).T if turn_b else rng.normal(size=(k, n))
-    out = rng.normal(size=(m, n + 1))[:, 1:]
-    expected = 2 * a @ b - out
-    dense.multiply(2.0, a, b, -1.0, out)
-    np.testing.assert_allclose(out, expected, atol=1e-12)
+@pytest.mark.parametrize("beta", [0.0, -1.5])
+def test_multiply_takes_every_shape_slices_and_transposes(turn_a, turn_b, beta):
+    rng = np.random.default_rng(0)
+    large = [(101, 102, 103), (1, 1001, 1002), (1001, 1, 1002)]
+    for m, k, n in [*itertools.product(range(10), (0, 1, 5), range(27)), *large]:
+        a = rng.normal(size=(k + 1, m + 2))[1:, 2:].T if turn_a else rng.normal(size=(m, k + 3))[:, 3:]
+        b = rng.normal(size=(n, k)).T if turn_b else rng.normal(size=(k, n))
+        canvas = rng.normal(size=(m + 2, n + 2))
+        expected = canvas.copy()
+        expected[1:-1, 1:-1] = 2 * a @ b + beta * canvas[1:-1, 1:-1]
+        if beta == 0:
+            canvas[1:-1, 1:-1] = np.nan
+        dense.multiply(2.0, a, b, beta, canvas[1:-1, 1:-1])
+        np.testing.assert_allclose(canvas, expected, atol=1e-11)
 
 
 @pytest.mark.parametrize("size", [1, 7, 64, 65, 120])

@@ -21,7 +21,8 @@ model; w = w(-1) + 0.3*(x(-1) - load*w(-1)) + a;
        x = load*w + rho*(x(-1) - load*w(-1)) + b;
        y = lead*y(+1) + x + mu + c; p = p(-1) + b; end;
 varobs x y;
-shocks; var a; stderr 0.5; var b; stderr 0.8; var c; stderr 0.3; corr a, b = 0.2; corr b, c = -0.3; end;
+shocks; var a; stderr 0.5; var b; stderr 0.8; var c; stderr 0.3;
+        corr a, b = 0.2; corr b, c = -0.3; end;
 """
 
 

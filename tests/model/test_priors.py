@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from references import normal_mean_model
@@ -17,7 +19,7 @@ def integral(model, power=0):
     def term(x):
         return x**power * np.exp(model.log_prior({"mu": x}))
 
-    return sum(integrate.quad(term, *pair)[0] for pair in zip(edges[:-1], edges[1:], strict=True))
+    return sum(integrate.quad(term, *pair)[0] for pair in itertools.pairwise(edges))
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,8 @@ def test_the_small_model_keeps_its_likelihood_under_determinacy(small_nk):
 
 def test_two_sunspots_take_up_one_or_two_degrees():
     model = dsge.parse_model(
-        "var x y; varexo e; parameters a b; a = 2; b = 2; model; a*x = x(+1) + e; b*y = y(+1) + x; end;",
+        "var x y; varexo e; parameters a b; a = 2; b = 2;"
+        "model; a*x = x(+1) + e; b*y = y(+1) + x; end;",
         sunspots=["x", "y"],
     )
     points = [{}, {"a": 0.5}, {"a": 0.5, "b": 0.5}]

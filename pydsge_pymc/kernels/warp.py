@@ -1,0 +1,37 @@
+"""A smooth map from a standard normal to a correlated, skewed vector, and its adjoint.
+
+With w = root z, entry k is center + slope w + skew (√(w² + KNEE²) - KNEE): steeper on one side.
+"""
+
+import numpy as np
+
+from pydsge_pymc.kernels.jit import Matrix, Vector, kernel
+
+KNEE = 1.5
+
+
+@kernel
+def warp(root: Matrix, shape: Matrix, white: Vector, out: Vector, work: Matrix) -> float:
+    """Fill `out` and return the log Jacobian, up to a constant. `shape` is (center, slope, skew)."""
+    log_jacobian = 0.0
+    for k in range(white.size):
+        w = 0.0
+        for j in range(white.size):
+            w += root[k, j] * white[j]
+        radius = np.sqrt(w * w + KNEE**2)
+        out[k] = shape[0, k] + shape[1, k] * w + shape[2, k] * (radius - KNEE)
+        work[0, k] = shape[1, k] + shape[2, k] * w / radius
+        work[1, k] = shape[2, k] * KNEE**2 / radius**3 / work[0, k]
+        log_jacobian += np.log(work[0, k])
+    return log_jacobian
+
+
+@kernel
+def warp_adjoint(root: Matrix, work: Matrix, out_bar: Vector) -> Vector:
+    """The gradient in z of f(out) + log Jacobian, from that of f."""
+    white_bar = np.zeros(out_bar.size)
+    for k in range(out_bar.size):
+        w_bar = out_bar[k] * work[0, k] + work[1, k]
+        for j in range(out_bar.size):
+            white_bar[j] += root[k, j] * w_bar
+    return white_bar
