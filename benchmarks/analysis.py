@@ -11,25 +11,24 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 import pydsge_pymc as dsge
-from pydsge_pymc import analysis
 
 RESULTS = {
-    "impulse_responses": analysis.impulse_responses,
-    "moments": analysis.moments,
-    "variance_decomposition": analysis.variance_decomposition,
-    "simulate": analysis.simulate,
-    "kalman_filter": analysis.kalman_filter,
-    "smooth": analysis.smooth,
-    "simulation_smoother": analysis.simulation_smoother,
-    "shock_decomposition": analysis.shock_decomposition,
-    "forecast": analysis.forecast,
-    "forecast, conditional": partial(analysis.forecast, conditions={"robs": [0.5] * 4}),
-    "simulate_forecast": analysis.simulate_forecast,
-    "var_form": analysis.var_form,
-    "implied_var": analysis.implied_var,
-    "invertibility": analysis.invertibility,
-    "identification, periods=0": partial(analysis.identification, periods=0),
-    "identification": analysis.identification,
+    "impulse_responses": dsge.impulse_responses,
+    "moments": dsge.moments,
+    "variance_decomposition": dsge.variance_decomposition,
+    "simulate": dsge.simulate,
+    "kalman_filter": dsge.kalman_filter,
+    "smooth": dsge.smooth,
+    "simulation_smoother": dsge.simulation_smoother,
+    "shock_decomposition": dsge.shock_decomposition,
+    "forecast": dsge.forecast,
+    "forecast, conditional": partial(dsge.forecast, conditions={"robs": [0.5] * 4}),
+    "simulate_forecast": dsge.simulate_forecast,
+    "var_form": dsge.var_form,
+    "implied_var": dsge.implied_var,
+    "invertibility": dsge.invertibility,
+    "identification, periods=0": partial(dsge.identification, periods=0),
+    "identification": dsge.identification,
 }
 
 
@@ -44,11 +43,11 @@ def main(count: int) -> None:
     like = dsge.load_model("smets_wouters_2007").likelihood()
     for function in RESULTS.values():
         function(like)  # loads the kernels
-    draws = timed("prior_draws", partial(analysis.prior_draws, like, draws=count, seed=0))
+    draws = timed("prior_draws", partial(dsge.prior_draws, like, draws=count, seed=0))
     for name, function in RESULTS.items():
         result = timed(name, partial(function, like, params=draws))
         if name == "smooth":
-            timed("credible_bands of smooth", partial(analysis.credible_bands, result))
+            timed("credible_bands of smooth", partial(dsge.credible_bands, result))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,6 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import pydsge_pymc as dsge
-from pydsge_pymc import classical
 
 MODEL = dsge.parse_model("""
     var x pi u; varexo e v; parameters rho kappa rho_u;
@@ -48,11 +47,9 @@ def phillips_sample(rng, periods, *, rho_u=0.0, delayed=0.0):
 def likelihood(rng, periods, false, *, covariance):
     """The likelihood-ratio test of rho_u = 0 stands in for J."""
     data = phillips_sample(rng, periods, rho_u=0.3 * false)
-    fit = classical.maximum_likelihood(MODEL, data, covariance=covariance, starts=1)
-    wider = classical.maximum_likelihood(
-        MODEL, data, parameters=[*MODEL.estimated, "rho_u"], starts=1
-    )
-    return dataclasses.replace(fit, j_test=classical.likelihood_ratio(fit, wider))
+    fit = dsge.maximum_likelihood(MODEL, data, covariance=covariance, starts=1)
+    wider = dsge.maximum_likelihood(MODEL, data, parameters=[*MODEL.estimated, "rho_u"], starts=1)
+    return dataclasses.replace(fit, j_test=dsge.likelihood_ratio(fit, wider))
 
 
 def instrumental_variables(rng, periods, false, *, method):
@@ -65,7 +62,7 @@ def instrumental_variables(rng, periods, false, *, method):
     def moments(params, data):
         return z * (y - params["slope"] * x)[:, None]
 
-    return classical.gmm(moments, None, start={"slope": 0}, method=method, starts=1)
+    return dsge.gmm(moments, None, start={"slope": 0}, method=method, starts=1)
 
 
 def moments_of_the_model(rng, periods, false, *, estimator, **options):
@@ -76,7 +73,7 @@ def short_simulation(rng, periods, false):
     """With N = T, intervals without the factor 1 + T/N would cover 76%."""
     options = {"periods": periods, "seed": rng.integers(2**32), "starts": 1}
     data = phillips_sample(rng, periods, rho_u=0.4 * false)
-    return classical.simulated_moments(MODEL, data, **options)
+    return dsge.simulated_moments(MODEL, data, **options)
 
 
 def own_simulator(rng, periods, false):
@@ -91,21 +88,19 @@ def own_simulator(rng, periods, false):
 
     data = np.exp(0.2 + 0.4 * autoregression(0.4 * false, rng.standard_normal(periods)))
     options = {"start": {"location": 0, "scale": 1}, "bounds": {"scale": (0, None)}, "starts": 1}
-    return classical.simulated_moments(
+    return dsge.simulated_moments(
         simulator, data, moments=moments, periods=2 * periods, seed=rng.integers(2**32), **options
     )
 
 
 def responses(rng, periods, false, *, weights, horizons):
     data = phillips_sample(rng, periods, delayed=0.2 * false)
-    target = classical.var_responses(data, {"e": "x"}, lags=3, periods=horizons)
+    target = dsge.var_responses(data, {"e": "x"}, lags=3, periods=horizons)
     parameters = ["rho", "kappa", "stderr_e"]
-    return classical.match_responses(
-        MODEL, target, parameters=parameters, weights=weights, starts=1
-    )
+    return dsge.match_responses(MODEL, target, parameters=parameters, weights=weights, starts=1)
 
 
-exact = partial(moments_of_the_model, estimator=classical.match_moments)
+exact = partial(moments_of_the_model, estimator=dsge.match_moments)
 EXPERIMENTS = {
     "Maximum likelihood, Hessian": partial(likelihood, covariance="hessian"),
     "Maximum likelihood, sandwich": partial(likelihood, covariance="sandwich"),

@@ -12,7 +12,6 @@ import pandas as pd
 from statsmodels.datasets import macrodata
 
 import pydsge_pymc as dsge
-from pydsge_pymc import analysis, plots
 
 INDICATORS = """
 var DEFLATOR CPI FUNDS BILL;
@@ -41,12 +40,12 @@ if "--quick" in sys.argv:
     result = dsge.find_mode(model, data, starts=1)
     draws = result.sample(100, seed=1)
 else:
-    result = dsge.estimate(model, data, target_accept=0.95, seed=1)
+    result = dsge.estimate(model, data, seed=1)
     draws = result.idata
 print(result.summary().iloc[:8, :5].round(2))
 
-smoothed = analysis.smooth(model, data, draws, variables="INFL", draws=1000)
-figure = plots.plot_paths(smoothed, labels={"INFL": "Inflation in the model, percent a year"})
+smoothed = dsge.smooth(model, data, draws, variables="INFL", draws=1000)
+figure = dsge.plot_paths(smoothed, labels={"INFL": "Inflation in the model, percent a year"})
 axes, dates = figure.axes[0], data.index.asi8  # dates are drawn at their ordinals
 axes.plot(dates, data["DEFLATOR"], ".", color="black", markersize=4, label="GDP deflator")
 axes.plot(dates, data["CPI"], "+", color="#d55e00", markersize=4, label="consumer prices")

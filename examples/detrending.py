@@ -9,7 +9,6 @@ import pandas as pd
 from statsmodels.datasets import macrodata
 
 import pydsge_pymc as dsge
-from pydsge_pymc import classical
 
 model = dsge.parse_model("""
     var y c k z output; varexo e; parameters alpha beta delta rho;
@@ -36,8 +35,8 @@ output = 100 * np.log(us["realgdp"] / us["pop"]).set_axis(quarters).rename("outp
 rows = {}
 for method in ("linear", "hp", "hamilton", "difference"):
     # Hamilton's filter loses eleven quarters, so all four start after them.
-    cycle = classical.detrend(output, method).loc["1962Q1":]
-    fit = classical.maximum_likelihood(model, cycle)
+    cycle = dsge.detrend(output, method).loc["1962Q1":]
+    fit = dsge.maximum_likelihood(model, cycle)
     rows[method] = fit.summary()[["estimate", "stderr"]].stack()
 print(pd.DataFrame(rows).T.round(3))
 print("\nThe estimates differ by many standard errors: each trend defines a different cycle.")

@@ -9,7 +9,7 @@ the real return on Treasury bills, 1959 to 2009: FRED series, as statsmodels' ma
 import pandas as pd
 from statsmodels.datasets import macrodata
 
-from pydsge_pymc import classical
+import pydsge_pymc as dsge
 
 us = macrodata.load_pandas().data
 consumption = us["realcons"] / us["pop"]
@@ -32,7 +32,7 @@ def moments(params, data):
 
 
 for method in ("two-step", "iterated", "continuous"):
-    fit = classical.gmm(moments, data, start={"beta": 0.99, "gamma": 1}, method=method)
+    fit = dsge.gmm(moments, data, start={"beta": 0.99, "gamma": 1}, method=method)
     print(fit, end="\n\n")
 
 print("Consumption growth is hard to predict, so the instruments are weak and γ is imprecise.")

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.datasets import macrodata
 
-from pydsge_pymc import classical
+import pydsge_pymc as dsge
 
 us = macrodata.load_pandas().data
 series = pd.DataFrame(
     {
         "inflation": 400 * np.log(us["cpi"]).diff(),
         # Unlike the HP filter, this one does not put later GDP into the instruments.
-        "gap": classical.detrend(100 * np.log(us["realgdp"]), "hamilton"),
+        "gap": dsge.detrend(100 * np.log(us["realgdp"]), "hamilton"),
         "rate": us["tbilrate"],
     }
 )
@@ -37,5 +37,5 @@ start = {"c": 0, "forward": 0.5, "slope": 0.05}
 # With these weights the first step is two-stage least squares.
 weights = np.linalg.inv(instruments.T @ instruments)
 for method in ("one-step", "two-step", "continuous"):
-    fit = classical.gmm(moments, data, start=start, method=method, weights=weights, lags=4)
+    fit = dsge.gmm(moments, data, start=start, method=method, weights=weights, lags=4)
     print(fit, end="\n\n")

@@ -9,30 +9,29 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import pydsge_pymc as dsge
-from pydsge_pymc import analysis, classical
 
 model = dsge.load_model("home_production")
 data = dsge.load_data("home_production_simulated")
 print("The data are simulated.\n")
 
-fit = classical.maximum_likelihood(model, data)
+fit = dsge.maximum_likelihood(model, data)
 print(fit)
 print("True values:", {name: model.parameters[name] for name in model.estimated})
 
-uncorrelated = classical.maximum_likelihood(model, data, params={"corr_e_m_e_n": 0})
-print("\nUncorrelated shocks, likelihood ratio:", classical.likelihood_ratio(uncorrelated, fit))
+uncorrelated = dsge.maximum_likelihood(model, data, params={"corr_e_m_e_n": 0})
+print("\nUncorrelated shocks, likelihood ratio:", dsge.likelihood_ratio(uncorrelated, fit))
 
 print("\nAt the estimates:")
-print(analysis.identification(model.likelihood(data), fit.params))
+print(dsge.identification(model.likelihood(data), fit.params))
 print("\nAt sigma = 1, home productivity changes neither kind of hours:")
-print(analysis.identification(model.likelihood(data), {**fit.params, "sigma": 1}))
+print(dsge.identification(model.likelihood(data), {**fit.params, "sigma": 1}))
 
 figure = Figure(figsize=(11, 9), layout="constrained")
 figure.suptitle("Home production, on simulated data")
 hours_row, gain_row, state_row = figure.subplots(3, 2)
 shown = slice(0, 80)
 
-filtered = analysis.kalman_filter(model, data, fit.params)
+filtered = dsge.kalman_filter(model, data, fit.params)
 for ax, name in zip(hours_row, model.observables):
     predicted = filtered["predicted_observables"].sel(observable=name)
     ax.plot(100 * data[name][shown], ".", color="0.3", label="Observed")
@@ -43,12 +42,12 @@ for ax, name in zip(hours_row, model.observables):
 # close substitutes hours react strongly, so a surprise stands for a smaller home shock.
 states = {"sm": "market productivity", "sn": "home productivity"}
 for sigma in (1.5, 5):
-    gain = analysis.kalman_filter(model, data, {**fit.params, "sigma": sigma})["gain"]
+    gain = dsge.kalman_filter(model, data, {**fit.params, "sigma": sigma})["gain"]
     for ax, (state, label) in zip(gain_row, states.items()):
         ax.plot(gain.sel(variable=state, observable="home_hours")[shown], label=f"σ = {sigma}")
         ax.set(title=f"Kalman gain of {label} on home hours", xlabel="Quarter")
 
-smoothed = analysis.smooth(model, data, fit.params)
+smoothed = dsge.smooth(model, data, fit.params)
 for ax, (state, label) in zip(state_row, states.items()):
     mean, sd = (
         100 * smoothed[name].sel(variable=state)[shown] for name in ("endogenous", "endogenous_sd")

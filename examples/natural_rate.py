@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 import pydsge_pymc as dsge
-from pydsge_pymc import analysis, plots
 
 DEFINITIONS = """
 var gap     (long_name='Output gap, percent')
@@ -27,15 +26,15 @@ data = dsge.load_data("us_1983_2002")
 if "--quick" in sys.argv:
     draws = dsge.find_mode(model, data, starts=1).sample(100, seed=1)
 else:
-    draws = dsge.estimate(model, data, target_accept=0.95, seed=1).idata
+    draws = dsge.estimate(model, data, seed=1).idata
 
 names, labels = ["gap", "natural", "stance"], model.long_names
-smoothed = analysis.smooth(model, data, draws, variables=names, draws=1000)
-bands = analysis.credible_bands(smoothed)["endogenous"]
+smoothed = dsge.smooth(model, data, draws, variables=names, draws=1000)
+bands = dsge.credible_bands(smoothed)["endogenous"]
 print("The natural rate in each fourth quarter, with its 90% band")
 print(bands.sel(variable="natural").to_pandas().T.iloc[3::4].round(2))
 
 Path("output").mkdir(exist_ok=True)
-plots.plot_paths(smoothed, labels=labels).savefig("output/natural_rate.png")
-parts = analysis.shock_decomposition(model, data, draws, variables="gap", draws=1000)
-plots.plot_shock_decomposition(parts, labels=labels).savefig("output/gap_decomposition.png")
+dsge.plot_paths(smoothed, labels=labels).savefig("output/natural_rate.png")
+parts = dsge.shock_decomposition(model, data, draws, variables="gap", draws=1000)
+dsge.plot_shock_decomposition(parts, labels=labels).savefig("output/gap_decomposition.png")

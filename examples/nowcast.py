@@ -13,7 +13,6 @@ import pandas as pd
 from statsmodels.datasets import macrodata
 
 import pydsge_pymc as dsge
-from pydsge_pymc import analysis, plots
 
 MODEL = """
 // A period is a month. The gap is in percent, pi and R in percent a year.
@@ -71,14 +70,14 @@ if quick:
     mode = dsge.find_mode(model, early, aggregation=AGGREGATION, starts=1)
     draws = mode.sample(5, seed=1)
 else:
-    fit = dsge.estimate(model, early, aggregation=AGGREGATION, target_accept=0.95, seed=1)
+    fit = dsge.estimate(model, early, aggregation=AGGREGATION, seed=1)
     print(fit.summary()[["prior_mean", "mean", "sd", "r_hat"]].round(3))
     draws = fit.idata
 
 
 def nowcast(quarter: pd.Period, months: int, count: int):
     like = model.likelihood(known(quarter, months), aggregation=AGGREGATION)
-    return analysis.smooth(like, params=draws, variables="GDP", draws=count)
+    return dsge.smooth(like, params=draws, variables="GDP", draws=count)
 
 
 quarters = pd.period_range("1980Q1", "1982Q4" if quick else "1989Q4", freq="Q")
@@ -91,7 +90,7 @@ print(np.sqrt((pd.DataFrame(errors) ** 2).mean()).round(2).to_string())
 
 now = pd.Period("1990Q4")
 result = nowcast(now, 2, 1000)
-band = analysis.credible_bands(result.isel(date=-1))["observables"].sel(observable="GDP")
+band = dsge.credible_bands(result.isel(date=-1))["observables"].sel(observable="GDP")
 lower, median, upper = band.to_numpy()
 print(f"\n{now} after two months: {median:.2f} (90% band {lower:.2f} to {upper:.2f})")
 print(f"It turned out as {gdp[now]:.2f}")
@@ -99,4 +98,4 @@ print(f"It turned out as {gdp[now]:.2f}")
 Path("output").mkdir(exist_ok=True)
 label = {"GDP": f"GDP growth, percent a quarter, with the nowcast for {now}"}
 recent = result.sel(date=pd.period_range("1987Q1", now).asfreq("M", "end"))
-plots.plot_paths(recent, "observables", names="GDP", labels=label).savefig("output/nowcast.png")
+dsge.plot_paths(recent, "observables", names="GDP", labels=label).savefig("output/nowcast.png")

@@ -7,8 +7,6 @@ assumes that hours and prices do not react within the quarter, so the model has 
 from pathlib import Path
 
 import pydsge_pymc as dsge
-from pydsge_pymc import classical
-from pydsge_pymc.plots import plot_matched_responses
 
 model = dsge.parse_model(
     """
@@ -34,9 +32,9 @@ model = dsge.parse_model(
 
 us = dsge.load_data("us_1966_2004")
 data = us[["labobs", "pinfobs", "robs"]].set_axis(["hours", "inflation", "rate"], axis=1)
-responses = classical.var_responses(data, {"policy": "rate"}, lags=4, periods=16)
-fit = classical.match_responses(model, responses)
+responses = dsge.var_responses(data, {"policy": "rate"}, lags=4, periods=16)
+fit = dsge.match_responses(model, responses)
 print(fit)
 
 Path("output").mkdir(exist_ok=True)
-plot_matched_responses(fit).savefig("output/response_matching.png", dpi=120)
+dsge.plot_matched_responses(fit).savefig("output/response_matching.png", dpi=120)

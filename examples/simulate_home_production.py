@@ -3,9 +3,8 @@
 from pathlib import Path
 
 import pydsge_pymc as dsge
-from pydsge_pymc.analysis import simulate
 
-paths = simulate(dsge.load_model("home_production"), periods=400, seed=1991)
+paths = dsge.simulate(dsge.load_model("home_production"), periods=400, seed=1991)
 hours = paths["observables"].to_pandas()
 
 Path("output").mkdir(exist_ok=True)

@@ -16,22 +16,22 @@ from pydsge_pymc.errors import DSGEError, listing
 _WORST_R_HAT, _LEAST_ESS = 1.01, 400
 
 
-def summary(source: Any, model: Any = None, *, prob: float = 0.9) -> pd.DataFrame:
+def summary(source: Any, model: Any = None, *, level: float = 0.9) -> pd.DataFrame:
     """Prior beside posterior, for a Fit or for draws from the pm.Model `model`.
 
-    `hdi_low` and `hdi_high` bound the shortest interval of probability `prob`: Dynare's HPD.
+    `hdi_low` and `hdi_high` bound the shortest interval of probability `level`: Dynare's HPD.
     """
     groups, posterior = draws_and_posterior(source, model)
     points = posterior.from_dataset(groups["posterior"])
-    return posterior.describe_priors().join(describe_draws(points, posterior.labels, prob))
+    return posterior.describe_priors().join(describe_draws(points, posterior.labels, level))
 
 
-def describe_draws(points: np.ndarray, labels: list[str], prob: float) -> pd.DataFrame:
-    if not 0 < prob < 1:
-        raise DSGEError(f"prob must lie between 0 and 1, not {prob!r}.")
+def describe_draws(points: np.ndarray, labels: list[str], level: float) -> pd.DataFrame:
+    if not 0 < level < 1:
+        raise DSGEError(f"level must lie between 0 and 1, not {level!r}.")
     rows = []
     for draws in np.moveaxis(points, -1, 0):
-        ordered, inside = np.sort(draws, axis=None), int(prob * draws.size)
+        ordered, inside = np.sort(draws, axis=None), int(level * draws.size)
         low = np.argmin(ordered[inside:] - ordered[: draws.size - inside])
         mean_ess, *others = (effective_size(draws, kind) for kind in ("mean", "bulk", "tail"))
         sd = draws.std(ddof=draws.size > 1)
@@ -74,8 +74,7 @@ def doubts(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
     if "diverging" in stats and (count := int(stats["diverging"].sum())):
         found.append(
             f"{count} of {stats['diverging'].size} draws ended in a divergence, so the results may "
-            "be biased. Raise target_accept. If they stay, the sampler is meeting the edge of the "
-            "region where the model has a solution; check the results with sampler='rwmh'."
+            "be biased. Raise target_accept, to 0.99 say, or check them with sampler='rwmh'."
         )
     if "accepted" in stats:
         for rate in stats["accepted"].mean("draw").to_numpy():

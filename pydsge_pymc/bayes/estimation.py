@@ -25,7 +25,7 @@ from pydsge_pymc.model.model import Model, require_model
 CHAINS = 4
 SETTINGS = ("draws", "tune", "chains", "seed", "thin", "target_accept", "covariance")
 SAMPLERS: dict[str, dict[str, Any]] = {
-    "nuts": {"draws": 1000, "tune": 400, "target_accept": 0.85},
+    "nuts": {"draws": 1000, "tune": 300, "target_accept": 0.9},
     "rwmh": {"draws": 50_000, "tune": 5000, "thin": 1, "covariance": "mode"},
     "smc": {"draws": SMC_PARTICLES},
 }
@@ -92,7 +92,10 @@ def run_plan(plan: Plan, cores: int | None, executor: Any, progressbar: bool) ->
     setup, *rngs = random_generator(settings["seed"]).spawn(1 + settings["chains"])
     with threadpool_limits(1):
         results = run_chains(_task(posterior, settings, setup), rngs, cores, executor, progressbar)
-    points = posterior.natural(np.stack([chain.free for chain in results]))
+    points = np.stack([chain.free for chain in results])
+    # In pieces, as the temporaries of a million draws would double the memory.
+    for piece in np.array_split(points, 20, axis=1):
+        piece[:] = posterior.natural(piece)
     names = results[0].stats
     stats = draws_dataset({name: np.stack([c.stats[name] for c in results]) for name in names})
     found = doubts(describe_draws(points, posterior.labels, 0.9), stats)

@@ -45,9 +45,9 @@ class Fit:
             warnings.simplefilter("ignore", DSGEWarning)
             return self.model.likelihood(self.data, **self.options)
 
-    def summary(self, *, prob: float = 0.9) -> pd.DataFrame:
-        """Prior beside posterior, with the shortest interval of probability `prob`."""
-        return summary(self, prob=prob)
+    def summary(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Prior beside posterior, with the shortest interval of probability `level`."""
+        return summary(self, level=level)
 
     def marginal_likelihood(
         self, method: str = "bridge", *, renormalise: bool = False, seed: int = 0

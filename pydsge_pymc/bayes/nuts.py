@@ -39,22 +39,30 @@ def nuts_chain(
     start = units.white(peak.dispersed_start(posterior, rng))
     free, work = np.empty(start.size), np.empty((2, start.size))
 
+    latest, met_edge = peak.maximum.value, False
+
     def log_density(white: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal latest, met_edge
         log_jacobian = warp(units.root, units.shape, white, free, work)
         value, gradient = posterior.log_density_and_grad(free)
+        # One step from an ordinary point to no solution is an edge, not an unstable trajectory.
+        met_edge |= value == -np.inf and latest > peak.maximum.value - start.size - 30
+        latest = value
         return value + log_jacobian, warp_adjoint(units.root, work, gradient)
 
     def record(white: np.ndarray) -> dict[str, Any]:
+        nonlocal met_edge
         monitor.progress += 1 / (tune + draws)
         log_jacobian = warp(units.root, units.shape, white, free, work)
-        return {"free": np.append(free, log_jacobian)}
+        row, met_edge = np.append(free, [log_jacobian, met_edge]), False
+        return {"free": row}
 
     target = from_pyfunc(
         start.size,
         lambda: log_density,
         lambda *seeds: record,
         [np.dtype("float64")],
-        [(start.size + 1,)],
+        [(start.size + 2,)],
         ["free"],
         make_initial_point_fn=lambda seed: start.copy(),
     )
@@ -75,7 +83,11 @@ def nuts_chain(
         return Chain(np.empty((0, start.size)), {})
     stats = {ours: groups["sample_stats"][name].to_numpy()[0] for name, ours in _STATS.items()}
     recorded = groups["posterior"]["free"].to_numpy()[0]
-    return Chain(recorded[:, :-1], stats | {"lp": stats["lp"] - recorded[:, -1]})
+    stats["lp"] = stats["lp"] - recorded[:, -2]
+    # Beyond an edge there is no posterior to miss, so stopping there biases nothing.
+    stats["met_edge"] = recorded[:, -1] == 1
+    stats["diverging"] = stats["diverging"] & ~stats["met_edge"]
+    return Chain(recorded[:, :-2], stats)
 
 
 def _finish(running: Any, monitor: Monitor) -> Any:

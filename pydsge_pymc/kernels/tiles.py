@@ -74,7 +74,9 @@ def _tile(vectors: int) -> Any:
             with builder.if_then(builder.icmp_signed("<", row, height), likely=True):
                 for wanted, start, total in zip(wanted_starts, starts, row_sums):
                     old = e.load(out, row, start, _VECTOR)
-                    kept = builder.select(keeps_old, builder.fmul(e.splat(beta), old), _VECTOR(None))
+                    kept = builder.select(
+                        keeps_old, builder.fmul(e.splat(beta), old), _VECTOR(None)
+                    )
                     new = e.multiply_add(e.splat(alpha), builder.load(total), kept)
                     fresh = builder.icmp_signed(">=", lanes, e.splat(builder.sub(wanted, start)))
                     target = e.pointer(out, row, start, _VECTOR)

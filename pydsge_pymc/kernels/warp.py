@@ -12,7 +12,7 @@ KNEE = 1.5
 
 @kernel
 def warp(root: Matrix, shape: Matrix, white: Vector, out: Vector, work: Matrix) -> float:
-    """Fill `out` and return the log Jacobian, up to a constant. `shape` is (center, slope, skew)."""
+    """Fill `out` and return the log Jacobian, less a constant. `shape` is (center, slope, skew)."""
     log_jacobian = 0.0
     for k in range(white.size):
         w = 0.0

@@ -143,3 +143,23 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch, sampler):
 def test_bad_settings_are_refused(small_nk, options, message):
     with pytest.raises(dsge.DSGEError, match=message):
         quietly(small_nk, **options)
+
+
+@pytest.mark.filterwarnings("error::pydsge_pymc.DSGEWarning")
+def test_nuts_is_exact_for_a_skewed_posterior_cut_off_by_an_edge():
+    """There is no steady state for mu < 0.3, and `unseen` keeps its exponential prior."""
+    text = normal_mean_model(extra="unseen, gamma_pdf, 1, 1;").text
+    fit = quietly(
+        dsge.parse_model(text.replace("+ e;", "+ e + 1e-99*sqrt(mu - 0.3);")), Y, draws=4000
+    )
+    mean, sd = (Y.sum() + 0.25) / 20.25, 20.25**-0.5
+    exact = {"mu": stats.truncnorm((0.3 - mean) / sd, np.inf, mean, sd), "unseen": stats.expon()}
+    for name, distribution in exact.items():
+        assert (
+            stats.kstest(fit.idata.posterior[name].values.ravel(), distribution.cdf).statistic
+            < 0.03
+        )
+    assert fit.idata.sample_stats["met_edge"].any()
+    posterior = ModelPosterior(fit.likelihood)
+    first = posterior.free(posterior.from_dataset(fit.idata.posterior)[0, 0])
+    assert fit.idata.sample_stats["lp"][0, 0] == pytest.approx(posterior.log_density(first))

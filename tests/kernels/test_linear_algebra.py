@@ -14,7 +14,11 @@ def test_multiply_takes_every_shape_slices_and_transposes(turn_a, turn_b, beta):
     rng = np.random.default_rng(0)
     large = [(101, 102, 103), (1, 1001, 1002), (1001, 1, 1002)]
     for m, k, n in [*itertools.product(range(10), (0, 1, 5), range(27)), *large]:
-        a = rng.normal(size=(k + 1, m + 2))[1:, 2:].T if turn_a else rng.normal(size=(m, k + 3))[:, 3:]
+        a = (
+            rng.normal(size=(k + 1, m + 2))[1:, 2:].T
+            if turn_a
+            else rng.normal(size=(m, k + 3))[:, 3:]
+        )
         b = rng.normal(size=(n, k)).T if turn_b else rng.normal(size=(k, n))
         canvas = rng.normal(size=(m + 2, n + 2))
         expected = canvas.copy()

@@ -1,0 +1,40 @@
+"""Did US monetary policy before 1979 leave room for sunspots? After Lubik and Schorfheide (2004).
+
+The small model gets a sunspot shock to the forecast error of inflation, and a prior on the policy
+response to inflation that gives both regions about half its weight. Each region is estimated on its
+own, and the two marginal likelihoods give the odds. Pass --quick for short chains.
+"""
+
+import sys
+
+import pydsge_pymc as dsge
+
+SUNSPOT = """
+varexo nu;
+shocks; var nu; stderr 0.25; end;
+estimated_params;
+  stderr nu, inv_gamma_pdf, 0.25, 0.13;
+  corr e_R, nu, normal_pdf, 0, 0.3;
+  corr e_g, nu, normal_pdf, 0, 0.3;
+  corr e_z, nu, normal_pdf, 0, 0.3;
+end;
+varobs"""
+
+text = dsge.load_model("small_nk").text.replace("gamma_pdf, 1.5, 0.24", "gamma_pdf, 1.1, 0.5")
+model = dsge.parse_model(text.replace("varobs", SUNSPOT), sunspots={"pi": "nu"})
+settings = {"draws": 150, "tune": 100, "chains": 1} if "--quick" in sys.argv else {}
+
+for data in ("us_1966_1979", "us_1983_2002"):
+    fits = {
+        region: dsge.estimate(model, data, region=region, seed=1, **settings)
+        for region in ("determinate", "indeterminate")
+    }
+    print(f"\n{data}")
+    for region, fit in fits.items():
+        result, psi1 = fit.marginal_likelihood(), fit.summary().loc["psi1"]
+        print(
+            f"  {region:<14} prior mass {result.prior_mass:.2f}, log marginal likelihood "
+            f"{result.value:.2f} ± {result.error:.2f}, psi1 {psi1['mean']:.2f} ± {psi1['sd']:.2f}"
+        )
+    answer = dsge.determinacy_probability(*fits.values())
+    print(f"  P(determinacy) = {answer.probability:.3g}, log odds {answer.log_odds:.1f}")

@@ -1,0 +1,33 @@
+"""A DSGE model inside an ordinary PyMC model: two eras that share all but their shock sizes.
+
+Each era's sizes are drawn around a common level, and the ratio between the eras is recorded.
+Pass --quick to stop at the posterior mode.
+"""
+
+import sys
+
+import pymc as pm
+
+import pydsge_pymc as dsge
+
+model = dsge.load_model("small_nk")
+eras = {"early": dsge.load_data("us_1966_1979"), "late": dsge.load_data("us_1983_2002")}
+sizes = [f"stderr_{shock}" for shock in model.shocks]
+
+with pm.Model() as two_eras:
+    common = model.priors()
+    log_ratio = pm.Normal("log_ratio", 0, 0.5, shape=len(sizes))
+    for (era, data), sign in zip(eras.items(), (1, -1)):
+        scaled = {
+            name: common[name] * pm.math.exp(sign * log_ratio[k] / 2)
+            for k, name in enumerate(sizes)
+        }
+        dsge.DSGE(era, model, common | scaled, observed=data)
+
+    if "--quick" in sys.argv:
+        print(dsge.find_mode(starts=1))
+    else:
+        idata = pm.sample(nuts_sampler="nutpie", target_accept=0.9, random_seed=1)
+        print(dsge.summary(idata).round(2).to_string())
+        print(dsge.marginal_likelihood(idata))
+print(f"log_ratio is early over late, for {', '.join(model.shocks)}.")
