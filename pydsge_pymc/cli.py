@@ -97,6 +97,7 @@ def _fit_path(output: Path | None, name: str) -> Path:
     """Checked before sampling. Only a file that the user names is ever overwritten."""
     from pydsge_pymc.bayes.storage import require_writable
 
+    output = output and output.expanduser()
     if output is None or output.suffix != ".nc":
         folder = output or Path()
         stems = (f"{name}_{k}" if k > 1 else name for k in itertools.count(1))

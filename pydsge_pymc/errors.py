@@ -78,3 +78,10 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> None:
 def random_generator(seed: Any) -> np.random.Generator:
     """The generator for a `seed` argument; None gives fresh randomness."""
     return np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+
+
+def probability(name: str, value: Any) -> float:
+    """Return the argument `name`, which must lie strictly between 0 and 1, or refuse it."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise DSGEError(f"{name} must lie between 0 and 1, such as 0.9, not {value!r}.")
+    return float(value)

@@ -1,6 +1,5 @@
 """Credible bands, date by date or horizon by horizon."""
 
-import numbers
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.errors import DSGEError, probability, warn
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 
@@ -43,8 +42,7 @@ def credible_bands(result: Result, level: float = 0.9) -> Result:
 
 
 def interval(level: float) -> tuple[float, float]:
-    if not (isinstance(level, numbers.Real) and 0 < level < 1):
-        raise DSGEError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
+    level = probability("level", level)
     return (1 - level) / 2, (1 + level) / 2
 
 

@@ -64,7 +64,10 @@ def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
             raise DSGEError(f"The draws hold '{name}' more than once. Select one, and name it so.")
         if name in slots:
             columns[name] = _column(draws, label)
-    others = [str(label) for label in draws if str(label).rpartition("::")[2] not in slots]
+    recorded = _recorded(draws, slots)
+    columns.update({name: _column(draws, label) for label, name in recorded.items()})
+    unnamed = (label for label in draws if str(label).rpartition("::")[2] not in slots)
+    others = [str(label) for label in unnamed if label not in recorded]
     if not columns or not len(table := pd.DataFrame(columns)):
         raise DSGEError(
             f"There is no draw of any parameter of {owner.name}"
@@ -80,6 +83,20 @@ def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
     if others and not missing and isinstance(draws, pd.DataFrame):
         warn(f"The columns {listing(others)} name no parameter of {owner.name}, and are not used.")
     return table
+
+
+def _recorded(draws: Any, parameters: Mapping[str, int]) -> dict[str, str]:
+    """The labels such as "obs.kappa", under which `DSGE("obs", ...)` records what it was given."""
+    parts = {label: str(label).rpartition(".") for label in draws}
+    found = {
+        label: (by, name) for label, (by, _, name) in parts.items() if by and name in parameters
+    }
+    if len(distributions := sorted({by for by, _ in found.values()})) > 1:
+        raise DSGEError(
+            f"The draws hold the parameters of several distributions: {listing(distributions)}. "
+            f"Keep those of one, such as '{distributions[0]}.*', and drop the others."
+        )
+    return {label: name for label, (_, name) in found.items()}
 
 
 def _column(draws: Any, label: Any) -> np.ndarray:

@@ -12,7 +12,7 @@ import loky
 from pydsge_pymc.bayes.chains import as_executor, progress_bar
 from pydsge_pymc.bayes.estimation import Plan, make_plan, run_plan
 from pydsge_pymc.bayes.fit import Fit, load_fit
-from pydsge_pymc.bayes.storage import require_writable
+from pydsge_pymc.bayes.storage import as_path, require_writable
 from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.model.model import Model
 
@@ -44,7 +44,7 @@ def estimate_many(
     if not isinstance(models, Mapping) or not all(isinstance(name, str) for name in models):
         raise DSGEError("models must map names to models: estimate_many({'a': model, 'b': other}).")
     if folder is not None:
-        require_writable(Path(folder))
+        require_writable(as_path(folder))
     plans, fits = {}, {}
     for name, job in models.items():
         own = job if isinstance(job, Mapping) else {"model": job}
@@ -86,7 +86,7 @@ def estimate_many(
 
 
 def _path(folder: str | os.PathLike[str], name: str) -> Path:
-    return Path(folder) / f"{quote(name, safe=' ')}.nc"
+    return as_path(folder) / f"{quote(name, safe=' ')}.nc"
 
 
 def _saved(path: Path, plan: Plan, any_seed: bool) -> Fit:

@@ -11,6 +11,7 @@ from scipy import special
 from pydsge_pymc.bayes.marginal import MarginalLikelihood, marginal_likelihood
 from pydsge_pymc.bayes.posterior import Evidence
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn
+from pydsge_pymc.model.inputs import as_numbers
 
 
 def compare(
@@ -29,7 +30,8 @@ def compare(
     """
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise DSGEError("compare needs at least two fits by name: compare({'a': fit, 'b': other}).")
-    odds = dict.fromkeys(fits, 1.0) if prior_odds is None else dict(prior_odds)
+    odds = dict.fromkeys(fits, 1.0) if prior_odds is None else prior_odds
+    odds = as_numbers(odds) if hasattr(odds, "items") else {}
     if odds.keys() != fits.keys() or not all(0 < weight < np.inf for weight in odds.values()):
         raise DSGEError(f"prior_odds must give a positive weight to each of {listing(fits)}.")
     results = {}

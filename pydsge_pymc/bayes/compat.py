@@ -55,6 +55,6 @@ def _chain_length() -> int:
         local = frame.f_locals
         if frame.f_code.co_name == "_iter_sample":
             return local["draws"]
-        if type(process := local.get("self")).__name__ == "_Process":
-            return process._tune + process._draws
+        if type(local.get("self")).__name__ == "_Process":
+            return local["self"]._tune + local["self"]._draws
     return 0

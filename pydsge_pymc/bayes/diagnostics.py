@@ -10,7 +10,7 @@ import xarray as xr
 from pydsge_pymc.bayes.posterior import draws_dataset
 from pydsge_pymc.bayes.random_walk import acceptance_doubt
 from pydsge_pymc.bayes.sources import draws_and_posterior
-from pydsge_pymc.errors import DSGEError, listing
+from pydsge_pymc.errors import listing, probability
 
 # The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
 _WORST_R_HAT, _LEAST_ESS = 1.01, 400
@@ -27,8 +27,7 @@ def summary(source: Any, model: Any = None, *, level: float = 0.9) -> pd.DataFra
 
 
 def describe_draws(points: np.ndarray, labels: list[str], level: float) -> pd.DataFrame:
-    if not 0 < level < 1:
-        raise DSGEError(f"level must lie between 0 and 1, not {level!r}.")
+    level = probability("level", level)
     rows = []
     for draws in np.moveaxis(points, -1, 0):
         ordered, inside = np.sort(draws, axis=None), int(level * draws.size)

@@ -1,5 +1,6 @@
 """PyMC distributions of a whole sample of time series."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +15,12 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from pydsge_pymc.bayes.context import enclosing_model, registered
 from pydsge_pymc.bayes.op import BY_PERIOD, LogLikelihood
 from pydsge_pymc.bayes.systems import MatrixSystem, ModelSystem, System, simulate
-from pydsge_pymc.data import observations
+from pydsge_pymc.data import load_data, observations
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn, whole_number
+from pydsge_pymc.model.likelihood import Likelihood
 from pydsge_pymc.model.model import Model, require_model
 
 
@@ -68,22 +71,49 @@ def _log_density(op: SampleRV, values: Any, rng: Any, size: Any, theta: Any, **_
 def _register(
     name: str, system: System, theta: Any, data: pd.DataFrame, value: Any, dims: Any
 ) -> Any:
-    pymc_model = pm.modelcontext(None)
+    pymc_model = enclosing_model()
     if dims is None:
         full_name = pymc_model.name_for(name)
         dims = (f"{full_name}_time", f"{full_name}_series")
         for dim, labels in zip(dims, data.axes):
             pymc_model.add_coord(dim, labels.astype(str) if labels.dtype != int else labels)
+    else:
+        _check_dims(pymc_model.coords, dims, data)
+    if value is not None and not np.array_equal(data, value.get_value(), equal_nan=True):
+        raise DataError(
+            "pm.Data goes to the filter as it is: a matrix of floats with the columns "
+            f"{listing(data.columns)} in that order, and no first_obs, nobs, prefilter or logging. "
+            "Prepare the data first, or pass a DataFrame."
+        )
     # As a tensor the gaps stay NaN, for the filter to skip; PyMC would impute those of an array.
     value = pt.constant(data.to_numpy(dtype=float), name=name) if value is None else value
     return pymc_model.register_rv(SampleRV(system)(theta), name, observed=value, dims=dims)
 
 
+def _check_dims(coords: Mapping[str, Any], dims: Any, data: pd.DataFrame) -> None:
+    if isinstance(dims, str) or len(dims) != 2:
+        raise DSGEError(f"dims must name two dimensions, periods and series, not be {dims!r}.")
+    for dim, labels in zip(dims, data.axes):
+        given = coords.get(dim)
+        if given is not None and (len(given) != len(labels) or _is_reordering(given, labels)):
+            raise DSGEError(
+                f"The coordinate '{dim}' does not fit the data as the filter sees them: "
+                f"{listing(labels, 4)}, {len(labels)} in all. Use those labels, or leave dims out."
+            )
+
+
+def _is_reordering(given: Any, labels: pd.Index) -> bool:
+    return set(given) == set(labels) and list(given) != list(labels)
+
+
 def _split_shared(observed: Any) -> tuple[Any, Any]:
     """The data as they stand, and the pm.Data container that holds them, if there is one."""
-    if isinstance(observed, SharedVariable):
-        return observed.get_value(), observed
-    return observed, None
+    if not isinstance(observed, SharedVariable):
+        return observed, None
+    pymc_model, values = enclosing_model(), observed.get_value()
+    dims = pymc_model.named_vars_to_dims.get(observed.name, ())
+    names = pymc_model.coords.get(dims[1]) if len(dims) == 2 else None
+    return values if names is None else pd.DataFrame(values, columns=names), observed
 
 
 def _tensor(name: str, value: Any) -> Any:
@@ -91,6 +121,22 @@ def _tensor(name: str, value: Any) -> Any:
         return pt.as_tensor(value).astype("float64")
     except (TypeError, ValueError, NotImplementedError):
         raise DSGEError(f"'{name}' must be numbers or a PyTensor expression: {value!r}.") from None
+
+
+def _warn_of_unused_priors(pymc_model: Any, like: Likelihood, entries: list[Any]) -> None:
+    model, used = like.model, set(ancestors(entries))
+    forgotten = [
+        rv.name
+        for rv in pymc_model.free_RVs
+        if rv.name in model.estimated
+        and model._inputs.slots[rv.name] not in like._positions
+        and rv not in used
+    ]
+    if forgotten and not pymc_model.observed_RVs:
+        warn(
+            f"The PyMC variables {listing(forgotten)} are not in params, so {model.name} keeps its "
+            "calibration for them. Pass them in params to estimate them."
+        )
 
 
 def DSGE(
@@ -104,7 +150,8 @@ def DSGE(
 ) -> Any:
     """The distribution of the observables of `model`, added to the enclosing `pm.Model`.
 
-    `params` maps parameters to scalar PyTensor expressions; the rest keep their calibration.
+    `params` maps parameters to scalar PyTensor expressions; the rest keep their calibration. An
+    entry other than a variable of the parameter's name is recorded in the draws as `name.parameter`.
     `observed` and `options` are those of `Model.likelihood`. The log density has one term for each
     period. Predictive draws are in the units that the filter sees, and NaN without a solution.
     """
@@ -113,31 +160,25 @@ def DSGE(
         raise DSGEError(
             "params must map parameter names to PyMC variables, as model.priors() does."
         )
-    entries = [_tensor(key, value) for key, value in params.items()]
+    for key in {"data", "parameters"} & options.keys():
+        raise DSGEError(f"DSGE takes no {key}=. The data go in observed=, parameters in params.")
+    pymc_model = enclosing_model()
+    entries = [_tensor(key, registered(key, value)) for key, value in params.items()]
     for key, entry in zip(params, entries):
         if any(length != 1 for length in entry.type.shape):
             raise DSGEError(f"'{key}' must be a scalar. Index the vector, one entry a parameter.")
     data, shared = _split_shared(observed)
     like = model.likelihood(data, parameters=list(params), **options)
-    if shared is not None and not np.array_equal(like.data, data, equal_nan=True):
-        raise DataError(
-            "pm.Data goes to the filter as it is, so it cannot be combined with first_obs, nobs, "
-            "prefilter or logging. Prepare the data first, or pass a DataFrame."
-        )
-    given = set(like._positions.tolist())
-    slots = model._inputs.slots
-    forgotten = [
-        rv.name
-        for rv in pm.modelcontext(None).free_RVs
-        if rv.name in model.estimated
-        and slots[rv.name] not in given
-        and rv not in set(ancestors(entries))
-    ]
-    if forgotten and not pm.modelcontext(None).observed_RVs:
+    if shared is not None and isinstance(data, np.ndarray) and len(model.observables) > 1:
         warn(
-            f"The PyMC variables {listing(forgotten)} are not in params, so {model.name} keeps its "
-            "calibration for them. Pass them in params to estimate them."
+            "pm.Data keeps no column names, so its columns are taken to be "
+            f"{listing(model.observables)}. To have that checked, name them in its dims."
         )
+    _warn_of_unused_priors(pymc_model, like, entries)
+    for key, entry in zip(params, entries):
+        # Otherwise the draws would not show what the model was given, and analysis would guess.
+        if entry.name != pymc_model.name_for(key):
+            pm.Deterministic(f"{name}.{key}", entry.squeeze())
     theta = pt.stack([entry.squeeze() for entry in entries]) if entries else pt.zeros(0, "float64")
     return _register(name, ModelSystem(like), theta, like.data, shared, dims)
 
@@ -162,6 +203,7 @@ def LinearStateSpace(
     state starts from its stationary distribution or, with `diffuse_filter`, diffuse on unit roots.
     """
     source, shared = _split_shared(observed)
+    source = load_data(source) if isinstance(source, str | os.PathLike) else source
     columns = pd.DataFrame(source).rename(columns=str)
     data = observations(columns, list(columns.columns))
     p, transition = data.shape[1], pt.atleast_2d(_tensor("F", F))
@@ -182,5 +224,9 @@ def LinearStateSpace(
             )
     theta = pt.concatenate([part.ravel() for part, _ in parts.values()])
     theta = pt.specify_shape(theta, (2 * n * n + p * (1 + n + p),))
-    system = MatrixSystem(n, data.shape, whole_number("presample", presample, 0), diffuse_filter)
+    if whole_number("presample", presample, 0) >= len(data):
+        raise DataError(f"presample={presample} leaves none of the {len(data)} periods.")
+    if diffuse_filter not in (True, False):
+        raise DSGEError(f"diffuse_filter must be True or False, not {diffuse_filter!r}.")
+    system = MatrixSystem(n, data.shape, int(presample), bool(diffuse_filter))
     return _register(name, system, theta, data, shared, dims)

@@ -19,7 +19,7 @@ from pydsge_pymc.bayes.posterior import draws_dataset
 from pydsge_pymc.bayes.random_walk import checked_covariance, proposal_root, random_walk_chain
 from pydsge_pymc.bayes.standardising import standardiser
 from pydsge_pymc.bayes.systems import NO_CROSSING
-from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn, whole_number
+from pydsge_pymc.errors import DSGEError, one_of, probability, random_generator, warn, whole_number
 from pydsge_pymc.model.model import Model, require_model
 
 CHAINS = 4
@@ -56,7 +56,13 @@ def estimate(
     Dask client. The draws depend on `seed` alone, and Ctrl-C returns those made so far. `data` and
     `options` are as in `Model.likelihood`.
     """
-    given = {"draws": draws, "tune": tune, "chains": chains, "seed": seed, "thin": thin}
+    given: dict[str, Any] = {
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "seed": seed,
+        "thin": thin,
+    }
     given |= {"target_accept": target_accept, "covariance": covariance}
     plan = make_plan(model, data, sampler, **given, **options)
     fit = run_plan(
@@ -126,8 +132,8 @@ def _settings(sampler: str, given: dict[str, Any]) -> dict[str, Any]:
         if name in ("draws", "tune", "thin", "chains", "seed"):
             may_be_zero = name == "seed" or (name, sampler) == ("tune", "rwmh")
             value = whole_number(name, value, 0 if may_be_zero else 1)
-        elif name == "target_accept" and not (isinstance(value, float) and 0 < value < 1):
-            raise DSGEError(f"target_accept must lie between 0 and 1, not {value!r}.")
+        elif name == "target_accept":
+            value = probability(name, value)
         settings[name] = value
     return settings
 

@@ -45,6 +45,9 @@ class MarginalLikelihood:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
+
 
 def marginal_likelihood(
     source: Any,

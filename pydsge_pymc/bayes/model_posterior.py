@@ -19,6 +19,11 @@ class ModelPosterior(Posterior):
         self.likelihood, self.model = likelihood, likelihood.model
         self._table = self.model._prior_table
         self.labels = self.model.estimated
+        if likelihood.parameters != self.labels:
+            raise DSGEError(
+                "parameters= has no meaning here: estimated_params says what is estimated. To fix "
+                "or add a parameter, edit that block, or use model.priors(...) in a pm.Model."
+            )
         for name in {"chain", "draw"} & set(self.labels):
             raise ModelError(f"ArviZ keeps the name '{name}' for itself. Rename that parameter.")
         self.lower, self.upper = np.array(

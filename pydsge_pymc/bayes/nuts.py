@@ -51,10 +51,11 @@ def nuts_chain(
         return value + log_jacobian, warp_adjoint(units.root, work, gradient)
 
     def record(white: np.ndarray) -> dict[str, Any]:
-        nonlocal met_edge
+        nonlocal latest, met_edge
         monitor.progress += 1 / (tune + draws)
         log_jacobian = warp(units.root, units.shape, white, free, work)
-        row, met_edge = np.append(free, [log_jacobian, met_edge]), False
+        row = np.append(free, [log_jacobian, met_edge])
+        latest, met_edge = peak.maximum.value, False
         return {"free": row}
 
     target = from_pyfunc(

@@ -14,8 +14,10 @@ from pymc.logprob.abstract import _logprob
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from pydsge_pymc.bayes.context import enclosing_model, registered
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.declaration import Estimated
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.priors import Prior, inverse_gamma, prior_of
 
@@ -107,21 +109,15 @@ def _variable(name: str, p: Prior, start: float | None = None) -> Any:
         if p.shape == "inv_gamma2" and shift == 0:
             return pm.InverseGamma(name, a, width)
     start = float(p.quantile(0.5)) if start is None else start
-    return _enclosing_model().register_rv(PriorRV(p)(np.float64(start)), name)
-
-
-def _enclosing_model() -> Any:
-    if (context := pm.Model.get_context(error_if_none=False)) is None:
-        raise DSGEError("Priors are PyMC variables. Make them inside 'with pm.Model():'.")
-    return context
+    return enclosing_model().register_rv(PriorRV(p)(np.float64(start)), name)
 
 
 def prior(
     name: str,
     shape: str,
+    *,
     mean: float = math.nan,
     sd: float = math.nan,
-    *,
     support: tuple[float, float] = (math.nan, math.nan),
     lower: float = -math.inf,
     upper: float = math.inf,
@@ -135,12 +131,16 @@ def prior(
     third and fourth parameters do; `lower` and `upper` cut it off. "inv_gamma" also takes `s` and
     `nu` of p(σ) ∝ σ^(-ν-1) exp(-ν s² / 2σ²).
     """
-    _enclosing_model()
+    enclosing_model()
+    given = as_numbers({"mean": mean, "sd": sd, "lower": lower, "upper": upper})
+    mean, sd, lower, upper = given.values()
     if s is None and nu is None:
         row = Estimated(name, "prior()", math.nan, lower, upper, shape, mean, sd, *support)
         return _variable(name, prior_of(row))
-    if shape != "inv_gamma" or s is None or nu is None or not math.isnan(mean):
-        raise DSGEError(f"For '{name}', give s and nu together, for 'inv_gamma', with no mean.")
+    if shape != "inv_gamma" or s is None or nu is None or not np.isnan([mean, sd, *support]).all():
+        raise DSGEError(
+            f"For '{name}', give s and nu together, for 'inv_gamma', with no mean, sd or support."
+        )
     return _variable(name, inverse_gamma(s, nu).within(lower, upper))
 
 
@@ -150,34 +150,34 @@ def lubik_schorfheide_priors() -> dict[str, Any]:
     sizes = {"stderr_e_R": 0.4, "stderr_e_g": 1.0, "stderr_e_z": 0.5}
     shares = ("kappa", "rho_R", "rho_g", "rho_z")
     return {
-        **{name: prior(name, "gamma", *moments) for name, moments in gammas.items()},
-        "piA": prior("piA", "gamma", 7, 2),
-        "gammaQ": prior("gammaQ", "normal", 0.4, 0.2),
+        **{name: prior(name, "gamma", mean=m, sd=sd) for name, (m, sd) in gammas.items()},
+        "piA": prior("piA", "gamma", mean=7, sd=2),
+        "gammaQ": prior("gammaQ", "normal", mean=0.4, sd=0.2),
         **{name: prior(name, "uniform", support=(0, 1)) for name in shares},
         **{name: prior(name, "inv_gamma", s=s, nu=4) for name, s in sizes.items()},
     }
 
 
 def model_priors(model: Model, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    context = _enclosing_model()
+    context = enclosing_model()
     slots = dict(zip(model._inputs.positions(overrides).tolist(), overrides))
     names = [slots.get(model._inputs.slots[name], name) for name in model.estimated]
     own = {name: model._prior_of(name) for name in names if name not in overrides}
     if not (own or overrides):
         model._require_estimated()
+    for name in own:
+        if context.name_for(name) in context.named_vars:
+            raise DSGEError(
+                f"This pm.Model has a variable '{name}' already. To use it in place of the file's "
+                f"prior, pass it: model.priors({name}=...)."
+            )
     starts = _solvable_start(model, own)
     params = {}
     for name in dict.fromkeys([*names, *overrides]):
         if name in own:
             params[name] = _variable(name, own[name], starts.get(name))
-            continue
-        params[name] = value = overrides[name]
-        op = getattr(getattr(value, "owner", None), "op", None)
-        if (
-            isinstance(op, RandomVariable | pm.SymbolicRandomVariable)
-            and value not in context.basic_RVs
-        ):
-            params[name] = context.register_rv(value, name)
+        else:
+            params[name] = registered(name, overrides[name])
     return params
 
 

@@ -154,8 +154,8 @@ class PymcPosterior(Posterior):
 
     def to_dataset(self, points: np.ndarray) -> xr.Dataset:
         batch, variables = points.shape[:2], {}
-        rows = [] if all(self._plain) else self.free(points).reshape(-1, self._size)
-        mapped = [self._backward(row) for row in rows]
+        if not all(self._plain):
+            mapped = [self._backward(row) for row in self.free(points).reshape(-1, self._size)]
         for k, rv in enumerate(self.model.free_RVs):
             if self._plain[k]:
                 variables[rv.name] = points[..., self._slices[k]].reshape(batch + self._shapes[k])

@@ -9,6 +9,7 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from threadpoolctl import threadpool_limits
 
 from pydsge_pymc.bayes.compat import with_old_chain_setup
+from pydsge_pymc.bayes.context import enclosing_model
 from pydsge_pymc.bayes.peak import find_peak
 from pydsge_pymc.bayes.pymc_posterior import posterior_in_context
 from pydsge_pymc.bayes.random_walk import RandomWalk, acceptance_doubt, proposal_root
@@ -27,11 +28,17 @@ class RWMH(BlockedStep):
 
     name = "rwmh"
     default_blocked = True
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "accepted": (bool, []),
         "scale": (float, []),
         "lp": (float, []),
     }
+
+    def __new__(cls, *arguments: Any, **options: Any) -> "RWMH":
+        # PyMC looks for the model before __init__, and would give a bare TypeError.
+        if options.get("model") is None:
+            enclosing_model()
+        return super().__new__(cls, *arguments, **options)
 
     def __init__(
         self,

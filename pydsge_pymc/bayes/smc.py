@@ -32,8 +32,8 @@ class _Kernel(SMC_KERNEL):
         self.prior_logp, self.likelihood_logp = self._evaluate(self.tempered_posterior)
         if (valid := np.isfinite(self.likelihood_logp).sum()) <= 4 * len(posterior.labels):
             raise DSGEError(
-                f"Only {valid} of {draws} draws from the prior have a likelihood. Use more draws, "
-                "or priors under which the model more often has a solution."
+                f"{valid} of {draws} draws from the prior have a likelihood, too few to go on. Use "
+                "more draws, or priors under which the model more often has a solution."
             )
         self.length = 0.7
 

@@ -38,6 +38,11 @@ def draws_and_posterior(source: Any, model: Any) -> tuple[dict[str, xr.Dataset],
             )
         groups = groups_of(source)
     elif is_idata(getattr(source, "idata", None)):
+        if model is not None:
+            raise DSGEError(
+                f"A Fit brings its own model, so {model!r} is out of place. Give other arguments "
+                "by name, as in method='harmonic'."
+            )
         groups, model = groups_of(source.idata), source
     else:
         raise DSGEError(f"Pass a Fit, or the result of pm.sample, not a {type(source).__name__}.")

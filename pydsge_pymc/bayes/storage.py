@@ -19,6 +19,12 @@ _VERSION, _RECORD = "pydsge_pymc_format_version", "pydsge_pymc_record"
 _GROUP, _DATA, _DIMS = "constant_data", "dsge_data", ("dsge_row", "dsge_column")
 
 
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DSGEError(f"A path is needed here, such as 'fit.nc', not a {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
 def require_writable(folder: Path) -> None:
     """Fail before the sampling, not after it."""
     try:
@@ -44,7 +50,7 @@ def write(
     inputs = groups.get(_GROUP, xr.Dataset()).assign({_DATA: (_DIMS, data.to_numpy(), attributes)})
     tree = xr.DataTree.from_dict({**groups, _GROUP: inputs})
     tree.attrs[_VERSION] = FORMAT_VERSION
-    target = Path(path)
+    target = as_path(path)
     scratch = target.parent / f".{uuid.uuid4().hex}.partial"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -65,7 +71,7 @@ def write(
 def read(
     path: str | os.PathLike[str],
 ) -> tuple[dict[str, xr.Dataset], pd.DataFrame, dict[str, Any]]:
-    if not Path(path).is_file():
+    if not (path := as_path(path)).is_file():
         raise DSGEError(f"There is no file {path}. Check the path of the saved fit.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from pydsge_pymc.classical.unknowns import Unknowns
-from pydsge_pymc.errors import DSGEError, listing, warn
+from pydsge_pymc.errors import listing, probability, warn
 
 
 class ChiSquareTest(NamedTuple):
@@ -69,8 +69,7 @@ class Estimates:
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Each estimate, its standard error, and a normal interval that covers with `level`."""
-        if not 0 < level < 1:
-            raise DSGEError(f"level must lie between 0 and 1, as 0.9 does, not {level!r}.")
+        level = probability("level", level)
         reach = special.ndtri((1 + level) / 2) * self.stderr
         ends = {"lower": self.params - reach, "upper": self.params + reach}
         return pd.DataFrame({"estimate": self.params, "stderr": self.stderr, **ends})

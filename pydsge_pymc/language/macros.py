@@ -32,6 +32,8 @@ class _Line(NamedTuple):
 
 def expand_macros(text: str, file: str, folder: Path | None, defines: Mapping[str, Any]) -> Passage:
     """The text with its macros expanded. Each line knows where it was written."""
+    if not isinstance(defines, Mapping):
+        raise ModelError("defines must map macro variables to values, as in {'habit': True}.")
     expansion = _Expansion(folder, {name: _macro_value(name, v) for name, v in defines.items()})
     if options := _FIRST_LINE_OPTIONS.match(text):
         for definition in re.findall(r"(?<![^\s,])-D([^\s,]+)", options[1]):

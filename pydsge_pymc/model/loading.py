@@ -93,6 +93,8 @@ def _build(
             "do not run and which may set parameters too. Pass load_model(..., steady_state=...) a "
             "Python function of the parameters, or the values by name ({} to search from initval)."
         )
+    if not (steady_state is None or callable(steady_state) or hasattr(steady_state, "items")):
+        raise ModelError("steady_state must be a Python function, or a mapping of names to values.")
     function = steady_state if callable(steady_state) else None
     given = {} if steady_state is None or callable(steady_state) else as_numbers(steady_state)
     known = [*d.variables, *d.parameters]

@@ -85,7 +85,9 @@ def hessian(
         for offset in (step, -step):
             moved = point.copy()
             moved[k] += offset
-            value, gradient = objective(moved) if lower[k] <= moved[k] <= upper[k] else (-np.inf, 0)
+            value, gradient = (
+                objective(moved) if lower[k] <= moved[k] <= upper[k] else (-np.inf, center)
+            )
             ends.append((gradient, offset) if np.isfinite(value) else (center, 0.0))
         (ahead, high), (behind, low) = ends
         return (ahead - behind) / (high - low) if high > low else np.zeros_like(center)

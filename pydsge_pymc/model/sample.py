@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.data import observations
-from pydsge_pymc.errors import DataError, DSGEError, ModelError, one_of, suggestion, whole_number
+from pydsge_pymc.errors import (
+    DataError,
+    DSGEError,
+    ModelError,
+    listing,
+    one_of,
+    suggestion,
+    whole_number,
+)
 from pydsge_pymc.kernels.start import DIFFUSE, STATIONARY, WIDE
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.program import Measurement
@@ -27,6 +35,14 @@ _DEFAULTS: dict[str, Any] = {
 }
 # In the order of the kernels' codes.
 _REGIONS = ("either", "determinate", "indeterminate")
+# What users of PyMC and Dynare are apt to write.
+_ELSEWHERE = {
+    "random_seed": " Use seed=.",
+    "mh_replic": " Use draws=.",
+    "mh_nblocks": " Use chains=.",
+    "nuts_sampler": " Use sampler=.",
+    "cores": " A batch runs one estimation on each core; to choose, pass executor=.",
+}
 _FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
 
 
@@ -36,7 +52,11 @@ def read_sample(
     """All periods of the observables, and the options in a form that needs no file or dates."""
     for name in given:
         if name not in (known := [*_DEFAULTS, *_FILE_OPTIONS]):
-            hint = suggestion(name, known) or f" The options are {', '.join(known)}."
+            hint = (
+                _ELSEWHERE.get(name)
+                or suggestion(name, known)
+                or f" They are {listing(known, 20)}."
+            )
             raise DSGEError(f"'{name}' is not an option of the likelihood.{hint}")
     for name, message in d.refused_options.items():
         if name not in given:
@@ -60,6 +80,7 @@ def read_sample(
         options["nobs"] = whole_number("nobs", options["nobs"])
     if options["lik_init"] not in (STATIONARY, WIDE, DIFFUSE):
         raise DSGEError(f"lik_init must be 1, 2 or 3, not {options['lik_init']!r}.")
+    options["lik_init"] = int(options["lik_init"])
     for name in (name for name, default in _DEFAULTS.items() if default is False):
         if options[name] not in (True, False):
             raise DSGEError(f"{name} must be True or False, not {options[name]!r}.")
@@ -97,7 +118,7 @@ def measurement_of(options: Mapping[str, Any], periods: int) -> Measurement:
     return Measurement(
         loglinear=options["loglinear"],
         constant=not (centred or options["noconstant"]),
-        start=DIFFUSE if options["diffuse_filter"] else int(options["lik_init"]),
+        start=DIFFUSE if options["diffuse_filter"] else options["lik_init"],
         first_time=(1 - periods) / 2 if centred else options["first_obs"],
         region=_REGIONS.index(options["region"]),
         weights={name: tuple(weights) for name, weights in options["aggregation"].items()},

@@ -38,7 +38,7 @@ class Solution:
         """
         space = self.state_space
         responses = impulse_response_array(space, periods, size)
-        labels = {"horizon": np.arange(periods), "variable": list(space.variables)}
+        labels = {"horizon": np.arange(len(responses)), "variable": list(space.variables)}
         coords = {**labels, "shock": list(space.shocks)}
         return xr.DataArray(responses, coords, list(coords), name="irf")
 
@@ -53,6 +53,6 @@ def impulse_response_array(space: StateSpace, periods: int, size: float | str) -
         raise DSGEError(f"size must be 'std' or a number, not {size!r}.")
     states = np.empty((whole_number("periods", periods), *space.B.shape))
     states[0] = space.B @ impulse
-    for horizon in range(1, periods):
+    for horizon in range(1, len(states)):
         states[horizon] = space.A @ states[horizon - 1]
     return np.concatenate([[space.R @ impulse], space.G @ states[:-1]])

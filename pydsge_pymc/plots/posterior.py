@@ -46,7 +46,8 @@ def plot_prior_posterior(source: Any, model: Any = None) -> Figure:
         low, high = np.clip(ends, [grid[0] - reach, grid[-1]], [grid[0], grid[-1] + reach])
         wide = np.linspace(low, high, 202)[1:-1]
         (prior,) = ax.plot(wide, posterior.prior_density(k, wide), "--", color=GREY, linewidth=1.4)
-        ax.set_ylim(0, 1.15 * density.max())
+        tallest = np.fmax(density.max(), np.fmax.reduce(prior.get_ydata()))
+        ax.set_ylim(0, 1.08 * min(tallest, 2.5 * density.max()))
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
     legend(figure, {"prior": prior, "posterior": (filled, line)})

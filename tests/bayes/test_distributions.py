@@ -66,7 +66,7 @@ def test_find_map(ar):
     """With a prior that keeps SciPy's line search off the cliff at rho = 1."""
     model = ar[1].model
     with pm.Model():
-        params = model.priors(rho=dsge.prior("rho", "normal", 0.5, 0.5, lower=0, upper=1))
+        params = model.priors(rho=dsge.prior("rho", "normal", mean=0.5, sd=0.5, lower=0, upper=1))
         dsge.DSGE("obs", model, params, observed=ar[1].data)
         found = pm.find_MAP(progressbar=False)
     np.testing.assert_allclose([found["rho"], found["stderr_e"]], ar[3], atol=0.01)
@@ -197,3 +197,66 @@ def test_mistakes_are_named(small_nk):
         small_nk.priors()
         with pytest.warns(dsge.DSGEWarning, match="not in params"):
             dsge.DSGE("obs", small_nk)
+
+
+def test_labels_are_never_silently_out_of_order(small_nk, us_data):
+    shuffled = us_data[["INT", "GR", "INFL"]]
+    with pm.Model(coords={"time": range(80), "series": list(shuffled)}):
+        named = pm.Data("named", shuffled.to_numpy(), dims=("time", "series"))
+        with pytest.raises(dsge.DataError, match="GR, INFL, INT in that order"):
+            dsge.DSGE("a", small_nk, observed=named)
+        with pytest.warns(dsge.DSGEWarning, match="keeps no column names"):
+            dsge.DSGE("b", small_nk, observed=pm.Data("bare", us_data.to_numpy()))
+        with pytest.raises(dsge.DSGEError, match="coordinate 'series'"):
+            dsge.DSGE("c", small_nk, observed=shuffled, dims=("time", "series"))
+        with pytest.raises(dsge.DSGEError, match=r"coordinate 'time'.*76 in all"):
+            dsge.DSGE("d", small_nk, dims=("time", "other"), first_obs=5)
+
+
+def test_an_unnamed_distribution_becomes_a_variable(small_nk):
+    with pm.Model() as pymc_model:
+        dsge.DSGE("obs", small_nk, {"kappa": pm.Beta.dist(2, 2)})
+        assert [rv.name for rv in pymc_model.free_RVs] == ["kappa"]
+        with pytest.raises(dsge.DSGEError, match=r"model.priors\(kappa="):
+            small_nk.priors()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda m: dsge.DSGE("y", m, data=1), "observed="),
+        (lambda m: dsge.DSGE("y", m, dims="time"), "two dimensions"),
+        (
+            lambda m: dsge.prior("s", "inv_gamma", s=1, nu=4, support=(1, np.inf)),
+            "no mean, sd or support",
+        ),
+        (lambda m: dsge.prior("s", "normal", mean=pm.Normal("m"), sd=1), "one number"),
+        (
+            lambda m: dsge.LinearStateSpace("y", 0.5, 1, 0, 1, observed=[1, 2], presample=2),
+            "leaves none",
+        ),
+    ],
+)
+def test_arguments_that_would_be_ignored_are_refused(small_nk, call, message):
+    with pm.Model(), pytest.raises(dsge.DSGEError, match=message):
+        call(small_nk)
+
+
+def test_calls_outside_a_model_are_refused(small_nk):
+    for call in (dsge.RWMH, lambda: dsge.DSGE("obs", small_nk)):
+        with pytest.raises(dsge.DSGEError, match=r"inside 'with pm\.Model"):
+            call()
+
+
+def test_analysis_sees_what_the_distribution_was_given():
+    model = dsge.parse_model(AR)
+    with pm.Model():
+        params = {"stderr_e": pm.HalfNormal("stderr_e", 100) / 100, "rho": 0.7}
+        dsge.DSGE("obs", model, params, observed=np.ones(5))
+        options = {"random_seed": 0, "compile_kwargs": {"mode": PYTHON}}
+        draws = pm.sample_prior_predictive(5, **options)
+        responses = dsge.impulse_responses(model, draws, periods=2).squeeze()
+        np.testing.assert_allclose(responses, np.outer(draws.prior["stderr_e"] / 100, [1, 0.7]))
+        dsge.DSGE("other", model, {"rho": 0.1}, observed=np.ones(5))
+        with pytest.raises(dsge.DSGEError, match="several distributions: obs, other"):
+            dsge.impulse_responses(model, pm.sample_prior_predictive(5, **options))

@@ -137,6 +137,7 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch, sampler):
         ({"target_accept": 90}, "between 0 and 1"),
         ({"sampler": "rwmh", "covariance": np.eye(2)}, "13 by 13"),
         ({"sampler": "rwmh", "covariance": "hessian"}, "'mode', 'pilot'"),
+        ({"parameters": ["kappa"]}, "estimated_params says"),
         ({"random_seed": 1}, "random_seed"),
     ],
 )

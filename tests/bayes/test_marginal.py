@@ -85,6 +85,8 @@ def test_draws_from_another_model_are_noticed():
         other.marginal_likelihood()
     with pytest.raises(dsge.DSGEError, match="pass model="):
         dsge.marginal_likelihood(fit.idata)
+    with pytest.raises(dsge.DSGEError, match="by name"):
+        dsge.marginal_likelihood(fit, "harmonic")
 
 
 def test_compare_gives_bayes_factors_and_probabilities():

@@ -63,7 +63,7 @@ def test_starts_are_dispersed_unless_given_and_a_stuck_chain_warns(tilted):
 def test_it_shares_a_model_with_another_step_method(tilted):
     with tilted:
         steps = [dsge.RWMH([tilted["a"]]), pm.Slice([tilted["b"]])]
-        assert_is_the_target(pm.sample(6000, step=steps, **OPTIONS))
+        assert_is_the_target(pm.sample(25_000, step=steps, **OPTIONS))
 
 
 def test_discrete_variables_are_refused():

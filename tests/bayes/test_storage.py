@@ -43,7 +43,12 @@ def test_includes_macros_arguments_and_options_travel_in_the_file(tmp_path):
         [np.nan, 1, np.nan, 2, np.nan, 3], pd.period_range("2000-01", periods=6, freq="M")
     )
     fit = quick(
-        model, {"y": monthly}, first_obs="2000-02", aggregation={"y": "sum"}, covariance=[[1.0]]
+        model,
+        {"y": monthly},
+        first_obs="2000-02",
+        lik_init=np.int64(1),
+        aggregation={"y": "sum"},
+        covariance=[[1.0]],
     )
     fit.save(tmp_path / "fit.nc")
     for name in ("core.mod", "m.mod"):
@@ -108,3 +113,10 @@ def test_other_files_are_refused(tmp_path):
     for name, message in messages.items():
         with pytest.raises(dsge.DSGEError, match=message):
             dsge.load_fit(tmp_path / f"{name}.nc")
+
+
+def test_a_tilde_is_the_home_folder(small_nk_fit, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    small_nk_fit.save("~/fit.nc")
+    assert (tmp_path / "fit.nc").exists()
+    assert dsge.load_fit("~/fit.nc").settings == small_nk_fit.settings
