@@ -61,9 +61,9 @@ def _solve(arguments: Arguments) -> None:
     lagged = [f"{name}(-1)" for name in space.states]
     table = pd.DataFrame(space.G, list(space.variables), lagged)
     table[list(space.shocks)] = space.R
-    table = table.mask(table.abs() < 1e-13 * table.abs().max(), 0.0)
+    table = pd.concat([solution.steady_state, table], axis=1)
     print("Steady state, and responses to last period's states and to shocks of size one:\n")
-    _show(pd.concat([solution.steady_state, table], axis=1), 6)
+    _show(table.mask(table.abs() < 1e-13 * table.abs().max(), 0.0), 6)
 
 
 def _likelihood(arguments: Arguments) -> None:

@@ -58,7 +58,9 @@ def _r_hat(draws: np.ndarray) -> float:
 
 def doubts(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
     found = []
-    if (apart := table.index[~(table["r_hat"] < _WORST_R_HAT)]).size:
+    if (stuck := table.index[table["r_hat"].isna()]).size:
+        return [f"Do not trust these results: {listing(stuck)} hardly moved. Use more draws."]
+    if (apart := table.index[table["r_hat"] >= _WORST_R_HAT]).size:
         found.append(
             f"Do not trust these results yet: the chains disagree about {listing(apart)} (R-hat up "
             f"to {table['r_hat'].max():.3f}; it should be below {_WORST_R_HAT}). Use more draws; "

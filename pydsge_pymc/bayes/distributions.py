@@ -151,7 +151,7 @@ def DSGE(
     """The distribution of the observables of `model`, added to the enclosing `pm.Model`.
 
     `params` maps parameters to scalar PyTensor expressions; the rest keep their calibration. An
-    entry other than a variable of the parameter's name is recorded in the draws as `name.parameter`.
+    entry that is not a variable of the same name is recorded in the draws as `name.parameter`.
     `observed` and `options` are those of `Model.likelihood`. The log density has one term for each
     period. Predictive draws are in the units that the filter sees, and NaN without a solution.
     """

@@ -134,6 +134,8 @@ def prior(
     enclosing_model()
     given = as_numbers({"mean": mean, "sd": sd, "lower": lower, "upper": upper})
     mean, sd, lower, upper = given.values()
+    if np.shape(support) != (2,):
+        raise DSGEError(f"For '{name}', support must be a pair such as (0, 2) or (1, math.inf).")
     if s is None and nu is None:
         row = Estimated(name, "prior()", math.nan, lower, upper, shape, mean, sd, *support)
         return _variable(name, prior_of(row))

@@ -51,7 +51,7 @@ def acceptance_doubt(rate: float) -> list[str]:
     if _BAND[0] <= rate <= _BAND[1]:
         return []
     return [
-        f"A chain accepted {rate:.0%} of its proposals, outside the 20-40% at which a random walk "
+        f"A chain accepted {rate:.1%} of its proposals, outside the 20-40% at which a random walk "
         "mixes well. Tune for longer, or use covariance='pilot'."
     ]
 

@@ -14,6 +14,7 @@ from pydsge_pymc.bayes.peak import find_peak
 from pydsge_pymc.bayes.pymc_posterior import posterior_in_context
 from pydsge_pymc.bayes.random_walk import RandomWalk, acceptance_doubt, proposal_root
 from pydsge_pymc.errors import DSGEError, random_generator, warn
+from pydsge_pymc.model.model import Model
 
 
 @with_old_chain_setup
@@ -35,7 +36,11 @@ class RWMH(BlockedStep):
     }
 
     def __new__(cls, *arguments: Any, **options: Any) -> "RWMH":
-        # PyMC looks for the model before __init__, and would give a bare TypeError.
+        # PyMC looks for the model before __init__, and would raise errors of its own.
+        if any(isinstance(given, Model) for given in (*arguments, *options.values())):
+            raise DSGEError(
+                "RWMH samples a pm.Model. For a DSGE model use estimate(sampler='rwmh')."
+            )
         if options.get("model") is None:
             enclosing_model()
         return super().__new__(cls, *arguments, **options)

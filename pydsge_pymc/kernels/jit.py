@@ -143,7 +143,7 @@ def _cache_folder() -> Path:
 
 @functools.cache
 def _announce_compilation() -> None:
-    message = "pydsge-pymc: compiling kernels. This happens once and takes up to a minute."
+    message = "pydsge-pymc: compiling kernels for their first use, which takes up to a minute."
     print(message, file=sys.stderr, flush=True)
 
 

@@ -1,5 +1,6 @@
 """The inputs of a model's tape: its parameters, shock sizes and correlations, by name."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Container, Iterable, Mapping
@@ -118,6 +119,16 @@ def as_numbers(params: Params) -> dict[str, float]:
         except (TypeError, ValueError):
             raise DSGEError(f"The value of '{name}' must be one number, not {value!r}.") from None
     return numbers
+
+
+def as_vector(params: Any, names: list[str]) -> np.ndarray:
+    """A sequence of parameter values, one for each name."""
+    with contextlib.suppress(TypeError, ValueError):
+        if (theta := np.array(params, dtype=float)).shape == (len(names),):
+            return theta
+    raise DSGEError(
+        f"params must be a mapping, or {len(names)} numbers in the order {listing(names)}."
+    )
 
 
 def _roles(d: Declaration) -> tuple[set[str], set[str]]:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.errors import DSGEError, ModelError, SolutionError, listing
+from pydsge_pymc.errors import ModelError, SolutionError, listing
 from pydsge_pymc.kernels.likelihood import log_likelihood
 from pydsge_pymc.kernels.start import STATIONARY
 from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
 from pydsge_pymc.model.failures import failure
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.inputs import Params, as_numbers, as_vector
 from pydsge_pymc.model.plausibility import warn_if_implausible
 from pydsge_pymc.model.sample import measurement_of, read_sample, select_sample
 from pydsge_pymc.model.state_space import StateSpace
@@ -120,16 +120,7 @@ class Likelihood:
                 zip(self.model._positions(given, self._parameters).tolist(), given.values())
             )
             return np.array(list(point), dtype=np.int64), np.array(list(point.values()))
-        try:
-            theta = np.array(params, dtype=float)
-        except (TypeError, ValueError):
-            theta = NO_MATRIX
-        if theta.shape != self._positions.shape:
-            raise DSGEError(
-                f"params must be a mapping, or {len(self._parameters)} numbers in the order "
-                f"{listing(self._parameters)}."
-            )
-        return self._positions, theta
+        return self._positions, as_vector(params, self._parameters)
 
     def _run(
         self,

@@ -14,7 +14,7 @@ from pydsge_pymc.errors import DSGEError, ModelError
 from pydsge_pymc.kernels.priors import log_prior
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.expressions import Kind, Node, Symbol
-from pydsge_pymc.model.inputs import Inputs, Params, as_numbers
+from pydsge_pymc.model.inputs import Inputs, Params, as_numbers, as_vector
 from pydsge_pymc.model.likelihood import Likelihood
 from pydsge_pymc.model.linearise import Linearisation
 from pydsge_pymc.model.priors import Prior, prior_of, prior_table
@@ -111,8 +111,8 @@ class Model:
             values[self._inputs.positions(self._defaults)] = list(self._defaults.values())
             values[self._inputs.positions(given)] = list(given.values())
             theta = values[self._inputs.positions(self.estimated)]
-        elif (theta := np.array(params, dtype=float)).shape != (len(self.estimated),):
-            raise DSGEError(f"params must be a mapping, or numbers for {self.estimated}.")
+        else:
+            theta = as_vector(params, self.estimated)
         return log_prior(self._prior_table, theta)
 
     @cached_property

@@ -52,7 +52,7 @@ def test_processes_give_the_draws_of_one_process(tilted):
 def test_starts_are_dispersed_unless_given_and_a_stuck_chain_warns(tilted):
     with tilted:
         step = dsge.RWMH(scale=1e-9)
-        with pytest.warns(dsge.DSGEWarning, match="accepted 100%"):
+        with pytest.warns(dsge.DSGEWarning, match=r"accepted 100\.0%"):
             spread = pm.sample(10, tune=0, step=step, **OPTIONS | {"chains": 20})
         with pytest.warns(dsge.DSGEWarning):
             given = pm.sample(10, tune=0, step=step, initvals={"b": 7.0}, **OPTIONS)
