@@ -55,23 +55,9 @@ def simulate_observables(space: StateSpace, periods: int, rng: np.random.Generat
     return _random_paths(system, periods, 1, rng)[:, 0, system.rows["observables"]]
 
 
-def observables_from(space: StateSpace, start: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Samples of shape (periods, paths, observables) that are smooth in the parameters.
-
-    The standard normal numbers are given: `start` has the shape (paths, states) and `noise` the
-    shape (periods, paths, shocks + observables).
-    """
-    system = system_of(with_variables(space, ()))
-    return _stationary_paths(system, start, noise)[..., system.rows["observables"]]
-
-
 def _random_paths(system: System, periods: int, count: int, rng: np.random.Generator) -> np.ndarray:
     start = rng.standard_normal((count, len(system.space.A)))
     noise = rng.standard_normal((periods, count, system.impact.shape[1]))
-    return _stationary_paths(system, start, noise)
-
-
-def _stationary_paths(system: System, start: np.ndarray, noise: np.ndarray) -> np.ndarray:
     before = start @ symmetric_root(system.space.state_covariance()[0])
     return system.paths(before, noise) + system.means(np.arange(len(noise)))[:, None]
 

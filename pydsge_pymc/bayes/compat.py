@@ -34,6 +34,11 @@ def is_idata(candidate: object) -> bool:
     return isinstance(candidate, xr.DataTree) or type(candidate).__name__ == "InferenceData"
 
 
+def drop_repeated_observed(model: Any) -> None:
+    """PyMC 5's sample_posterior_predictive lists each observed variable again, breaking logp."""
+    model.observed_RVs[:] = dict.fromkeys(model.observed_RVs)
+
+
 def with_old_gradient_name(op: Class) -> Class:
     """PyTensor 2 calls `pullback` `L_op`, and PyTensor 3 warns of an Op that has both."""
     if _major("pytensor") < 3:

@@ -59,7 +59,7 @@ def _r_hat(draws: np.ndarray) -> float:
 def doubts(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
     found = []
     if (stuck := table.index[table["r_hat"].isna()]).size:
-        return [f"Do not trust these results: {listing(stuck)} hardly moved. Use more draws."]
+        found.append(f"Do not trust these results: {listing(stuck)} hardly moved. Use more draws.")
     if (apart := table.index[table["r_hat"] >= _WORST_R_HAT]).size:
         found.append(
             f"Do not trust these results yet: the chains disagree about {listing(apart)} (R-hat up "
@@ -67,7 +67,7 @@ def doubts(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:
             "if that does not help, the posterior may have several modes, which SMC can weigh."
         )
     least = table[["ess_bulk", "ess_tail"]].min(axis=1)
-    if (scarce := table.index[~(least >= _LEAST_ESS)]).size:
+    if (scarce := table.index[least < _LEAST_ESS]).size:
         found.append(
             f"Do not trust these results yet: the effective sample size (ESS) of {listing(scarce)} "
             f"is as low as {least.min():.0f}, and should reach {_LEAST_ESS}. Use more draws."

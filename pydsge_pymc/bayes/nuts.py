@@ -39,23 +39,22 @@ def nuts_chain(
     start = units.white(peak.dispersed_start(posterior, rng))
     free, work = np.empty(start.size), np.empty((2, start.size))
 
-    latest, met_edge = peak.maximum.value, False
+    met_edge = False
 
     def log_density(white: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal latest, met_edge
+        nonlocal met_edge
         log_jacobian = warp(units.root, units.shape, white, free, work)
         value, gradient = posterior.log_density_and_grad(free)
-        # One step from an ordinary point to no solution is an edge, not an unstable trajectory.
-        met_edge |= value == -np.inf and latest > peak.maximum.value - start.size - 30
-        latest = value
+        # An unstable trajectory also ends without a solution, but far outside the bulk.
+        met_edge |= value == -np.inf and white.dot(white) < 2 * start.size + 60
         return value + log_jacobian, warp_adjoint(units.root, work, gradient)
 
     def record(white: np.ndarray) -> dict[str, Any]:
-        nonlocal latest, met_edge
+        nonlocal met_edge
         monitor.progress += 1 / (tune + draws)
         log_jacobian = warp(units.root, units.shape, white, free, work)
         row = np.append(free, [log_jacobian, met_edge])
-        latest, met_edge = peak.maximum.value, False
+        met_edge = False
         return {"free": row}
 
     target = from_pyfunc(

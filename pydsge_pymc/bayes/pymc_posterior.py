@@ -16,6 +16,7 @@ from pymc.pytensorf import extract_obs_data, join_nonshared_inputs, rewrite_preg
 from pytensor.graph.replace import clone_replace
 from scipy import stats
 
+from pydsge_pymc.bayes.compat import drop_repeated_observed
 from pydsge_pymc.bayes.distributions import SampleRV
 from pydsge_pymc.bayes.posterior import Evidence, Posterior, draws_dataset, draws_of, to_natural
 from pydsge_pymc.bayes.priors import PriorRV
@@ -36,6 +37,7 @@ class PymcPosterior(Posterior):
                 f"{listing(v.name for v in model.discrete_value_vars) or 'none'}. Sum discrete "
                 "variables out, or compare one model for each of their values."
             )
+        drop_repeated_observed(model)
         self.model = model
         self._initial = model.initial_point(random_seed=0)
         self._values = [model.rvs_to_values[rv] for rv in model.free_RVs]

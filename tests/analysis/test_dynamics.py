@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from joint_normal import TRENDING, JointNormal
@@ -6,7 +8,7 @@ from numpy.testing import assert_allclose
 import pydsge_pymc as dsge
 from pydsge_pymc import analysis
 from pydsge_pymc.analysis.dynamics import autocovariances
-from pydsge_pymc.analysis.simulation import observables_from, simulate_observables
+from pydsge_pymc.analysis.simulation import simulate_observables
 
 FISHER = """
 var p; varexo e; parameters phi; phi = 1.5;
@@ -92,8 +94,8 @@ def test_simulation_starts_from_the_stationary_distribution(likelihoods):
 
 def test_simulation_follows_trends_and_given_numbers(likelihoods):
     space = likelihoods["diffuse"].state_space()
-    calm = observables_from(space, np.zeros((1, 4)), np.zeros((3, 1, 6)))
-    assert_allclose(calm[:, 0], [[0, 2.9], [0, 3.2], [0, 3.5]])
+    silence = SimpleNamespace(standard_normal=np.zeros)
+    assert_allclose(simulate_observables(space, 3, silence), [[0, 2.9], [0, 3.2], [0, 3.5]])
     ours = analysis.simulate(space, periods=5, seed=4, variables="q")["observables"]
     assert_allclose(simulate_observables(space, 5, np.random.default_rng(4)), ours)
 

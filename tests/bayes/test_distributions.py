@@ -94,6 +94,7 @@ def test_predictive_draws(ar, ar_draws):
     ]
     rho, sd = ar_draws.posterior["rho"], ar_draws.posterior["stderr_e"]
     assert float((draws**2 * (1 - rho**2) / sd**2).mean()) == pytest.approx(1, abs=0.04)
+    assert len(dsge.marginal_likelihood(ar_draws, ar[0])._evidence.series) == 1
 
 
 def test_a_fit_gives_its_pymc_model(small_nk_fit):

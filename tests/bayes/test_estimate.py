@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -109,6 +110,15 @@ def test_a_prior_without_any_solution_is_explained(small_nk, us_data):
         quietly(model, us_data)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("sampler", ["nuts", "rwmh"])
 def test_ctrl_c_keeps_the_draws_so_far(monkeypatch, sampler):
     name = "log_density_and_grad" if sampler == "nuts" else "log_density"
@@ -121,9 +131,9 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch, sampler):
 
     monkeypatch.setattr(ModelPosterior, name, interrupting)
     with pytest.warns(dsge.DSGEWarning) as caught:
-        fit = quietly(normal_mean_model(), Y, sampler, draws=10**6, tune=100, chains=2)
+        fit = quietly(normal_mean_model(), Y, sampler, draws=10**5, tune=100, chains=2)
     assert "interrupted" in str(caught[0].message)
-    assert 300 < fit.idata.posterior.sizes["draw"] < 10**6
+    assert 300 < fit.idata.posterior.sizes["draw"] < 10**5
     assert fit.summary().loc["mu", "mean"] == pytest.approx((Y.sum() + 0.25) / 20.25, abs=0.05)
 
 
