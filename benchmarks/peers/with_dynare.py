@@ -30,7 +30,7 @@ end
 _RANDOM_WALK = """
 options_.nomoments = true; options_.nodiagnostic = true; began = clock;
 estimation(datafile='data.mat', mode_compute=0, mh_replic={draws}, mh_nblocks=1, mh_jscale={scale},
-           mcmc_jumping_covariance='proposal', plot_priors=0, nograph);
+           mode_file=proposal, plot_priors=0, nograph);
 fprintf('FIGURE %.4f\\n', etime(clock, began));
 """
 
@@ -64,7 +64,8 @@ def likelihood(like) -> tuple[float, list[float]]:
 def draws_per_second(like, covariance: np.ndarray, scale: float) -> float:
     """Of its random walk, from the difference of two runs, so that set-up does not count."""
     order = np.argsort([not name.startswith("stderr_") for name in like.parameters], kind="stable")
-    matrices = {"jumping_covariance": covariance[np.ix_(order, order)]}
+    start = np.array([[like.model.parameters[name]] for name in like.parameters])
+    matrices = {"xparam1": start[order], "hh": np.linalg.inv(covariance[np.ix_(order, order)])}
     short, long = (
         _run(like, _RANDOM_WALK.format(draws=draws, scale=scale), **matrices)[0]
         for draws in (500, 3500)

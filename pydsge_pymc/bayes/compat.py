@@ -34,9 +34,9 @@ def is_idata(candidate: object) -> bool:
     return isinstance(candidate, xr.DataTree) or type(candidate).__name__ == "InferenceData"
 
 
-def drop_repeated_observed(model: Any) -> None:
-    """PyMC 5's sample_posterior_predictive lists each observed variable again, breaking logp."""
-    model.observed_RVs[:] = dict.fromkeys(model.observed_RVs)
+def observed_variables(model: Any) -> list[Any]:
+    """PyMC 5's sample_posterior_predictive lists each of them again, which breaks `logp()`."""
+    return list(dict.fromkeys(model.observed_RVs))
 
 
 def with_old_gradient_name(op: Class) -> Class:

@@ -16,7 +16,7 @@ from pymc.pytensorf import extract_obs_data, join_nonshared_inputs, rewrite_preg
 from pytensor.graph.replace import clone_replace
 from scipy import stats
 
-from pydsge_pymc.bayes.compat import drop_repeated_observed
+from pydsge_pymc.bayes.compat import observed_variables
 from pydsge_pymc.bayes.distributions import SampleRV
 from pydsge_pymc.bayes.posterior import Evidence, Posterior, draws_dataset, draws_of, to_natural
 from pydsge_pymc.bayes.priors import PriorRV
@@ -37,7 +37,6 @@ class PymcPosterior(Posterior):
                 f"{listing(v.name for v in model.discrete_value_vars) or 'none'}. Sum discrete "
                 "variables out, or compare one model for each of their values."
             )
-        drop_repeated_observed(model)
         self.model = model
         self._initial = model.initial_point(random_seed=0)
         self._values = [model.rvs_to_values[rv] for rv in model.free_RVs]
@@ -88,13 +87,17 @@ class PymcPosterior(Posterior):
         parts = zip(self._values, self._slices, self._shapes)
         return {value.name: free[part].reshape(shape) for value, part, shape in parts}
 
+    def _logp(self) -> Any:
+        model = self.model
+        return model.logp([*model.free_RVs, *observed_variables(model), *model.potentials])
+
     @cached_property
     def _density(self) -> Any:
-        return self._compile([self.model.logp()])
+        return self._compile([self._logp()])
 
     @cached_property
     def _density_and_grad(self) -> Any:
-        return self._compile([self.model.logp()], gradient=True)
+        return self._compile([self._logp()], gradient=True)
 
     @cached_property
     def _prior(self) -> Any:
@@ -195,7 +198,7 @@ class PymcPosterior(Posterior):
     @property
     def evidence(self) -> Evidence:
         series, diffuse = [], False
-        for rv in self.model.observed_RVs:
+        for rv in observed_variables(self.model):
             values = np.atleast_1d(extract_obs_data(self.model.rvs_to_values[rv]))
             if isinstance(op := rv.owner.op, SampleRV):
                 values, diffuse = values[op.system.weights > 0], diffuse or op.system.diffuse

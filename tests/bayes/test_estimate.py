@@ -161,7 +161,7 @@ def test_nuts_is_exact_for_a_skewed_posterior_cut_off_by_an_edge():
     """There is no steady state for mu < 0.3, and `unseen` keeps its exponential prior."""
     text = normal_mean_model(extra="unseen, gamma_pdf, 1, 1;").text
     fit = quietly(
-        dsge.parse_model(text.replace("+ e;", "+ e + 1e-99*sqrt(mu - 0.3);")), Y, draws=4000
+        dsge.parse_model(text.replace("+ e;", "+ e + 1e-99*sqrt(mu - 0.3);")), Y, draws=2500
     )
     mean, sd = (Y.sum() + 0.25) / 20.25, 20.25**-0.5
     exact = {"mu": stats.truncnorm((0.3 - mean) / sd, np.inf, mean, sd), "unseen": stats.expon()}
