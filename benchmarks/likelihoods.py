@@ -171,9 +171,10 @@ def _jacobians(library, declaration) -> None:
 
 _LOAD_ALL = """
 import importlib, pkgutil, pydsge_pymc.kernels as package
-for module in pkgutil.iter_modules(package.__path__):
-    for item in vars(importlib.import_module(f"{package.__name__}.{module.name}")).values():
-        if isinstance(item, package.jit.Kernel):
+from pydsge_pymc.kernels.jit import Kernel
+for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+    for item in vars(importlib.import_module(module.name)).values():
+        if isinstance(item, Kernel):
             item.load()
 """
 

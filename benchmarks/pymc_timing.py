@@ -7,7 +7,7 @@ import numpy as np
 import nutpie
 from timing import sample_times
 
-from pydsge_pymc.bayes.model_posterior import ModelPosterior
+from pydsge_pymc.posterior.from_file import ModelPosterior
 
 
 def compiled_times(pymc_model, model) -> tuple[float, np.ndarray]:

@@ -15,7 +15,7 @@ from pymc_timing import compiled_times, ess_per_second
 from timing import ratio, run_process, same_likelihood, show, skipped
 
 import pydsge_pymc as dsge
-from pydsge_pymc.bayes.diagnostics import effective_size
+from pydsge_pymc.samplers.checks import effective_size
 
 
 def _least_ess(draws: np.ndarray) -> float:

@@ -2,15 +2,15 @@
 
 from pydsge_pymc.analysis.bands import credible_bands
 from pydsge_pymc.analysis.dynamics import impulse_responses, moments, variance_decomposition
-from pydsge_pymc.analysis.forecasting import forecast, simulate_forecast
-from pydsge_pymc.analysis.identifying import Identification, identification
-from pydsge_pymc.analysis.simulation import prior_draws, simulate
-from pydsge_pymc.analysis.smoothing import (
+from pydsge_pymc.analysis.filtering.forecasting import forecast, simulate_forecast
+from pydsge_pymc.analysis.filtering.smoothing import (
     kalman_filter,
     shock_decomposition,
     simulation_smoother,
     smooth,
 )
+from pydsge_pymc.analysis.identifying import Identification, identification
+from pydsge_pymc.analysis.simulation import prior_draws, simulate
 from pydsge_pymc.analysis.stacking import stacked_state_space
 from pydsge_pymc.analysis.var import implied_var, invertibility, var_form
 

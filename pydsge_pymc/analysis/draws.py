@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
-from pydsge_pymc.model.likelihood import Likelihood
+from pydsge_pymc.model.likelihood.kalman import Likelihood
 from pydsge_pymc.model.model import Model
 
 _TABLES = (pd.DataFrame, pd.Series, xr.Dataset)

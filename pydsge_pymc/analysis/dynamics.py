@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pydsge_pymc.analysis.points import collect, name_coords, points_of
-from pydsge_pymc.analysis.system import loads_on, observing, state_path, with_variables
+from pydsge_pymc.analysis.evaluation import collect, name_coords, points_of
 from pydsge_pymc.errors import whole_number
-from pydsge_pymc.kernels.doubling import lyapunov
-from pydsge_pymc.model.solution import impulse_response_array
-from pydsge_pymc.model.state_space import StateSpace, covariance_root
+from pydsge_pymc.kernels.linalg.doubling import lyapunov
+from pydsge_pymc.model.solution.first_order import impulse_response_array
+from pydsge_pymc.model.solution.joint_system import loads_on, observing, state_path, with_variables
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 
 # A variance this far below the largest is rounding error.
 _NO_VARIANCE = 1e-26

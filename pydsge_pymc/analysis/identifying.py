@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
 from pydsge_pymc.analysis import stacking
-from pydsge_pymc.analysis.points import Points, collect_at, points_of
+from pydsge_pymc.analysis.evaluation import Points, collect_at, points_of
 from pydsge_pymc.analysis.sensitivity import (
     PLAIN,
     PRECISE,
@@ -19,11 +19,11 @@ from pydsge_pymc.analysis.sensitivity import (
     information,
     moment_jacobian,
 )
-from pydsge_pymc.analysis.system import observing, with_variables
 from pydsge_pymc.analysis.var import observables_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
-from pydsge_pymc.model.likelihood import Likelihood
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.model.solution.joint_system import observing, with_variables
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 _DEFAULT_PERIODS = 100
 # Singular values of the scaled Jacobian.

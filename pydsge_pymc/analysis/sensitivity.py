@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.analysis.system import loads_on, state_path
 from pydsge_pymc.errors import SolutionError, listing
-from pydsge_pymc.kernels import smoother
-from pydsge_pymc.kernels.doubling import is_stable, lyapunov
-from pydsge_pymc.kernels.start import UNIT_ROOT
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.kernels.filter import smoother
+from pydsge_pymc.kernels.filter.start import UNIT_ROOT
+from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov
+from pydsge_pymc.model.solution.joint_system import loads_on, state_path
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 _MOST_DIFFERENCES = 2
 # A parameter moves in units of its own size, but of no less than this.

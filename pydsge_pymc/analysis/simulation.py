@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.analysis.points import (
+from pydsge_pymc.analysis.evaluation import (
     Points,
     collect,
     labelled,
@@ -15,10 +15,16 @@ from pydsge_pymc.analysis.points import (
     points_of,
     source_of,
 )
-from pydsge_pymc.analysis.system import BLOCKS, System, symmetric_root, system_of, with_variables
 from pydsge_pymc.errors import DSGEError, SolutionError, random_generator, whole_number
-from pydsge_pymc.model.likelihood import Likelihood
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.model.solution.joint_system import (
+    BLOCKS,
+    System,
+    symmetric_root,
+    system_of,
+    with_variables,
+)
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 _MOST_TRIES_PER_DRAW = 100
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.analysis.evidence import likelihood_for
-from pydsge_pymc.analysis.points import points_of, source_of
-from pydsge_pymc.analysis.system import system_of
+from pydsge_pymc.analysis.evaluation import points_of, source_of
+from pydsge_pymc.analysis.filtering.observations import likelihood_for
 from pydsge_pymc.errors import DSGEError
-from pydsge_pymc.model.likelihood import Likelihood
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.model.solution.joint_system import system_of
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 _MONTHS = {"M": 1, "Q": 3}
 _MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")

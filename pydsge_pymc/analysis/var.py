@@ -8,11 +8,11 @@ import xarray as xr
 from scipy import linalg
 
 from pydsge_pymc.analysis.dynamics import autocovariances
-from pydsge_pymc.analysis.points import Arrays, Dims, Points, collect, points_of
-from pydsge_pymc.analysis.system import observing, state_path, system_of, with_variables
+from pydsge_pymc.analysis.evaluation import Arrays, Dims, Points, collect, points_of
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
-from pydsge_pymc.kernels.doubling import is_stable, lyapunov
-from pydsge_pymc.model.state_space import StateSpace, covariance_root
+from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov
+from pydsge_pymc.model.solution.joint_system import observing, state_path, system_of, with_variables
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 
 # A root this near the unit circle is on it. Rounding moves a double root by about 1e-8.
 _ON_CIRCLE = 1e-6

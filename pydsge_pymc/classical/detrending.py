@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.classical.responses import complete_rows, every_series
+from pydsge_pymc.data.frequencies import PERIODS_A_YEAR
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 
-_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 365}
 _OPTIONS = {"linear": (), "difference": (), "hp": ("smoothing",), "hamilton": ("horizon", "lags")}
 
 
@@ -59,7 +59,9 @@ def detrend(
         if value is not None and name not in _OPTIONS[method]:
             raise DSGEError(f"{name} has no effect on method='{method}'. Leave it out.")
     frame = every_series(data.to_frame() if isinstance(data, pd.Series) else data)
-    per_year = _PER_YEAR[frame.index.freqstr[0]] if isinstance(frame.index, pd.PeriodIndex) else 4
+    per_year = (
+        PERIODS_A_YEAR[frame.index.freqstr[0]] if isinstance(frame.index, pd.PeriodIndex) else 4
+    )
 
     def cycle(series: pd.Series) -> pd.Series:
         if method == "linear":

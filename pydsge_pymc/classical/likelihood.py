@@ -17,7 +17,7 @@ from pydsge_pymc.classical.unknowns import Bounds, model_unknowns, starting_poin
 from pydsge_pymc.errors import DSGEError, listing, one_of, warn
 from pydsge_pymc.model.inputs import Params, as_numbers
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.optimize import Maximum, maximize
+from pydsge_pymc.samplers.optimize import Maximum, maximize
 
 # Log likelihoods this close count as the same maximum.
 _SAME = 1e-2

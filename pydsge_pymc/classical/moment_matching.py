@@ -23,9 +23,9 @@ from pydsge_pymc.classical.unknowns import Bounds, Unknowns, free_unknowns, mode
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.likelihood.sample import measurement_of, read_sample, select_sample
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.sample import measurement_of, read_sample, select_sample
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 Simulator = Callable[[dict[str, float], int, np.random.Generator], Any]
 _REMEDY = "Drop one of them, or use weights='diagonal'."

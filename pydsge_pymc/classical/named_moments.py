@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.analysis.dynamics import autocovariances
-from pydsge_pymc.analysis.system import loads_on
 from pydsge_pymc.errors import DSGEError, SolutionError, one_of
-from pydsge_pymc.model.state_space import StateSpace
+from pydsge_pymc.model.solution.joint_system import loads_on
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 _NAME = re.compile(r"(mean|var)\((\w+)\)|cov\((\w+),(\w+)(?:\(-(\d{1,4})\))?\)")
 

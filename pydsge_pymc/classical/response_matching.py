@@ -13,7 +13,7 @@ from pydsge_pymc.classical.unknowns import Bounds, model_unknowns
 from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.model.inputs import Params, as_numbers
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.solution import impulse_response_array
+from pydsge_pymc.model.solution.first_order import impulse_response_array
 
 _REMEDY = "Match fewer periods, or use weights='diagonal'."
 # A standard error this far below its peak belongs to a response that has died out.

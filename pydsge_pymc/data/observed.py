@@ -10,11 +10,11 @@ import pandas as pd
 from pydsge_pymc.data.cells import is_number
 from pydsge_pymc.data.dates import names_dates
 from pydsge_pymc.data.files import read_table
+from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
 from pydsge_pymc.data.objects import is_xarray, object_table
 from pydsge_pymc.data.table import Options, Table, folded
 from pydsge_pymc.errors import DataError, listing, suggestion, warn
 
-_PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
 _GAP_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999, 9999, 99999)
 
 
@@ -118,9 +118,9 @@ def _one_series(values: Any, name: str) -> pd.Series:
 def _on_one_calendar(series: dict[str, pd.Series]) -> pd.DataFrame:
     """Lay dated series on the highest frequency, each value in the last subperiod of its own."""
     frequencies = {name: column.index.freqstr for name, column in series.items()}
-    finest = max(frequencies.values(), key=lambda code: _PER_YEAR.get(code[0], 0))
+    finest = max(frequencies.values(), key=lambda code: NESTED_FREQUENCIES.get(code[0], 0))
     slower = {name: code for name, code in frequencies.items() if code != finest}
-    if slower and any(code[0] not in _PER_YEAR for code in frequencies.values()):
+    if slower and any(code[0] not in NESTED_FREQUENCIES for code in frequencies.values()):
         raise DataError(
             f"The data mix frequencies that do not nest ({listing(frequencies.values())}). "
             "Resample them to months, quarters or years."
@@ -134,7 +134,10 @@ def _on_one_calendar(series: dict[str, pd.Series]) -> pd.DataFrame:
         {name: s.set_axis(s.index.asfreq(finest, "end")) for name, s in series.items()},
         index=calendar,
     )
-    spans = {name: _PER_YEAR[finest[0]] // _PER_YEAR[code[0]] for name, code in slower.items()}
+    spans = {
+        name: NESTED_FREQUENCIES[finest[0]] // NESTED_FREQUENCIES[code[0]]
+        for name, code in slower.items()
+    }
     frame.attrs["spans"] = {name: span for name, span in spans.items() if span > 1}
     return frame
 

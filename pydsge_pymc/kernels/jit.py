@@ -117,8 +117,8 @@ def _numba_type(hint: Any) -> Any:
 @functools.cache
 def source_digest(module: str) -> str:
     """A hash of a kernel module and of all that it imports, whose constants it has compiled in."""
-    source = Path(__file__).with_name(module.rpartition(".")[2] + ".py").read_bytes()
-    imported = re.findall(rb"^from pydsge_pymc\.kernels\.(\w+) import", source, re.MULTILINE)
+    source = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    imported = re.findall(rb"^from (pydsge_pymc\.kernels\.[\w.]+) import", source, re.MULTILINE)
     parts = [numba.__version__, *(source_digest(name.decode()) for name in imported)]
     return hashlib.sha256(source + "".join(parts).encode()).hexdigest()[:16]
 

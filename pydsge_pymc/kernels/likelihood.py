@@ -16,15 +16,10 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.factor import whitener
-from pydsge_pymc.kernels.first_order import (
-    FirstOrder,
-    Pattern,
-    first_order_adjoint,
-    solve_first_order,
-)
+from pydsge_pymc.kernels.filter.kalman import Start
+from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
+from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
-from pydsge_pymc.kernels.kalman import Start
 from pydsge_pymc.kernels.layout import (
     COLUMNS,
     CRITERION,
@@ -49,8 +44,14 @@ from pydsge_pymc.kernels.layout import (
     part,
     setting,
 )
-from pydsge_pymc.kernels.start import DIFFUSE, WIDE, WIDE_VARIANCE
-from pydsge_pymc.kernels.state_space import from_start, from_unconditional
+from pydsge_pymc.kernels.linalg.factor import whitener
+from pydsge_pymc.kernels.solve.first_order import (
+    FirstOrder,
+    Pattern,
+    first_order_adjoint,
+    solve_first_order,
+)
+from pydsge_pymc.kernels.solve.steady import steady_state, steady_state_adjoint
 from pydsge_pymc.kernels.status import (
     BAD_COVARIANCE,
     INDETERMINATE,
@@ -60,7 +61,6 @@ from pydsge_pymc.kernels.status import (
     OTHER_REGION,
     SINGULAR_FORECAST,
 )
-from pydsge_pymc.kernels.steady import steady_state, steady_state_adjoint
 
 
 @kernel

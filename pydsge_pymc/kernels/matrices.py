@@ -11,9 +11,9 @@ from pydsge_pymc.kernels.dense import (
     symmetric_part,
     zeros,
 )
+from pydsge_pymc.kernels.filter.routes import from_unconditional
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.likelihood import is_covariance
-from pydsge_pymc.kernels.state_space import from_unconditional
 from pydsge_pymc.kernels.status import BAD_COVARIANCE, OK
 
 

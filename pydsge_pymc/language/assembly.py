@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pydsge_pymc.errors import listing, warn
+from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.language.declaration import Estimated
 from pydsge_pymc.language.equations import Equations
-from pydsge_pymc.language.expressions import Graph, Node
 from pydsge_pymc.language.state import State
 from pydsge_pymc.language.steady_block import SteadyBlock
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE

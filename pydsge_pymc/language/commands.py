@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pydsge_pymc.errors import listing, warn
+from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
 from pydsge_pymc.language import keywords
 from pydsge_pymc.language.arithmetic import scalar
-from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
 from pydsge_pymc.language.matlab import matlab_value
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.state import State

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pydsge_pymc.language.expressions import Graph, Node
+from pydsge_pymc.expressions.graph import Graph, Node
 
 
 class Equation(NamedTuple):

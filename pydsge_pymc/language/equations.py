@@ -6,8 +6,8 @@ from typing import NamedTuple
 from lark import Token
 
 from pydsge_pymc.errors import listing
+from pydsge_pymc.expressions.graph import ONE, ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.language.declaration import Equation
-from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.statements import Statement, command_options
 from pydsge_pymc.language.symbols import LOCAL, VARIABLE, Symbols, attribute_pairs, label

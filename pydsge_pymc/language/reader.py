@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pydsge_pymc.errors import ModelError, suggestion, warn
+from pydsge_pymc.expressions.graph import Graph
 from pydsge_pymc.language import keywords, saved_values
 from pydsge_pymc.language.assembly import Assembly
 from pydsge_pymc.language.commands import Commands
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.equations import read_equations
-from pydsge_pymc.language.expressions import Graph
 from pydsge_pymc.language.interpreter import Interpreter
 from pydsge_pymc.language.macros import expand_macros
 from pydsge_pymc.language.options import Options

@@ -3,8 +3,8 @@
 import copy
 from dataclasses import dataclass, field
 
+from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.language.estimated import EstimatedRows
-from pydsge_pymc.language.expressions import Node
 from pydsge_pymc.language.options import Options
 from pydsge_pymc.language.shocks import Shocks
 from pydsge_pymc.language.source import Place

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pydsge_pymc.language.expressions import Graph, Kind, Node, Symbol
+from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.statements import Statement
 from pydsge_pymc.language.symbols import LOCAL, PARAMETER, VARIABLE, Symbols

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from lark import Token
 
 from pydsge_pymc.errors import ModelError, suggestion
+from pydsge_pymc.expressions.functions import FUNCTIONS, OPERATORS
+from pydsge_pymc.expressions.graph import ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.kernels.opcodes import Op
-from pydsge_pymc.language.expressions import ZERO, Graph, Kind, Node, Symbol
-from pydsge_pymc.language.functions import FUNCTIONS, OPERATORS
 from pydsge_pymc.language.limits import MOST_NODES, MOST_SHIFT
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, LOCAL, PARAMETER, SHOCK, Symbols

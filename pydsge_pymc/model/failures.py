@@ -4,10 +4,10 @@ import numpy as np
 
 from pydsge_pymc.errors import DSGEError, SolutionError, listing
 from pydsge_pymc.kernels import layout, status
-from pydsge_pymc.kernels.first_order import balance
 from pydsge_pymc.kernels.likelihood import pattern_of
-from pydsge_pymc.kernels.qz import solve_by_qz
-from pydsge_pymc.kernels.steady import excess_residuals
+from pydsge_pymc.kernels.solve.first_order import balance
+from pydsge_pymc.kernels.solve.qz import solve_by_qz
+from pydsge_pymc.kernels.solve.steady import excess_residuals
 from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.model.program import Program
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pydsge_pymc.errors import DSGEError, ModelError, listing, suggestion, warn
+from pydsge_pymc.expressions.graph import Kind
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.expressions import Kind
 
 Params = Mapping[str, Any]
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from pydsge_pymc.errors import ModelError
+from pydsge_pymc.expressions.derivatives import gradient
+from pydsge_pymc.expressions.graph import ONE, ZERO, Kind, Node, Symbol
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.derivatives import gradient
-from pydsge_pymc.language.expressions import ONE, ZERO, Kind, Node, Symbol
 
 Derivatives = dict[Symbol, Node]
 # The solver is dense: at this size one solution takes minutes and gigabytes.

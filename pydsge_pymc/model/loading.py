@@ -13,7 +13,7 @@ from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.reader import parse_declaration, read_declaration
 from pydsge_pymc.model.inputs import Params, as_numbers
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.solver import SteadyStateFunction
+from pydsge_pymc.model.solution.solver import SteadyStateFunction
 
 SteadyState = Params | SteadyStateFunction | None
 Sunspots = Mapping[str, str] | Sequence[str] | None

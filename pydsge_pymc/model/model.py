@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from pydsge_pymc.errors import DSGEError, ModelError
+from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.kernels.priors import log_prior
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.expressions import Kind, Node, Symbol
 from pydsge_pymc.model.inputs import Inputs, Params, as_numbers, as_vector
-from pydsge_pymc.model.likelihood import Likelihood
+from pydsge_pymc.model.likelihood.kalman import Likelihood
 from pydsge_pymc.model.linearise import Linearisation
 from pydsge_pymc.model.priors import Prior, prior_of, prior_table
 from pydsge_pymc.model.program import Measurement, build_program
-from pydsge_pymc.model.solution import Solution
-from pydsge_pymc.model.solver import Solver, SteadyStateFunction
+from pydsge_pymc.model.solution.first_order import Solution
+from pydsge_pymc.model.solution.solver import Solver, SteadyStateFunction
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +101,7 @@ class Model:
         number that fixes the parameter.
         """
         # The one call upward, so that loading and solving a model need no PyMC.
-        return import_module("pydsge_pymc.bayes.priors").model_priors(self, overrides)
+        return import_module("pydsge_pymc.distributions.priors").model_priors(self, overrides)
 
     def log_prior(self, params: Params | Sequence[float] | None = None) -> float:
         """The log prior density as Dynare reports it: not renormalised for bounds."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pydsge_pymc.expressions.graph import ONE, ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.kernels import layout
+from pydsge_pymc.kernels.filter.start import STATIONARY
 from pydsge_pymc.kernels.opcodes import Op
-from pydsge_pymc.kernels.start import STATIONARY
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.expressions import ONE, ZERO, Graph, Kind, Node, Symbol
 from pydsge_pymc.model.inputs import Inputs
 from pydsge_pymc.model.linearise import Linearisation, LinearSystem, in_logs
 

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pydsge_pymc.analysis.points import chosen_names
-from pydsge_pymc.analysis.smoothing import INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE
+from pydsge_pymc.analysis.evaluation import chosen_names
+from pydsge_pymc.analysis.filtering.smoothing import INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE
 from pydsge_pymc.errors import DSGEError, one_of, whole_number
 from pydsge_pymc.plots.parts import (
     LEVELS,

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from pydsge_pymc.analysis.bands import interval, quantiles
-from pydsge_pymc.analysis.points import chosen_names
+from pydsge_pymc.analysis.evaluation import chosen_names
+from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.plots.style import BLUE
 
@@ -19,7 +20,6 @@ Levels = float | Sequence[float]
 
 LEVELS = (0.68, 0.9)
 _MOST_PANELS = 100
-_PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
 
 
 def expect(result: Any, source: str, dims: Sequence[str], name: str | None = None) -> xr.DataArray:
@@ -89,7 +89,7 @@ def date_ticks(ax: Axes, dates: pd.Index, most: int = 6) -> None:
     whole_ticks(ax)
     if not isinstance(dates, pd.PeriodIndex):
         return
-    per_year, length = _PER_YEAR.get(dates.freqstr[0], 0), np.ptp(positions(dates)) + 1
+    per_year, length = NESTED_FREQUENCIES.get(dates.freqstr[0], 0), np.ptp(positions(dates)) + 1
     by_year = 0 < 2.5 * per_year <= length
     if by_year:
         years = (1, 2, 5, 10, 20, 50, 100, 1000)

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from pydsge_pymc.bayes.mode import Mode
-from pydsge_pymc.bayes.posterior import Posterior
-from pydsge_pymc.bayes.sources import draws_and_posterior
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.plots.style import BLUE, GREY, ORANGE, colours, legend, panels, title
+from pydsge_pymc.posterior.mode import Mode
+from pydsge_pymc.posterior.sources import draws_and_posterior
+from pydsge_pymc.samplers.density import Posterior
 
 _MOST_POINTS = 2000
 

@@ -16,8 +16,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pydsge_pymc import __version__
-from pydsge_pymc.bayes.fit import Fit
 from pydsge_pymc.errors import DSGEError, DSGEWarning, whole_number
+from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.report.sections import SECTIONS, Item, Section
 
 # Pixels for each inch of a figure: in the file, and on the page.

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pydsge_pymc import analysis, plots
-from pydsge_pymc.bayes.fit import Fit
+from pydsge_pymc.estimation.fit import Fit
 
 Item = tuple[str, Figure | pd.DataFrame | None]
 Section = Callable[[Fit, int], Iterator[Item]]

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import pydsge_pymc as dsge
 from pydsge_pymc import analysis
-from pydsge_pymc.analysis import points
+from pydsge_pymc.analysis import evaluation
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -92,7 +92,7 @@ def test_nothing_is_left_out_in_silence(nk, table, posterior, monkeypatch):
     with pytest.warns(dsge.DSGEWarning, match=r"1 of 6 draws.*At draw 2.*indeterminate"):
         result = analysis.moments(nk, table.assign(psi1=[2, 2, 0.1, 2, 2, 2]))
     assert list(result["draw"]) == [0, 1, 3, 4, 5]
-    monkeypatch.setattr(points, "_MOST_BYTES", 3 * 40 * 8 * 3 * 8)
+    monkeypatch.setattr(evaluation, "_MOST_BYTES", 3 * 40 * 8 * 3 * 8)
     with pytest.warns(dsge.DSGEWarning, match="3 evenly spaced"):
         assert analysis.impulse_responses(nk, table).sizes["draw"] == 3
     assert analysis.impulse_responses(nk, table, draws=6).sizes["draw"] == 6

@@ -8,7 +8,7 @@ from references import SMALL_NK_POSTERIOR, normal_mean_model
 from scipy import stats
 
 import pydsge_pymc as dsge
-from pydsge_pymc.bayes.model_posterior import ModelPosterior
+from pydsge_pymc.posterior.from_file import ModelPosterior
 
 REFERENCE_MEAN, REFERENCE_SD = np.array(list(SMALL_NK_POSTERIOR.values())).T
 Y = np.random.default_rng(0).normal(0.5, 1, 20)

@@ -36,7 +36,7 @@ def test_the_small_model_by_smc(small_nk):
     ("sampler", "methods"), [("rwmh", ["bridge", "harmonic"]), ("smc", ["smc"])]
 )
 def test_errors_cover_the_truth_as_often_as_they_claim(monkeypatch, sampler, methods):
-    monkeypatch.setattr("pydsge_pymc.bayes.marginal._PRIOR_DRAWS", 10)
+    monkeypatch.setattr("pydsge_pymc.evidence.marginal_likelihood._PRIOR_DRAWS", 10)
     model, draws = normal_mean_model(TRUNCATED), 600 if sampler == "rwmh" else 100
     fits = [fitted(model, sampler=sampler, draws=draws, seed=seed) for seed in range(40)]
     for method in methods:

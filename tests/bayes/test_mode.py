@@ -5,7 +5,7 @@ from references import normal_mean_evidence, normal_mean_model
 from scipy import io, special, stats
 
 import pydsge_pymc as dsge
-from pydsge_pymc.bayes.model_posterior import ModelPosterior
+from pydsge_pymc.posterior.from_file import ModelPosterior
 
 Y = np.random.default_rng(0).normal(0.5, 1, 20)
 

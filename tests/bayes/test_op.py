@@ -6,8 +6,8 @@ import pytest
 from references import dense_log_likelihood, differences
 
 import pydsge_pymc as dsge
-from pydsge_pymc.bayes.op import BY_PERIOD, LogLikelihood
-from pydsge_pymc.bayes.systems import MatrixSystem, ModelSystem
+from pydsge_pymc.distributions.op import BY_PERIOD, LogLikelihood
+from pydsge_pymc.model.likelihood.matrices import MatrixSystem, ModelSystem
 
 PYTHON = pytensor.compile.Mode(linker="py", optimizer="fast_run")
 MODES = pytest.mark.parametrize("mode", [None, "NUMBA"], ids=["default", "numba"])

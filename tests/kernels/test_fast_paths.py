@@ -10,11 +10,11 @@ from references import random_model, simulated
 
 import pydsge_pymc as dsge
 from pydsge_pymc.kernels import layout, status
-from pydsge_pymc.kernels.constant_gain import constant_gain, fixed_point
-from pydsge_pymc.kernels.first_order import UNDECIDED, balance, solve_by_doubling
-from pydsge_pymc.kernels.kalman import Filtered
+from pydsge_pymc.kernels.filter.constant_gain import constant_gain, fixed_point
+from pydsge_pymc.kernels.filter.kalman import Filtered
 from pydsge_pymc.kernels.likelihood import pattern_of
-from pydsge_pymc.kernels.qz import solve_by_qz
+from pydsge_pymc.kernels.solve.first_order import UNDECIDED, balance, solve_by_doubling
+from pydsge_pymc.kernels.solve.qz import solve_by_qz
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Check its units")
 CRITERION = 1 + 1e-6

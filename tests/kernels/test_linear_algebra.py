@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from pydsge_pymc.kernels import dense, doubling, factor
+from pydsge_pymc.kernels import dense
+from pydsge_pymc.kernels.linalg import doubling, factor
 
 
 @pytest.mark.parametrize("turn_a", [False, True])

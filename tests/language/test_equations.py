@@ -6,7 +6,7 @@ from scipy import stats
 
 from pydsge_pymc import parse_model
 from pydsge_pymc.errors import DSGEWarning, ModelError
-from pydsge_pymc.language.derivatives import gradient
+from pydsge_pymc.expressions.derivatives import gradient
 from pydsge_pymc.language.reader import parse_declaration
 
 X = 0.3

@@ -5,8 +5,8 @@ import pytest
 
 import pydsge_pymc as dsge
 from pydsge_pymc.errors import DSGEWarning, SolutionError
-from pydsge_pymc.model.static_system import blocks
-from pydsge_pymc.model.steady_search import search_steady_state
+from pydsge_pymc.model.steady_state.search import search_steady_state
+from pydsge_pymc.model.steady_state.static_system import blocks
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,0 +1,1 @@
+"""Results given data: filtering, smoothing and forecasts."""

@@ -1,0 +1,221 @@
+"""Forecasts from the end of the sample, free or conditional on paths for some variables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pydsge_pymc.analysis.evaluation import Points, chosen_names, collect, name_coords
+from pydsge_pymc.analysis.filtering.conditions import Condition, future_dates, read_conditions
+from pydsge_pymc.analysis.filtering.observations import Evidence, evidence_of
+from pydsge_pymc.analysis.filtering.recursions import Normal, last_state
+from pydsge_pymc.analysis.filtering.smoothing import WITH_SD, blocks_with_sd
+from pydsge_pymc.analysis.simulation import collect_paths
+from pydsge_pymc.errors import DSGEError, SolutionError, listing, random_generator, whole_number
+from pydsge_pymc.kernels.filter.kalman import DIFFUSE_TOLERANCE
+from pydsge_pymc.model.solution.joint_system import System, state_path, system_of, with_variables
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+
+
+def forecast(
+    model: Any,
+    data: Any = None,
+    params: Any = None,
+    *,
+    horizon: int = 12,
+    conditions: Mapping[str, Any] | pd.DataFrame | None = None,
+    shocks: Any = None,
+    variables: Any = None,
+    draws: int | None = None,
+) -> xr.Dataset:
+    """What `smooth` gives, for the `horizon` dates after the sample.
+
+    The standard deviations hold the uncertainty of future shocks and of the last state; draws add
+    that of the parameters. `conditions` maps variables or shocks to their future values: a list
+    from the first date on, with NaN where free, or values by date. They come as surprises. The
+    result is the exact conditional distribution, unless `shocks` names the only ones that may
+    move to meet the conditions.
+    """
+    task = _task(model, data, params, horizon, conditions, shocks, variables, draws)
+
+    def compute(space: StateSpace) -> dict[str, np.ndarray]:
+        outlook = task.outlook(space)
+        return blocks_with_sd(outlook.system, _moments(outlook), outlook.centre)
+
+    return task.finish(collect(task.points, compute, WITH_SD, task.coords))
+
+
+def simulate_forecast(
+    model: Any,
+    data: Any = None,
+    params: Any = None,
+    *,
+    horizon: int = 12,
+    conditions: Mapping[str, Any] | pd.DataFrame | None = None,
+    shocks: Any = None,
+    variables: Any = None,
+    draws: int | None = None,
+    seed: Any = None,
+) -> xr.Dataset:
+    """Random paths with the joint distribution that `forecast` summarises date by date.
+
+    There is one path for each parameter draw; at one point, `draws` asks for several.
+    """
+    task = _task(model, data, params, horizon, conditions, shocks, variables, draws)
+    rng = random_generator(seed)
+
+    def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
+        o = task.outlook(space)
+        noise = rng.standard_normal((count, o.effects.shape[1]))
+        noise += (o.gaps - noise @ o.effects.T) @ o.remedies
+        centre = np.where(o.unbounded, np.nan, o.centre)
+        return o.system.split(centre[:, None] + _response(o, noise))
+
+    return task.finish(collect_paths(task.points, draws, sample, "date", task.coords))
+
+
+class Outlook(NamedTuple):
+    """The future is centre + M ξ, where ξ ~ N(0, I) stacks the last state's error and each e_t.
+
+    Conditions ask for effects ξ = gaps, and move ξ by remedies' (gaps - effects ξ).
+    """
+
+    system: System
+    state_root: np.ndarray
+    centre: np.ndarray
+    unbounded: np.ndarray
+    effects: np.ndarray
+    gaps: np.ndarray
+    remedies: np.ndarray
+
+
+def _response(outlook: Outlook, xi: np.ndarray) -> np.ndarray:
+    """M ξ for each row of `xi`, with shape (periods, rows, j)."""
+    s, shape = len(outlook.state_root), (len(outlook.centre), outlook.system.impact.shape[1])
+    noise = xi[:, s:].reshape(len(xi), *shape).swapaxes(0, 1)
+    return outlook.system.paths(xi[:, :s] @ outlook.state_root.T, noise)
+
+
+def _moments(outlook: Outlook) -> Normal:
+    system, horizon = outlook.system, len(outlook.centre)
+    s, k = len(outlook.state_root), system.impact.shape[1]
+    first_period = np.eye(s + k, outlook.effects.shape[1])
+    squares = _response(outlook, first_period) ** 2
+    free = squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
+    if not outlook.gaps.size:
+        return Normal(np.zeros((horizon, 1)), np.where(outlook.unbounded, np.inf, free))
+    moved, related = _response(outlook, outlook.remedies), _response(outlook, outlook.effects)
+    spread = outlook.effects @ outlook.effects.T
+    variance = free + np.sum(moved * (spread @ moved - 2 * related), axis=1)
+    variance[variance < 1e-11 * free] = 0.0
+    return Normal(outlook.gaps @ moved, np.where(outlook.unbounded, np.inf, variance))
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    points: Points
+    evidence: Evidence
+    dates: pd.Index
+    names: list[str]  # the variables asked for, then any others that have a condition
+    reported: int
+    conditions: list[Condition]
+    shocks: list[str] | None
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {"date": self.dates, **name_coords(self.points, self.names)}
+
+    def finish(self, result: xr.Dataset) -> xr.Dataset:
+        past = self.evidence.dates.rename("sample_date")
+        history = (("sample_date", "observable"), self.evidence.values.copy())
+        return result.isel(variable=slice(self.reported)).assign_coords(
+            sample_date=past, data=history
+        )
+
+    def outlook(self, space: StateSpace) -> Outlook:
+        kalman, deviations, _ = self.evidence.filter_for(with_variables(space, ()))
+        state, horizon = last_state(kalman, deviations), len(self.dates)
+        system = system_of(with_variables(space, self.names))
+        starts = np.vstack([state.mean, state.open.T])
+        calm = system.paths(starts, np.zeros((horizon, len(starts), system.impact.shape[1])))
+        centre = calm[:, 0] + self.evidence.means(system, horizon)
+        unbounded = (calm[:, 1:] ** 2).sum(axis=1) > DIFFUSE_TOLERANCE
+        steps = [condition.step for condition in self.conditions]
+        rows = [system.row_of(condition.name) for condition in self.conditions]
+        for condition, is_open in zip(self.conditions, unbounded[steps, rows]):
+            if is_open:
+                raise DSGEError(
+                    f"The data say nothing about the level of '{condition.name}', so it cannot "
+                    "have a condition. Put the condition on its growth rate."
+                )
+        effects = _effects(system, state.root, horizon, steps, rows)
+        gaps = np.array([condition.value for condition in self.conditions]) - centre[steps, rows]
+        remedies = self._remedies(system, effects) if rows else effects
+        return Outlook(system, state.root, centre, unbounded, effects, gaps, remedies)
+
+    def _remedies(self, system: System, effects: np.ndarray) -> np.ndarray:
+        """The smallest moves of ξ, among those allowed, that change one condition each by one."""
+        space, s = system.space, len(system.space.A)
+        allowed = effects
+        if self.shocks is not None:
+            chosen = [space.shocks.index(name) for name in self.shocks]
+            loadings = system.impact[system.rows["shocks"]]
+            own = covariance_root(space.shock_covariance[np.ix_(chosen, chosen)])
+            moves = np.linalg.pinv(loadings)[:, chosen] @ own
+            by_period = effects[:, s:].reshape(len(effects), len(self.dates), -1)
+            allowed = np.zeros_like(effects)
+            allowed[:, s:] = (by_period @ moves @ moves.T).reshape(len(effects), -1)
+        overlap, sizes = allowed @ effects.T, np.linalg.norm(effects, axis=1)
+        if sizes.all():
+            values, vectors = np.linalg.eigh(overlap / np.outer(sizes, sizes))
+            if values[0] > 1e-12:
+                return np.linalg.solve(overlap, allowed)
+        stuck = np.abs(vectors[:, 0]) > 1e-3 if sizes.all() else sizes == 0
+        places = [f"{c.name} at {self.dates[c.step]}" for c, x in zip(self.conditions, stuck) if x]
+        raise SolutionError(
+            f"The shocks {listing(self.shocks or space.shocks)} cannot set {listing(places)} "
+            "freely. Give fewer conditions, or let more shocks move."
+        )
+
+
+def _effects(
+    system: System, state_root: np.ndarray, horizon: int, steps: list[int], rows: list[int]
+) -> np.ndarray:
+    """The rows of M that have a condition, by running the system backwards from each."""
+    states, each = system.rows["states"], np.arange(len(rows))
+    inputs = np.zeros((horizon, len(rows), len(state_root)))
+    inputs[steps, each] = system.transition[rows]
+    # Row t is the derivative in x_{t-1}.
+    on_state = state_path(system.space.A.T, np.zeros_like(inputs[0]), inputs[::-1])[::-1]
+    on_noise = on_state[1:] @ system.impact[states]
+    on_noise[steps, each] += system.impact[rows]
+    by_row = on_noise.swapaxes(0, 1).reshape(len(rows), horizon * system.impact.shape[1])
+    return np.hstack([on_state[0] @ state_root, by_row])
+
+
+def _task(
+    model: Any,
+    data: Any,
+    params: Any,
+    horizon: int,
+    conditions: Any,
+    shocks: Any,
+    variables: Any,
+    draws: int | None,
+) -> _Task:
+    points, evidence = evidence_of(model, data, params, draws)
+    declared, dates = (
+        points.declared,
+        future_dates(evidence.dates, whole_number("horizon", horizon)),
+    )
+    names = points.choose("variables", variables, declared.variables)
+    known = [*declared.variables, *declared.observables, *declared.shocks]
+    given = [] if conditions is None else read_conditions(conditions, known, dates)
+    if shocks is not None and not given:
+        raise DSGEError("shocks names the shocks that meet the conditions, but there are none.")
+    movers = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
+    every = dict.fromkeys([*names, *(c.name for c in given if c.name in declared.variables)])
+    return _Task(points, evidence, dates, list(every), len(names), given, movers)

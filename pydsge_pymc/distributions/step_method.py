@@ -1,0 +1,114 @@
+"""Random-walk Metropolis as a PyMC step method."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from pymc.step_methods.compound import BlockedStep, Competence
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from threadpoolctl import threadpool_limits
+
+from pydsge_pymc.distributions.compat import with_old_chain_setup
+from pydsge_pymc.distributions.context import enclosing_model
+from pydsge_pymc.distributions.joint_density import posterior_in_context
+from pydsge_pymc.errors import DSGEError, random_generator, warn
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.samplers.normal_approximation import find_peak
+from pydsge_pymc.samplers.random_walk import RandomWalk, acceptance_doubt, proposal_root
+
+
+@with_old_chain_setup
+class RWMH(BlockedStep):
+    """Random-walk Metropolis-Hastings for `pm.sample(step=RWMH())`: one block, proposal N(θ, c²Σ).
+
+    It moves in PyMC's unconstrained units. `covariance` is "mode" (the inverse Hessian there),
+    "pilot" (a pilot run's covariance) or a matrix in the parameters' own units. `scale` is the
+    first c; tuning brings acceptance into 20-40%, and c is then frozen. Unless `initvals` are
+    given, the chains start dispersed around the mode. `seed` is for the search and the pilot run.
+    """
+
+    name = "rwmh"
+    default_blocked = True
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
+        "accepted": (bool, []),
+        "scale": (float, []),
+        "lp": (float, []),
+    }
+
+    def __new__(cls, *arguments: Any, **options: Any) -> "RWMH":
+        # PyMC looks for the model before __init__, and would raise errors of its own.
+        if any(isinstance(given, Model) for given in (*arguments, *options.values())):
+            raise DSGEError(
+                "RWMH samples a pm.Model. For a DSGE model use estimate(sampler='rwmh')."
+            )
+        if options.get("model") is None:
+            enclosing_model()
+        return super().__new__(cls, *arguments, **options)
+
+    def __init__(
+        self,
+        vars: Any = None,
+        *,
+        covariance: Any = "mode",
+        scale: float | None = None,
+        seed: int = 0,
+        model: Any = None,
+        rng: Any = None,
+        blocked: bool = True,
+    ) -> None:
+        if scale is not None and not 0 < scale < math.inf:
+            raise DSGEError(f"scale must be a positive number, not {scale!r}.")
+        self._posterior = posterior = posterior_in_context(model)
+        model, search = posterior.model, random_generator(seed)
+        self.vars = model.value_vars if vars is None else get_value_vars_from_user_vars(vars, model)
+        with threadpool_limits(1):
+            self._peak = find_peak(posterior, search)
+            root = proposal_root(posterior, self._peak, covariance, search)
+        ours, initial = {value.name for value in self.vars}, posterior._initial
+        self._moves = posterior.flatten(
+            {k: np.full(v.shape, k in ours) for k, v in initial.items()}
+        )
+        self._root = _conditional_root(root, self._moves)
+        self._default_start, self._first_scale = posterior.flatten(initial), scale
+        # Compile now, so that the chains' processes need not each do it.
+        posterior.log_density(self._peak.maximum.point)
+        self.setup_chain(rng, 0, 0)
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        self.rng, self.tune = get_random_generator(rng, copy=False), True
+        self._walk = RandomWalk(self._posterior, self._root, self._first_scale)
+        self._point: Any = None
+        self._remaining = tune + draws
+
+    def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
+        walk, posterior = self._walk, self._posterior
+        if self._point is None:
+            if np.array_equal(start := posterior.flatten(point), self._default_start):
+                dispersed = self._peak.dispersed_start(posterior, self.rng)
+                start = dispersed if self._moves.all() else start
+            walk.move_to(start)
+        elif point is not self._point:
+            walk.move_to(posterior.flatten(point))
+        if walk.tuning and not self.tune:
+            walk.freeze()
+        if (accepted := walk.step(self.rng)) or point is not self._point:
+            self._point = posterior.unflatten(walk.position)
+        self._remaining -= 1
+        if self._remaining == 0 and not walk.tuning:
+            for message in acceptance_doubt(walk.accepted / walk.steps):
+                warn(message)
+        return self._point, [{"accepted": accepted, "scale": walk.scale, "lp": walk.value}]
+
+    @staticmethod
+    def competence(var: Any, has_grad: bool) -> Any:
+        return Competence.COMPATIBLE if var.dtype.startswith("float") else Competence.INCOMPATIBLE
+
+
+def _conditional_root(root: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A root of Σ given the variables that other step methods look after."""
+    if moves.all():
+        return root
+    precision = np.linalg.inv(root @ root.T)[np.ix_(moves, moves)]
+    conditional = np.zeros((len(root), len(precision)))
+    conditional[moves] = np.linalg.cholesky(np.linalg.inv(precision))
+    return conditional

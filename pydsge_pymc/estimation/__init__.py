@@ -1,0 +1,1 @@
+"""From a model and data to a Fit: one at a time, in batches, and on disk."""

@@ -1,0 +1,134 @@
+"""Many estimations at once, on local processes or a cluster, each saved as soon as it ends."""
+
+import os
+from collections.abc import Iterator, Mapping
+from concurrent import futures
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import loky
+
+from pydsge_pymc.errors import DSGEError, listing, warn
+from pydsge_pymc.estimation.estimate import Plan, make_plan, run_plan
+from pydsge_pymc.estimation.fit import Fit, load_fit
+from pydsge_pymc.estimation.storage import as_path, require_writable
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.samplers.chains import as_executor, progress_bar
+
+_ATTEMPTS = 3
+
+
+class BatchError(DSGEError):
+    """Some estimations of a batch failed. `finished` holds the others."""
+
+    finished: dict[str, Fit]
+
+
+def estimate_many(
+    models: Mapping[str, Model | Mapping[str, Any]],
+    data: Any = None,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progressbar: bool = True,
+    **arguments: Any,
+) -> dict[str, Fit]:
+    """`estimate` each model, and return the fits by name, ready for `compare`.
+
+    `arguments` are those of `estimate`. In place of a model, a mapping gives `model` and any
+    arguments of its own. Each fit is saved in `folder` when it ends, and a batch that is started
+    again loads what is there. `executor` is a `concurrent.futures` executor or a Dask client; by
+    default there is one local process for each core.
+    """
+    if not isinstance(models, Mapping) or not all(isinstance(name, str) for name in models):
+        raise DSGEError("models must map names to models: estimate_many({'a': model, 'b': other}).")
+    if folder is not None:
+        require_writable(as_path(folder))
+    plans, fits = {}, {}
+    for name, job in models.items():
+        own = job if isinstance(job, Mapping) else {"model": job}
+        given = {"model": None, "data": data, **arguments, **own}
+        try:
+            plans[name] = make_plan(**given)
+        except DSGEError as error:
+            raise type(error)(f"In '{name}': {error}") from None
+        if folder is not None and _path(folder, name).exists():
+            fits[name] = _saved(_path(folder, name), plans[name], given.get("seed") is None)
+
+    failures: dict[str, BaseException] = {}
+    with progress_bar(progressbar) as bar:
+        line = bar.add_task(
+            f"Estimating {len(plans)} models", total=len(plans), completed=len(fits)
+        )
+        for name, outcome in _outcomes({k: p for k, p in plans.items() if k not in fits}, executor):
+            if isinstance(outcome, BaseException):
+                failures[name] = outcome
+                continue
+            fits[name] = outcome
+            if folder is not None:
+                outcome.save(_path(folder, name))
+            bar.advance(line)
+    finished = {name: fits[name] for name in plans if name in fits}
+    for name, fit in finished.items():
+        for message in fit.warnings:
+            warn(f"In '{name}': {message}")
+    if failures:
+        name, cause = next(iter(failures.items()))
+        kept = f"saved in {folder}; run the batch again for the rest" if folder else "in .finished"
+        failure = BatchError(
+            f"Estimating {listing(failures)} failed. In '{name}': {cause!r}. The {len(finished)} "
+            f"finished fits are {kept}."
+        )
+        failure.finished = finished
+        raise failure from cause
+    return finished
+
+
+def _path(folder: str | os.PathLike[str], name: str) -> Path:
+    return as_path(folder) / f"{quote(name, safe=' ')}.nc"
+
+
+def _saved(path: Path, plan: Plan, any_seed: bool) -> Fit:
+    like = plan.posterior.likelihood
+    fit = load_fit(path, steady_state=like.model._steady_function)
+    settings = plan.settings | ({"seed": fit.settings["seed"]} if any_seed else {})
+    same = {
+        "model": (fit.model.text, fit.model._arguments) == (like.model.text, like.model._arguments),
+        "options": fit.options == like.options,
+        "data": fit.likelihood.data.equals(like.data),
+        "sampler settings": fit.settings == settings,
+    }
+    if changed := [part for part, is_same in same.items() if not is_same]:
+        raise DSGEError(
+            f"{path} holds an estimation that differs from this one in its {listing(changed)}. "
+            "Use another folder, or delete that file to estimate it again."
+        )
+    return fit
+
+
+def _run(plan: Plan) -> Fit:
+    return run_plan(plan, 1, None, False)
+
+
+def _outcomes(plans: dict[str, Plan], executor: Any) -> Iterator[tuple[str, Fit | BaseException]]:
+    """Each fit or error as it arrives. Dask replaces dead workers itself; our pool restarts."""
+    for attempts_left in reversed(range(_ATTEMPTS if executor is None else 1)):
+        if not plans:
+            return
+        # Unlike multiprocessing, loky does not run the user's script again in each worker.
+        workers = min(len(plans), loky.cpu_count())
+        pool = loky.ProcessPoolExecutor(workers) if executor is None else as_executor(executor)
+        jobs: dict[futures.Future[Fit], str] = {}
+        try:
+            jobs.update((pool.submit(_run, plan), name) for name, plan in plans.items())
+            for job in futures.as_completed(jobs):
+                error = job.exception()
+                if not (attempts_left and isinstance(error, futures.BrokenExecutor)):
+                    del plans[jobs[job]]
+                    yield jobs[job], error or job.result()
+        finally:
+            if executor is None:
+                pool.shutdown(kill_workers=True)
+            for job in jobs:
+                job.cancel()

@@ -1,0 +1,110 @@
+"""Out-of-sample forecast evaluation: estimate on each window, forecast what came after it."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special, stats
+
+from pydsge_pymc.analysis.filtering.forecasting import forecast
+from pydsge_pymc.errors import DataError, whole_number
+from pydsge_pymc.estimation.batch import estimate_many
+from pydsge_pymc.estimation.estimate import SETTINGS
+from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample
+from pydsge_pymc.model.model import Model, require_model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RollingForecasts:
+    """`forecasts` has `mean`, `sd`, `actual` and `log_score` over origin, horizon and observable.
+
+    The origin is a window's last date. A log score is the log of one series' predictive density,
+    parameter uncertainty included, at what happened.
+    """
+
+    forecasts: xr.Dataset
+    fits: dict[str, Fit]
+
+    def summary(self) -> pd.DataFrame:
+        """For each observable and horizon: RMSE, mean error, mean log score and their count."""
+        errors = self.forecasts["actual"] - self.forecasts["mean"]
+        scores = {
+            "rmse": (errors**2).mean("origin") ** 0.5,
+            "bias": errors.mean("origin"),
+            "log_score": self.forecasts["log_score"].mean("origin"),
+            "count": errors.count("origin"),
+        }
+        return xr.Dataset(scores).to_dataframe(["observable", "horizon"])
+
+    def __repr__(self) -> str:
+        return self.summary().to_string(float_format="{:.4g}".format)
+
+
+def rolling_forecasts(
+    model: Model,
+    data: Any = None,
+    *,
+    first_origin: int | str | pd.Period,
+    horizon: int = 4,
+    window: int | None = None,
+    step: int = 1,
+    forecast_draws: int = 400,
+    folder: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progressbar: bool = True,
+    **arguments: Any,
+) -> RollingForecasts:
+    """Estimate on the data up to `first_origin` (a date or row number), then on `step` more, etc.
+
+    Windows grow unless `window` fixes their length. The other arguments are those of
+    `estimate_many`; `first_obs` and `nobs` limit the whole exercise.
+    """
+    require_model(model)
+    horizon, step = whole_number("horizon", horizon), whole_number("step", step)
+    forecast_draws = whole_number("forecast_draws", forecast_draws)
+    sampling = {name: arguments.pop(name) for name in ("sampler", *SETTINGS) if name in arguments}
+    frame, options = read_sample(model._declaration, data, arguments)
+    actual = select_sample(frame, {**options, "prefilter": False})
+    first, last = options["first_obs"], options["first_obs"] + len(actual) - 1
+    earliest = first - 1 + (2 if window is None else whole_number("window", window, 2))
+    origin = row_number("first_origin", frame, first_origin)
+    if not earliest <= origin < last:
+        raise DataError(
+            f"first_origin is row {origin}, but must leave a window before it and a period after "
+            f"it: choose from rows {earliest} to {last - 1}."
+        )
+    origins, jobs = range(origin, last, step), {}
+    for end in origins:
+        start = first if window is None else end - window + 1
+        span = {"first_obs": start, "nobs": end - start + 1}
+        label = str(frame.index[end - 1] if isinstance(frame.index, pd.PeriodIndex) else end)
+        jobs[label] = {"model": model, **options, **span}
+    fits = estimate_many(
+        jobs, frame, folder=folder, executor=executor, progressbar=progressbar, **sampling
+    )
+    padded = np.vstack([actual.to_numpy(), np.full((horizon, actual.shape[1]), np.nan)])
+    scored = [
+        _score(fit, padded[end - first + 1 :][:horizon], forecast_draws)
+        for fit, end in zip(fits.values(), origins)
+    ]
+    labels = {"horizon": np.arange(1, horizon + 1), "observable": model.observables}
+    coords = {"origin": frame.index[[end - 1 for end in origins]].rename("origin"), **labels}
+    variables = {name: (list(coords), [part[name] for part in scored]) for name in scored[0]}
+    return RollingForecasts(xr.Dataset(variables, coords), fits)
+
+
+def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:
+    """The predictive distribution is a mixture of one normal for each draw."""
+    outlook = forecast(fit, horizon=len(actual), draws=draws, variables=fit.model.observables)
+    means, sds = outlook["observables"].to_numpy(), outlook["observables_sd"].to_numpy()
+    densities = stats.norm.logpdf(actual, means, sds)
+    return {
+        "mean": means.mean(axis=0),
+        "sd": np.sqrt((sds**2).mean(axis=0) + means.var(axis=0)),
+        "actual": actual,
+        "log_score": special.logsumexp(densities, axis=0) - np.log(len(means)),
+    }

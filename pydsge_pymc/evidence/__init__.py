@@ -1,0 +1,1 @@
+"""Marginal likelihoods, and the probabilities of models that follow from them."""

@@ -1,0 +1,64 @@
+"""The posterior probability that a model with sunspots is determinate."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.evidence.from_draws import error_of_runs
+
+
+class Determinacy(NamedTuple):
+    """P(determinacy | data) with its Monte Carlo error, and the log odds for extreme cases."""
+
+    probability: float
+    error: float
+    log_odds: float
+
+
+def determinacy_probability(*fits: Fit, seed: int = 0) -> Determinacy:
+    """From one SMC fit over both regions, or from one fit in each region.
+
+    With two, the odds are the ratio of their marginal likelihoods: a prior that is not renormalised
+    already weighs each region by its mass.
+    """
+    if not all(isinstance(fit, Fit) and fit.model._arguments["sunspots"] for fit in fits):
+        raise DSGEError("This needs fits of a model from load_model(..., sunspots=...).")
+    by_region = {fit.options["region"]: fit for fit in fits}
+    if len(fits) == 1 and "either" in by_region and fits[0].settings["sampler"] == "smc":
+        return _from_particles(fits[0])
+    if len(fits) != 2 or by_region.keys() != {"determinate", "indeterminate"}:
+        raise DSGEError(
+            "Pass one fit made with sampler='smc', or two made with region='determinate' and "
+            "region='indeterminate'. NUTS and RWMH do not cross between the regions reliably."
+        )
+    pair = by_region["determinate"], by_region["indeterminate"]
+    if _specification(pair[0]) != _specification(pair[1]) or not pair[0].data.equals(pair[1].data):
+        raise DSGEError("The two fits must share their model, data and options, but for region.")
+    one, other = (fit.marginal_likelihood(seed=seed) for fit in pair)
+    probability = float(special.expit(odds := one.value - other.value))
+    error = probability * (1 - probability) * math.hypot(one.error, other.error)
+    return Determinacy(probability, error, odds)
+
+
+def _specification(fit: Fit) -> Any:
+    return fit.model.text, fit.model._arguments, {**fit.options, "region": None}
+
+
+def _from_particles(fit: Fit) -> Determinacy:
+    like, draws = fit.likelihood, fit.idata.posterior
+    points = np.stack([draws[name].to_numpy() for name in like.parameters], axis=-1)
+    shares = np.mean(
+        [[not like.state_space(x).indeterminacy for x in run] for run in points], axis=1
+    )
+    evidence = fit.idata.sample_stats["log_marginal_likelihood"].to_numpy()[:, 0]
+    probability = float(special.softmax(evidence) @ shares)
+    if not shares.any() or shares.all():
+        warn(
+            "No particle is left in one of the regions, so its probability is only known to be "
+            "small. For a figure, estimate each region with region=."
+        )
+    return Determinacy(probability, error_of_runs(shares), float(special.logit(probability)))

@@ -1,0 +1,148 @@
+"""Marginal likelihoods, by four methods under one convention for the prior's mass."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn
+from pydsge_pymc.evidence.from_draws import bridge, harmonic_mean, log_densities, pooled_runs
+from pydsge_pymc.posterior.mode import mode_of
+from pydsge_pymc.posterior.sources import draws_and_posterior
+from pydsge_pymc.samplers.chains import run_chains
+from pydsge_pymc.samplers.checks import effective_size
+from pydsge_pymc.samplers.density import Evidence, Posterior
+from pydsge_pymc.samplers.normal_approximation import STARTS
+
+METHODS = ("bridge", "harmonic", "laplace", "smc")
+SMC_PARTICLES = 1500
+_MOST_DRAWS, _PRIOR_DRAWS = 40_000, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalLikelihood:
+    """`value` is log p(data), and `error` its Monte Carlo standard error.
+
+    As in Dynare, the prior is not renormalised for bounds or for the parameters without a unique
+    solution. `prior_mass` is the share that those leave; a `renormalised` value is divided by it.
+    """
+
+    value: float
+    error: float
+    method: str
+    prior_mass: float
+    renormalised: bool
+    note: str
+    # For the harmonic mean, the estimate at each truncation.
+    by_truncation: pd.Series | None = field(repr=False)
+    _evidence: Evidence = field(repr=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
+
+
+def marginal_likelihood(
+    source: Any,
+    model: Any = None,
+    *,
+    method: str = "bridge",
+    renormalise: bool = False,
+    seed: int = 0,
+) -> MarginalLikelihood:
+    """The log marginal likelihood of a Fit, or of the pm.Model `model` from its draws.
+
+    "bridge" is the most accurate, "harmonic" and "laplace" are Dynare's two. "smc" reads the figure
+    off SMC draws; given other draws, it runs SMC.
+    """
+    one_of("method", method, METHODS)
+    groups, posterior = draws_and_posterior(source, model)
+    rng, note, table = random_generator(seed), "", None
+    with threadpool_limits(1):
+        if method == "laplace":
+            mode = mode_of(posterior, STARTS, seed)
+            if math.isnan(mode.laplace):
+                raise DSGEError(" ".join(mode.warnings))
+            value, error = mode.laplace, 0.0
+            units = f"In {mode.laplace_units} units. The error of the approximation is unknown."
+            note = " ".join([units, *mode.warnings])
+        elif method == "smc":
+            value, error = pooled_runs(_smc_runs(groups, posterior, rng))
+            # SMC draws from the prior within its bounds, which renormalises it.
+            value += math.log(posterior.bounds_mass)
+        elif method == "bridge":
+            value, error = bridge(posterior, *_checked_draws(groups, posterior), rng)
+        else:
+            value, error, table = harmonic_mean(posterior, *_checked_draws(groups, posterior), rng)
+        share = _solvable_share(posterior, rng)
+    mass = share * posterior.bounds_mass
+    if renormalise:
+        if not mass > 0:
+            raise DSGEError(
+                "The prior is improper, or its mass too small to measure and divide by."
+            )
+        value, table = value - math.log(mass), None if table is None else table - math.log(mass)
+        error = math.sqrt(error**2 + (1 - share) / share / _PRIOR_DRAWS)
+    return MarginalLikelihood(
+        value, error, method, mass, renormalise, note, table, posterior.evidence
+    )
+
+
+def _checked_draws(
+    groups: dict[str, xr.Dataset], posterior: Posterior
+) -> tuple[np.ndarray, np.ndarray]:
+    """The draws in free units, thinned if very many, and the log density at each."""
+    draws = groups["posterior"]
+    if "units" in draws.attrs:
+        raise DSGEError("These draws are from the Laplace approximation. Use method='laplace'.")
+    thinning = {
+        "draw": slice(None, None, -(-draws["draw"].size * draws["chain"].size // _MOST_DRAWS))
+    }
+    free = posterior.free(posterior.from_dataset(draws.isel(thinning)))
+    values = log_densities(posterior, free)
+    if not np.isfinite(values).all():
+        raise DSGEError(
+            "Some draws have zero density in this model. Pass the model that made them."
+        )
+    stats = groups.get("sample_stats", xr.Dataset())
+    for name in {"lp", "logp"} & set(stats):
+        recorded = stats[name].isel(thinning).to_numpy()
+        # Samplers differ in its sign.
+        if recorded.shape == values.shape and np.median(abs(abs(recorded) - abs(values))) > 1e-3:
+            warn(
+                "The log density recorded with these draws is not this model's. If the model or "
+                "its data changed after sampling, this marginal likelihood is wrong."
+            )
+    if not effective_size(values) >= 50:
+        warn("The draws have mixed too little to trust the marginal likelihood or its error.")
+    return free, values
+
+
+def _smc_runs(
+    groups: dict[str, xr.Dataset], posterior: Posterior, rng: np.random.Generator
+) -> np.ndarray:
+    stats = groups.get("sample_stats", xr.Dataset())
+    if "log_marginal_likelihood" not in stats:
+        from pydsge_pymc.samplers.smc import smc_chain  # imports PyMC
+
+        # A compiled pm.Model is not safe to share between threads.
+        task = partial(smc_chain, posterior, SMC_PARTICLES)
+        chains = run_chains(task, rng.spawn(4), 1, None, False)
+        return np.array([chain.stats["log_marginal_likelihood"][0] for chain in chains])
+    # pm.sample_smc keeps a list for each chain, with NaN at all stages but the last.
+    flat = np.hstack(
+        [np.ravel(entry) for entry in stats["log_marginal_likelihood"].to_numpy().flat]
+    )
+    return np.array(list(dict.fromkeys(x for x in flat.astype(float) if np.isfinite(x))))
+
+
+def _solvable_share(posterior: Posterior, rng: np.random.Generator) -> float:
+    draws = posterior.free(posterior.draw_prior(_PRIOR_DRAWS, rng))
+    return float(np.mean(log_densities(posterior, draws) > -np.inf)) if len(draws) else math.nan

@@ -1,0 +1,1 @@
+"""The graph of a model's expressions, and its derivatives."""

@@ -1,0 +1,1 @@
+"""From parameters to the steady state and the first-order solution."""

@@ -1,0 +1,195 @@
+"""The stable solution y = G x₋₁ + R ε of A₋ x₋₁ + A₀ y + A₊ E f₊₁ + B ε = 0, and its adjoint.
+
+x are the lagged variables among y and f the led ones. The coefficients arrive as sparse entries of
+[A₀ | A₋ | B | A₊]. With X the rows f of G and M = A₀ + A₊ X (added in the columns x),
+[G | R | N] = -M⁻¹ [A₋ | B | A₊].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pydsge_pymc.kernels.dense import (
+    add,
+    add_to_rows,
+    multiply,
+    norm,
+    product,
+    scaled,
+    take_rows,
+    zeros,
+)
+from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
+from pydsge_pymc.kernels.linalg.doubling import is_stable, quadratic, sylvester
+from pydsge_pymc.kernels.linalg.factor import (
+    has_pivots_above,
+    lu_factor,
+    lu_solve,
+    lu_solve_transposed,
+)
+from pydsge_pymc.kernels.solve.qz import SINGULAR_PIVOT, solve_by_qz
+from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, NOT_FINITE, OK, SINGULAR_SYSTEM
+
+UNDECIDED = -1
+
+
+class Pattern(NamedTuple):
+    variables: int
+    shocks: int
+    lagged: Indices
+    led: Indices
+    rows: Indices
+    columns: Indices
+
+
+class FirstOrder(NamedTuple):
+    status: int
+    policy: Matrix  # [G | R]
+    # What the adjoint needs, in balanced units:
+    row_scale: Vector
+    column_scale: Vector
+    balanced: Matrix  # [G | R | N]
+    lu: Matrix
+    swaps: Indices
+
+
+@kernel
+def _reciprocal_power_of_two(sizes: Vector) -> None:
+    for i in range(sizes.size):
+        sizes[i] = math.ldexp(1.0, 1 - math.frexp(sizes[i])[1]) if sizes[i] > 1e-300 else 1.0
+
+
+@kernel
+def balance(pattern: Pattern, entries: Vector) -> tuple[Matrix, Vector, Vector]:
+    """The dense system with equations and variables in units where tolerances mean something."""
+    n, shocks, lagged, led, rows, columns = pattern
+    width = n + lagged.size + shocks + led.size
+    variable_of = np.full(width, -1)
+    for j in range(n):
+        variable_of[j] = j
+    for j in range(lagged.size):
+        variable_of[n + j] = lagged[j]
+    for j in range(led.size):
+        variable_of[width - led.size + j] = led[j]
+    row_scale, variable_scale, column_scale = np.zeros(n), np.zeros(n), np.ones(width)
+    for k in range(entries.size):
+        if variable_of[columns[k]] >= 0:
+            row_scale[rows[k]] = max(row_scale[rows[k]], abs(entries[k]))
+    _reciprocal_power_of_two(row_scale)
+    for k in range(entries.size):
+        j = variable_of[columns[k]]
+        if j >= 0:
+            variable_scale[j] = max(variable_scale[j], abs(entries[k]) * row_scale[rows[k]])
+    _reciprocal_power_of_two(variable_scale)
+    for j in range(width):
+        if variable_of[j] >= 0:
+            column_scale[j] = variable_scale[variable_of[j]]
+    system = zeros(n, width)
+    for k in range(entries.size):
+        system[rows[k], columns[k]] += row_scale[rows[k]] * entries[k] * column_scale[columns[k]]
+    return system, row_scale, column_scale
+
+
+@kernel
+def _respond(system: Matrix, lagged: Indices, x: Matrix) -> tuple[Matrix, Matrix, Indices]:
+    """[G | R | N] and the factors of M, if the led variables are expected to follow `x`."""
+    n = system.shape[0]
+    lu, responses = scaled(1.0, system[:, :n]), scaled(-1.0, system[:, n:])
+    feedback = product(system[:, system.shape[1] - x.shape[0] :], x)
+    add_to_rows(feedback.T, lagged, lu.T)
+    swaps = lu_factor(lu)
+    lu_solve(lu, swaps, responses)
+    return responses, lu, swaps
+
+
+@kernel
+def solve_by_doubling(
+    system: Matrix, lagged: Indices, led: Indices, criterion: float
+) -> tuple[int, Matrix, Matrix, Indices]:
+    """The status, which may be UNDECIDED, and the result of `_respond` at the solution."""
+    s, f = lagged.size, led.size
+    shift = zeros(f, s)
+    for attempt in range(2):
+        if attempt == 1:
+            # A₀ is often singular, but A₀ + A₊ shift is not, for almost every shift.
+            for i in range(f):
+                for j in range(s):
+                    shift[i, j] = math.sin(1.0 + (i * s + j) ** 2) / math.sqrt(s + f)
+        responses, lu, swaps = _respond(system, lagged, shift)
+        if not has_pivots_above(lu, 1e-9):
+            continue
+        to_state, to_lead = responses[:, :s], responses[:, responses.shape[1] - f :]
+        x = take_rows(to_state, led)
+        add(-1.0, shift, x)
+        e, y = take_rows(to_state, lagged), take_rows(to_lead, lagged)
+        if not quadratic(e, take_rows(to_lead, led), x, y, 24):
+            break
+        add(1.0, shift, x)
+        responses, lu, swaps = _respond(system, lagged, x)
+        to_state, to_lead = responses[:, :s], responses[:, responses.shape[1] - f :]
+        error = take_rows(to_state, led)
+        add(-1.0, x, error)
+        if not (norm(error) <= 1e-12 * (1.0 + norm(x)) and has_pivots_above(lu, 1e-9)):
+            continue
+        # Convergence proves nothing about uniqueness. The model's roots are those of G[x] and the
+        # reciprocals of those of N[f], so Blanchard-Kahn is a check on both.
+        stable = is_stable(take_rows(to_state, lagged), criterion)
+        unique = is_stable(take_rows(to_lead, led), 1.0 / criterion)
+        if not (stable or unique):
+            break
+        return (OK if unique else INDETERMINATE) if stable else EXPLOSIVE, responses, lu, swaps
+    return UNDECIDED, shift, shift, lagged
+
+
+@kernel
+def solve_first_order(pattern: Pattern, entries: Vector, criterion: float) -> FirstOrder:
+    n, lagged = pattern.variables, pattern.lagged
+    system, row_scale, column_scale = balance(pattern, entries)
+    policy = zeros(n, lagged.size + pattern.shocks)
+    if not np.isfinite(norm(system)):
+        return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged)
+    status, responses, lu, swaps = solve_by_doubling(system, lagged, pattern.led, criterion)
+    if status == UNDECIDED:
+        status, x, _ = solve_by_qz(system, lagged, pattern.led, criterion)
+        responses, lu, swaps = _respond(system, lagged, x)
+        if status == OK and not has_pivots_above(lu, SINGULAR_PIVOT):
+            status = SINGULAR_SYSTEM
+    for i in range(n):
+        for j in range(policy.shape[1]):
+            policy[i, j] = responses[i, j] * column_scale[i] / column_scale[n + j]
+    return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps)
+
+
+@kernel
+def first_order_adjoint(pattern: Pattern, solution: FirstOrder, policy_bar: Matrix) -> Vector:
+    """The adjoint of the entries. That of X solves the Sylvester equation X̄ = N[f]' X̄ G[x]' + c."""
+    n, _, lagged, led, rows, columns = pattern
+    s, width, scale = lagged.size, policy_bar.shape[1], solution.column_scale
+    policy, to_lead = scaled(1.0, solution.balanced[:, :width]), solution.balanced[:, width:]
+    multipliers = zeros(n, width)
+    for i in range(n):
+        for j in range(width):
+            multipliers[i, j] = -policy_bar[i, j] * scale[i] / scale[n + j]
+    states = take_rows(policy, lagged)
+    direct = product(product(to_lead.T, multipliers), states.T)
+    x_bar = sylvester(take_rows(to_lead, led).T, states[:, :s].T, direct)
+    add_to_rows(x_bar, led, multipliers)
+    lu_solve_transposed(solution.lu, solution.swaps, multipliers)
+
+    expected = zeros(led.size, width)
+    multiply(1.0, take_rows(policy[:, :s], led), states, 0.0, expected)
+    entries_bar = np.empty(rows.size)
+    for k in range(rows.size):
+        i, j = rows[k], columns[k]
+        total = 0.0
+        if j < n:
+            for c in range(width):
+                total += multipliers[i, c] * policy[j, c]
+        elif j < n + width:
+            total = multipliers[i, j - n]
+        else:
+            for c in range(width):
+                total += multipliers[i, c] * expected[j - n - width, c]
+        entries_bar[k] = total * solution.row_scale[i] * scale[j]
+    return entries_bar

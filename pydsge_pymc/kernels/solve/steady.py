@@ -1,0 +1,156 @@
+"""The steady state by Newton's method from a nearby one, and its adjoint.
+
+Steps are least-squares steps of least length, so there may be more equations than unknowns (part of
+the steady state is analytic) and a continuum of solutions (a unit root).
+"""
+
+import numpy as np
+
+from pydsge_pymc.kernels.dense import norm, take, zeros
+from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
+from pydsge_pymc.kernels.layout import (
+    CHECK_STEADY,
+    CODE,
+    OPEN_EQUATIONS,
+    RESIDUAL_STEPS,
+    RESIDUALS,
+    STATIC_ENTRIES,
+    STEADY,
+    TERMS,
+    UNKNOWNS,
+    part,
+    setting,
+)
+from pydsge_pymc.kernels.linalg.factor import least_squares
+from pydsge_pymc.kernels.solve.tape import run, run_adjoint
+
+_SINGULAR = 1e-11
+# Published steady states are often rounded, and Dynare lets residuals of this order pass.
+_TOLERANCE = 1e-5
+
+
+@kernel
+def equation_scales(layout: Indices, values: Vector) -> Vector:
+    """Σ |∂ equation / ∂ y| max(|y|, 1) over each variable at each date.
+
+    An absolute residual says little: c⁻⁵ = β R c⁻⁵ has a tiny one for any R when c is large.
+    """
+    terms, steady = part(layout, TERMS), part(layout, STEADY)
+    scales = np.zeros(part(layout, RESIDUALS).size)
+    for k in range(0, terms.size, 3):
+        scales[terms[k]] += abs(values[terms[k + 2]]) * max(abs(values[steady[terms[k + 1]]]), 1.0)
+    for i in range(scales.size):
+        if not 0.0 < scales[i] < np.inf:
+            scales[i] = 1.0
+    return scales
+
+
+@kernel
+def excess_residuals(layout: Indices, values: Vector) -> Vector:
+    """Each equation's residual over what is tolerated of it."""
+    excess, scales = take(values, part(layout, RESIDUALS)), equation_scales(layout, values)
+    for i in range(excess.size):
+        excess[i] = abs(excess[i]) / max(_TOLERANCE * min(scales[i], 1.0), 1e-10 * scales[i])
+    return excess
+
+
+@kernel
+def _open_residuals(layout: Indices, values: Vector, scales: Vector) -> Matrix:
+    slots, equations = part(layout, RESIDUALS), part(layout, OPEN_EQUATIONS)
+    residuals = zeros(equations.size, 1)
+    for i in range(equations.size):
+        residuals[i, 0] = values[slots[equations[i]]] / scales[equations[i]]
+    return residuals
+
+
+@kernel
+def _jacobian(layout: Indices, values: Vector, scales: Vector) -> Matrix:
+    entries, unknowns = part(layout, STATIC_ENTRIES), part(layout, UNKNOWNS)
+    equations = part(layout, OPEN_EQUATIONS)
+    jacobian = zeros(equations.size, unknowns.size)
+    for k in range(0, entries.size, 3):
+        i, j = entries[k], entries[k + 1]
+        unit = max(abs(values[unknowns[j]]), 1.0)
+        jacobian[i, j] = values[entries[k + 2]] * unit / scales[equations[i]]
+    return jacobian
+
+
+@kernel
+def newton(layout: Indices, values: Vector) -> bool:
+    """Improve the unknowns in `values`, run the whole tape, and say whether the equations hold."""
+    code, unknowns = part(layout, CODE), part(layout, UNKNOWNS)
+    run(code, values, code.size // 3)
+    checked = setting(layout, CHECK_STEADY) == 1
+    for _ in range(40 if unknowns.size else 0):
+        scales = equation_scales(layout, values)
+        residuals = _open_residuals(layout, values, scales)
+        size = norm(residuals)
+        if not 1e-15 < size < np.inf:
+            break
+        jacobian = _jacobian(layout, values, scales)
+        if not np.isfinite(norm(jacobian)):
+            break
+        step, start = least_squares(jacobian, residuals, _SINGULAR), take(values, unknowns)
+        length, improved = 1.0, False
+        while not improved:
+            for j in range(unknowns.size):
+                values[unknowns[j]] = start[j] - length * step[j, 0] * max(abs(start[j]), 1.0)
+            if length == 0.0:
+                break
+            run(code, values, setting(layout, RESIDUAL_STEPS))
+            improved = norm(_open_residuals(layout, values, scales)) < (1.0 - 1e-4 * length) * size
+            # Near rounding error a shorter step cannot help.
+            length = length / 2 if length > 1e-4 and size > 1e-12 else 0.0
+        run(code, values, code.size // 3)
+        if not improved:
+            break
+    holds = True
+    for excess in excess_residuals(layout, values):
+        holds &= excess <= 1.0 or not checked
+    for level in take(values, part(layout, STEADY)):
+        holds &= np.isfinite(level)
+    return holds
+
+
+@kernel
+def steady_state(
+    layout: Indices, anchor: Vector, positions: Indices, theta: Vector
+) -> tuple[bool, Vector]:
+    """The tape's values with `theta` in the slots `positions`, and whether they are steady.
+
+    If Newton's method fails from the anchor, the parameters walk there in shorter steps.
+    """
+    walkable = part(layout, UNKNOWNS).size > 0
+    reached, stride, last, values = 0.0, 1.0, anchor, anchor
+    for _ in range(24):
+        share, values = min(reached + stride, 1.0), last.copy()
+        for k in range(positions.size):
+            start = anchor[positions[k]]
+            values[positions[k]] = theta[k] if share == 1.0 else start + share * (theta[k] - start)
+        if newton(layout, values):
+            if share == 1.0:
+                return True, values
+            reached, last, stride = share, values, 2 * stride
+        elif walkable and stride > 0.01:
+            stride /= 4
+        else:
+            break
+    return False, values
+
+
+@kernel
+def steady_state_adjoint(layout: Indices, values: Vector, bars: Vector) -> None:
+    """Carry the adjoints of all slots back to the inputs, by the implicit function theorem."""
+    code, unknowns = part(layout, CODE), part(layout, UNKNOWNS)
+    run_adjoint(code, values, code.size // 3, bars)
+    unknowns_bar = zeros(unknowns.size, 1)
+    for j in range(unknowns.size):
+        unknowns_bar[j, 0] = bars[unknowns[j]] * max(abs(values[unknowns[j]]), 1.0)
+    if norm(unknowns_bar) == 0.0:
+        return
+    scales = equation_scales(layout, values)
+    multipliers = least_squares(_jacobian(layout, values, scales).T, unknowns_bar, _SINGULAR)
+    slots, equations = part(layout, RESIDUALS), part(layout, OPEN_EQUATIONS)
+    for i in range(equations.size):
+        bars[slots[equations[i]]] -= multipliers[i, 0] / scales[equations[i]]
+    run_adjoint(code, values, setting(layout, RESIDUAL_STEPS), bars)

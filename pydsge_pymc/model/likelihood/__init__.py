@@ -1,0 +1,1 @@
+"""Likelihoods as functions of arrays. `interface` says what each must give."""

@@ -1,0 +1,178 @@
+"""The options that define a likelihood, and the stretch of data that they select."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pydsge_pymc.data import observations
+from pydsge_pymc.errors import (
+    DataError,
+    DSGEError,
+    ModelError,
+    listing,
+    one_of,
+    suggestion,
+    whole_number,
+)
+from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE
+from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.model.program import Measurement
+
+_DEFAULTS: dict[str, Any] = {
+    "first_obs": 1,
+    "nobs": None,
+    "presample": 0,
+    "prefilter": False,
+    "noconstant": False,
+    "loglinear": False,
+    "logdata": False,
+    "lik_init": STATIONARY,
+    "diffuse_filter": False,
+    "aggregation": None,
+    "region": "either",
+}
+# In the order of the kernels' codes.
+_REGIONS = ("either", "determinate", "indeterminate")
+# What users of PyMC and Dynare are apt to write.
+_ELSEWHERE = {
+    "random_seed": " Use seed=.",
+    "mh_replic": " Use draws=.",
+    "mh_nblocks": " Use chains=.",
+    "nuts_sampler": " Use sampler=.",
+    "cores": " A batch runs one estimation on each core; to choose, pass executor=.",
+}
+_FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
+
+
+def read_sample(
+    d: Declaration, data: Any, given: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """All periods of the observables, and the options in a form that needs no file or dates."""
+    for name in given:
+        if name not in (known := [*_DEFAULTS, *_FILE_OPTIONS]):
+            hint = (
+                _ELSEWHERE.get(name)
+                or suggestion(name, known)
+                or f" They are {listing(known, 20)}."
+            )
+            raise DSGEError(f"'{name}' is not an option of the likelihood.{hint}")
+    for name, message in d.refused_options.items():
+        if name not in given:
+            raise ModelError(message)
+    if not d.observables:
+        raise ModelError(f"{d.name} names no observables. Add a line such as 'varobs y pi;'.")
+    options = {name: given.get(name, d.options.get(name, _DEFAULTS[name])) for name in _DEFAULTS}
+    if "lik_init" in given and "diffuse_filter" not in given:
+        options["diffuse_filter"] = False
+
+    source = {**(d.options if data is None else {}), **given}
+    data = source.get("datafile") if data is None else data
+    if data is None:
+        raise DataError(f"{d.name} names no datafile. Pass the data: a path or a DataFrame.")
+    frame = observations(
+        data, d.observables, xls_sheet=source.get("xls_sheet"), xls_range=source.get("xls_range")
+    )
+    options["first_obs"] = row_number("first_obs", frame, options["first_obs"])
+    options["presample"] = whole_number("presample", options["presample"], 0)
+    if options["nobs"] is not None:
+        options["nobs"] = whole_number("nobs", options["nobs"])
+    if options["lik_init"] not in (STATIONARY, WIDE, DIFFUSE):
+        raise DSGEError(f"lik_init must be 1, 2 or 3, not {options['lik_init']!r}.")
+    options["lik_init"] = int(options["lik_init"])
+    for name in (name for name, default in _DEFAULTS.items() if default is False):
+        if options[name] not in (True, False):
+            raise DSGEError(f"{name} must be True or False, not {options[name]!r}.")
+        options[name] = bool(options[name])
+    one_of("region", options["region"], _REGIONS)
+    options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
+    return frame, options
+
+
+def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
+    """The periods and units in which the filter sees the data."""
+    first, presample = options["first_obs"], options["presample"]
+    count = options["nobs"] or max(len(frame) - first + 1, 1)
+    if first + count - 1 > len(frame):
+        raise DataError(
+            f"first_obs={first} and nobs={count} ask for row {first + count - 1}, but the data "
+            f"have {len(frame)} rows. These options default to the model file's; pass others."
+        )
+    sample = frame.iloc[first - 1 : first - 1 + count]
+    if sample.iloc[presample:].isna().all(axis=None):
+        raise DataError(f"presample={presample} leaves no observation of the {count} rows chosen.")
+    if options["loglinear"] and not options["logdata"]:
+        for row, column in np.argwhere(sample.to_numpy() <= 0):
+            raise DataError(
+                f"With loglinear the data are logged, but column '{sample.columns[column]}' is "
+                f"{sample.iat[row, column]:g} in row {first + row}. If the data are in logs "
+                "already, pass logdata=True."
+            )
+        sample = np.log(sample)
+    return sample - sample.mean() if options["prefilter"] else sample
+
+
+def measurement_of(options: Mapping[str, Any], periods: int) -> Measurement:
+    centred = options["prefilter"]
+    return Measurement(
+        loglinear=options["loglinear"],
+        constant=not (centred or options["noconstant"]),
+        start=DIFFUSE if options["diffuse_filter"] else options["lik_init"],
+        first_time=(1 - periods) / 2 if centred else options["first_obs"],
+        region=_REGIONS.index(options["region"]),
+        weights={name: tuple(weights) for name, weights in options["aggregation"].items()},
+    )
+
+
+def row_number(name: str, frame: pd.DataFrame, row: Any) -> int:
+    """The argument `name`, a date or a number, as a row number that counts from one."""
+    if not isinstance(row, str | pd.Period):
+        return whole_number(name, row)
+    dates = [str(label) for label in frame.index]
+    if str(row).upper() not in dates:
+        raise DataError(f"{name}={row} is not among the data's dates, {dates[0]} to {dates[-1]}.")
+    return dates.index(str(row).upper()) + 1
+
+
+def _aggregation_weights(
+    d: Declaration, frame: pd.DataFrame, aggregation: Any
+) -> dict[str, list[float]]:
+    spans = frame.attrs.get("spans", {})
+    if not isinstance(aggregation, Mapping):
+        raise DSGEError("aggregation must map observables to 'sum', 'average', 'last' or weights.")
+    for name in spans:
+        if name not in aggregation:
+            raise DataError(
+                f"'{name}' is observed once in {spans[name]} periods. Say what it measures: pass "
+                f"aggregation={{'{name}': 'sum'}}, or 'average' or 'last'."
+            )
+    weights = {}
+    for name, rule in aggregation.items():
+        one_of("A key of aggregation", name, d.observables)
+        if isinstance(rule, str):
+            one_of(f"The aggregation of '{name}'", rule, ("sum", "average", "last"))
+            span = 1 if rule == "last" else spans.get(name) or _spacing(frame[name])
+            rule = [1.0 if rule == "sum" else 1 / span] * span
+        try:
+            weights[name] = [float(weight) for weight in rule]
+        except (TypeError, ValueError):
+            weights[name] = []
+        if not (weights[name] and np.isfinite(weights[name]).all()):
+            raise DSGEError(f"The aggregation weights of '{name}' must be numbers, not {rule!r}.")
+        if len(weights[name]) > 1 and name in d.observation_trends:
+            raise ModelError(
+                f"'{name}' has both an observation trend and an aggregation rule, so the unit of "
+                "its slope is unclear. Write the aggregate as a variable of the model."
+            )
+    return weights
+
+
+def _spacing(series: pd.Series) -> int:
+    spacing = int(np.gcd.reduce(np.diff(np.flatnonzero(series.notna()))))
+    if spacing < 2:
+        raise DataError(
+            f"The gaps in '{series.name}' do not show how many periods it spans. Give it as a "
+            "dated series at its own frequency, or its aggregation as weights, such as (1, 1, 1)."
+        )
+    return spacing

@@ -1,0 +1,1 @@
+"""Solved models: how they are made, and their forms."""

@@ -1,0 +1,135 @@
+"""A solved model as one system, j_t = T x_{t-1} + L e_t with e ~ N(0, I)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from pydsge_pymc.kernels.filter.smoother import recur
+from pydsge_pymc.kernels.filter.start import WIDE_VARIANCE
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+
+# The blocks of j after the states, each with the name of its dimension.
+BLOCKS = {
+    "observables": "observable",
+    "endogenous": "variable",
+    "shocks": "shock",
+    "measurement_errors": "observable",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """j stacks the states and the `BLOCKS`, less their means; e stacks shocks and errors."""
+
+    space: StateSpace
+    transition: np.ndarray
+    impact: np.ndarray
+    rows: dict[str, slice]
+
+    def means(self, periods: np.ndarray) -> np.ndarray:
+        """What j leaves out in these periods: steady states, intercepts and trends."""
+        means = np.zeros((len(periods), len(self.transition)))
+        means[:, self.rows["observables"]] = self.space.mean + np.outer(periods, self.space.slope)
+        means[:, self.rows["endogenous"]] = self.space.steady_state
+        return means
+
+    def split(self, joint: np.ndarray, pattern: str = "{}") -> dict[str, np.ndarray]:
+        """The blocks of an array whose last axis is j."""
+        return {pattern.format(name): joint[..., self.rows[name]] for name in BLOCKS}
+
+    def row_of(self, name: str) -> int:
+        """Where a name is in j. An observable is taken as the data measure it."""
+        space = self.space
+        if name in space.observables:
+            return self.rows["observables"].start + space.observables.index(name)
+        if name in space.variables:
+            return self.rows["endogenous"].start + space.variables.index(name)
+        return self.rows["shocks"].start + space.shocks.index(name)
+
+    def paths(self, before: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """j from x_{-1} (paths, states) and e, which like j has the shape (periods, paths, ·)."""
+        states = state_path(self.space.A, before, noise @ self.impact[self.rows["states"]].T)
+        return np.concatenate([states[:-1], noise], axis=-1) @ np.vstack(
+            [self.transition.T, self.impact.T]
+        )
+
+
+def system_of(space: StateSpace) -> System:
+    s, p, n, k = len(space.A), len(space.C), len(space.G), len(space.shocks)
+    ends = list(accumulate([0, s, p, n, k, p]))
+    rows = dict(zip(["states", *BLOCKS], map(slice, ends, ends[1:])))
+    transition = np.vstack([space.A, space.C, space.G, np.zeros((k + p, s))])
+    impact = np.zeros((len(transition), k + p))
+    loadings = np.vstack([space.B, space.D, space.R, np.eye(k)])
+    impact[: len(loadings), :k] = loadings @ covariance_root(space.shock_covariance)
+    errors = covariance_root(space.error_covariance)
+    impact[rows["observables"], k:] = impact[rows["measurement_errors"], k:] = errors
+    return System(space, transition, impact, rows)
+
+
+def state_path(a: np.ndarray, before: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """x_{-1}, x_0, … for x_t = a x_{t-1} + inputs_t, of shape (periods, paths, states)."""
+    path = np.ascontiguousarray(np.concatenate([before[None], inputs]), dtype=float)
+    recur(a, path)
+    return path
+
+
+def symmetric_root(covariance: np.ndarray) -> np.ndarray:
+    """The square root that is continuous in the matrix, however singular that is."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+
+
+def wide_impact(system: System) -> np.ndarray:
+    """L with j_0 = L e under Dynare's lik_init=2: each variable on its own, of variance ten."""
+    space, own = system.space, system.impact.copy()
+    observed = [
+        name if _is_variable(space, i) else f"{name} aggregate"
+        for i, name in enumerate(space.observables)
+    ]
+    names = [*space.states, *observed, *space.variables]
+    same = np.zeros((len(own), len(set(names))))
+    same[np.arange(len(names)), np.unique(names, return_inverse=True)[1]] = np.sqrt(WIDE_VARIANCE)
+    own[: len(names), : len(space.shocks)] = 0.0
+    return np.hstack([same, own])
+
+
+def _is_variable(space: StateSpace, i: int) -> bool:
+    if space.observables[i] not in space.variables:
+        return False
+    j = space.variables.index(space.observables[i])
+    return np.array_equal(space.C[i], space.G[j]) and np.array_equal(space.D[i], space.R[j])
+
+
+def with_variables(space: StateSpace, names: Sequence[str]) -> StateSpace:
+    """The same system, reporting only these variables."""
+    if tuple(names) == space.variables:
+        return space
+    rows = [space.variables.index(name) for name in names]
+    kept = {"G": space.G[rows], "R": space.R[rows], "steady_state": space.steady_state[rows]}
+    return replace(space, variables=tuple(names), **kept)  # type: ignore[arg-type]
+
+
+def observing(space: StateSpace, names: Sequence[str]) -> StateSpace:
+    """The same system with other observables. One that it has already keeps its error and trend."""
+    if tuple(names) == space.observables:
+        return space
+    known, n = [*space.observables, *space.variables], len(space.variables)
+    rows = [known.index(name) for name in names]
+    return replace(
+        space,
+        observables=tuple(names),
+        C=np.vstack([space.C, space.G])[rows],
+        D=np.vstack([space.D, space.R])[rows],
+        mean=np.concatenate([space.mean, space.steady_state])[rows],
+        slope=np.pad(space.slope, (0, n))[rows],
+        error_covariance=np.pad(space.error_covariance, (0, n))[np.ix_(rows, rows)],
+    )
+
+
+def loads_on(loadings: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Which rows move, beyond rounding, along any of the orthonormal columns of `directions`."""
+    sizes = np.linalg.norm(loadings, axis=-1)
+    return np.linalg.norm(loadings @ directions, axis=-1) > 1e-8 * sizes + 1e-12

@@ -1,0 +1,122 @@
+"""A program together with a steady state to start from."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
+from pydsge_pymc.kernels.likelihood import solve_model
+from pydsge_pymc.kernels.solve.steady import steady_state
+from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
+from pydsge_pymc.model.failures import failure
+from pydsge_pymc.model.inputs import Inputs, as_numbers
+from pydsge_pymc.model.program import Program
+from pydsge_pymc.model.solution.state_space import StateSpace, solve_program
+from pydsge_pymc.model.steady_state.search import search_steady_state
+
+SteadyStateFunction = Callable[[dict[str, float]], Mapping[str, float]]
+
+
+class Solver:
+    """Every steady state is sought from one anchor, so a result never depends on earlier calls."""
+
+    def __init__(
+        self,
+        program: Program,
+        inputs: Inputs,
+        function: SteadyStateFunction | None,
+        defaults: Mapping[str, float],
+        spare: Mapping[str, float],
+    ) -> None:
+        """The anchor is the steady state at `defaults` or, failing that, with `spare` on top."""
+        self.program, self.inputs, self.function = program, inputs, function
+        self.defaults = program.values.copy()
+        self.defaults[inputs.positions(defaults)] = list(defaults.values())
+        self.anchor = self.defaults
+        for point in ({}, spare) if spare else ({},):
+            with contextlib.suppress(SolutionError):
+                found, values = self._search(inputs.positions(point), np.array([*point.values()]))
+                if found:
+                    self.anchor = values
+                    break
+
+    def expand(self, positions: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slots and values to set, with what the user's steady-state function adds."""
+        if self.function is None:
+            return positions, theta
+        values = self.defaults.copy()
+        values[positions] = theta
+        merged = dict(zip(positions.tolist(), theta.tolist()))
+        merged.update(self._supplied(self.function, values))
+        return np.array(list(merged), dtype=np.int64), np.array(list(merged.values()))
+
+    def expansion_jacobian(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Row k is the derivative of `expand` in θ_k, by central differences of the function."""
+        rows = []
+        for shift in np.diag(1e-6 * np.maximum(np.abs(theta), 1e-2)):
+            ahead, behind = (self.expand(positions, theta + sign * shift)[1] for sign in (1, -1))
+            rows.append((ahead - behind) / (2 * shift.max()))
+        return np.nan_to_num(np.array(rows), posinf=0.0, neginf=0.0)
+
+    def steady_values(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        slots, numbers = self.expand(positions, theta)
+        found, values = steady_state(self.program.layout, self.anchor, slots, numbers)
+        # From mere guesses, Newton's method may run off to where a residual only tends to zero.
+        if not found or self.anchor is self.defaults:
+            found, values = self._search(positions, theta)
+        self.inputs.check_given(values)
+        if not found:
+            raise failure(self.program, values, NO_STEADY_STATE)
+        return values
+
+    def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
+        return solve_program(self.program, self.steady_values(positions, theta))
+
+    def is_solvable(self, point: Mapping[str, float]) -> bool:
+        """A quick verdict: no long search for the steady state, and no explanation."""
+        layout = self.program.layout
+        try:
+            slots, numbers = self.expand(self.inputs.positions(point), np.array([*point.values()]))
+        except SolutionError:
+            return False
+        found, values = steady_state(layout, self.anchor, slots, numbers)
+        return found and solve_model(layout, values)[0].status == OK
+
+    def _search(self, positions: np.ndarray, theta: np.ndarray) -> tuple[bool, np.ndarray]:
+        guess = self.defaults.copy()
+        slots, numbers = self.expand(positions, theta)
+        guess[slots] = numbers
+        if any(np.isnan(guess[self.inputs.slots[name]]) for name in self.inputs.used):
+            return False, guess
+        found, values = search_steady_state(self.program, guess)
+        moved = [
+            name
+            for name, slot in self.program.unknowns.items()
+            if slot in slots and not np.isclose(values[slot], guess[slot], rtol=1e-4, atol=1e-6)
+        ]
+        if found and moved:
+            warn(
+                f"The steady-state function's values of {listing(moved)} do not solve the model, "
+                "and served only as guesses. Check the function, above all if it sets parameters."
+            )
+        return found, values
+
+    def _supplied(self, function: SteadyStateFunction, values: np.ndarray) -> dict[int, float]:
+        arguments = {name: float(values[self.inputs.slots[name]]) for name in self.inputs.listed}
+        slots = {**self.inputs.slots, **self.program.unknowns}
+        try:
+            with np.errstate(all="ignore"):
+                result = function(arguments)
+        except (ArithmeticError, ValueError, RuntimeError) as error:
+            raise SolutionError(f"The steady-state function raised {error!r}.") from error
+        if not hasattr(result, "items"):
+            raise DSGEError("The steady-state function must return a mapping of names to values.")
+        for name in set(result.keys()) - slots.keys():
+            raise DSGEError(
+                f"The steady-state function returned '{name}', which is neither a parameter nor a "
+                f"variable that steady_state_model leaves open.{suggestion(name, slots)}"
+            )
+        if any(np.iscomplexobj(value) for _, value in result.items()):
+            raise SolutionError("The steady-state function gives complex values at this point.")
+        return {slots[name]: value for name, value in as_numbers(result).items()}

@@ -1,0 +1,185 @@
+"""The posterior mode and the Laplace approximation around it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from pydsge_pymc.distributions.compat import Idata, make_idata
+from pydsge_pymc.errors import DSGEError, listing, random_generator, warn, whole_number
+from pydsge_pymc.posterior.sources import posterior_of
+from pydsge_pymc.samplers.density import Posterior
+from pydsge_pymc.samplers.normal_approximation import STARTS, Peak, find_peak
+from pydsge_pymc.samplers.optimize import Maximum, maximize
+
+NATURAL, UNCONSTRAINED = "natural", "unconstrained"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mode:
+    """The maximum of likelihood times prior, in the parameters' own units.
+
+    `laplace` is the log marginal likelihood by Laplace's method. It, `stderr` and `covariance` come
+    from the curvature here if `laplace_units` is "natural". With a parameter `on_bound` or `flat`
+    they come from the peak in log and logit units, and `laplace_units` is "unconstrained".
+    """
+
+    params: pd.Series
+    covariance: pd.DataFrame
+    log_likelihood: float
+    log_posterior: float
+    laplace: float
+    laplace_units: str
+    on_bound: list[str]
+    flat: list[str]
+    converged: bool
+    warnings: list[str]
+    _posterior: Posterior
+    _peak: Peak = field(repr=False)
+
+    @property
+    def stderr(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index, name="stderr")
+
+    def summary(self) -> pd.DataFrame:
+        return self._posterior.describe_priors().assign(mode=self.params, stderr=self.stderr)
+
+    def __repr__(self) -> str:
+        figures = (
+            f"Log posterior {self.log_posterior:.4f}, log likelihood {self.log_likelihood:.4f}, "
+            f"Laplace {self.laplace:.4f} in {self.laplace_units} units."
+        )
+        table = pd.DataFrame({"mode": self.params, "stderr": self.stderr})
+        return "\n".join([table.to_string(float_format="{:.4g}".format), figures, *self.warnings])
+
+    def sample(self, draws: int = 4000, *, seed: int | None = None) -> Idata:
+        """Draws from the Laplace approximation, confined to where the posterior is positive."""
+        posterior, rng = self._posterior, random_generator(seed)
+        natural, size = self.laplace_units == NATURAL, len(self.params)
+        center = self.params.to_numpy() if natural else self._peak.maximum.point
+        root = np.linalg.cholesky(self.covariance.to_numpy()) if natural else self._peak.root
+        kept: list[np.ndarray] = []
+        for _ in range(100):
+            points = center + rng.standard_normal((whole_number("draws", draws), size)) @ root.T
+            points = points if natural else posterior.natural(points)
+            points = points[((points >= posterior.lower) & (points <= posterior.upper)).all(axis=1)]
+            valid = [posterior.log_density(free) > -np.inf for free in posterior.free(points)]
+            kept += list(points[np.array(valid, dtype=bool)])
+            if len(kept) >= draws:
+                group = posterior.to_dataset(np.array([kept[:draws]]))
+                return make_idata({"posterior": group.assign_attrs(units=self.laplace_units)})
+        raise DSGEError("Under 1% of the Laplace draws are valid parameters. Sample with NUTS.")
+
+    def slices(self, *, points: int = 41, width: float = 3.0) -> xr.Dataset:
+        """Log posterior and likelihood along each parameter, within `width` standard errors."""
+        posterior, center = self._posterior, self.params.to_numpy()
+        lower, upper = _just_inside(posterior)
+        reach = width * self.stderr.to_numpy()
+        ends = np.maximum(center - reach, lower), np.minimum(center + reach, upper)
+        grids = np.linspace(*ends, whole_number("points", points, 3)).T
+        curves = np.empty((2, *grids.shape))
+        for (k, j), x in np.ndenumerate(grids):
+            point = np.where(np.arange(center.size) == k, x, center)
+            curves[0, k, j] = posterior.natural_density_and_grad(point)[0]
+            curves[1, k, j] = posterior.log_likelihood(posterior.free(point))
+        dims = ("parameter", "point")
+        variables = {"log_posterior": (dims, curves[0]), "log_likelihood": (dims, curves[1])}
+        coords = {"parameter": posterior.labels, "value": (dims, grids), "mode": (dims[0], center)}
+        at_mode = {"log_posterior": self.log_posterior, "log_likelihood": self.log_likelihood}
+        return xr.Dataset(variables, coords, at_mode)
+
+
+def find_mode(
+    model: Any = None, data: Any = None, *, starts: int = STARTS, seed: int = 0, **options: Any
+) -> Mode:
+    """The posterior mode of a Model, a Fit or a pm.Model (by default the enclosing one).
+
+    The search climbs from the file's starting values and from the best of many prior draws.
+    `data` and `options` are those of `Model.likelihood`.
+    """
+    mode = mode_of(posterior_of(model, data, options), whole_number("starts", starts), seed)
+    for message in mode.warnings:
+        warn(message)
+    return mode
+
+
+def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
+    with threadpool_limits(1):
+        peak = find_peak(posterior, random_generator(seed), starts)
+        free = peak.maximum
+        _, distinct = np.unique(np.round(free.local_values, 1), return_index=True)
+        points = posterior.natural(free.local_points[distinct])
+        best = maximize(posterior.natural_density_and_grad, points, *_just_inside(posterior))
+    labels = np.array(posterior.labels)
+    interior = not (best.on_bound.any() or best.flat.any())
+    if interior:
+        covariance, laplace = best.covariance, _laplace(best)
+    else:
+        spread = posterior.stretch(free.point)[0][:, None] * peak.root
+        covariance, laplace = spread @ spread.T, _laplace(free)
+    return Mode(
+        params=pd.Series(best.point, posterior.labels, name="mode"),
+        covariance=pd.DataFrame(covariance, posterior.labels, posterior.labels),
+        log_likelihood=posterior.log_likelihood(posterior.free(best.point)),
+        log_posterior=float(best.value),
+        laplace=laplace,
+        laplace_units=NATURAL if interior else UNCONSTRAINED,
+        on_bound=labels[best.on_bound].tolist(),
+        flat=labels[best.flat].tolist(),
+        converged=best.converged,
+        warnings=_doubts(posterior, best, peak, laplace),
+        _posterior=posterior,
+        _peak=peak,
+    )
+
+
+def _just_inside(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    """Many densities are zero or infinite on the bound itself."""
+    lower, upper = posterior.lower, posterior.upper
+    span = np.where(np.isfinite(upper - lower), upper - lower, 0.0)
+    margins = (1e-12 * np.abs(np.nan_to_num(end, posinf=0, neginf=0)) for end in (lower, upper))
+    below, above = (np.maximum(1e-9 * np.minimum(span, 1.0), 1e-12 + m) for m in margins)
+    return lower + below, upper - above
+
+
+def _laplace(maximum: Maximum) -> float:
+    if maximum.flat.any():
+        return math.nan
+    log_determinant = np.linalg.slogdet(-maximum.hessian)[1]
+    return float(maximum.value + (maximum.point.size * math.log(2 * math.pi) - log_determinant) / 2)
+
+
+def _doubts(posterior: Posterior, best: Maximum, peak: Peak, laplace: float) -> list[str]:
+    labels, center, doubts = np.array(posterior.labels), peak.maximum.point, []
+    remedy = "Standard errors and the Laplace approximation use log and logit units instead."
+    if best.on_bound.any():
+        places = (
+            f"{n} = {x:.6g}" for n, x in zip(labels[best.on_bound], best.point[best.on_bound])
+        )
+        doubts.append(f"The mode lies on a bound: {listing(places)}. {remedy}")
+    nudges = np.diag(np.linalg.norm(peak.root, axis=1))
+    moved = [posterior.log_likelihood(center + nudge) for nudge in nudges]
+    unseen = np.abs(np.array(moved) - posterior.log_likelihood(center)) < 1e-9
+    if best.flat.any():
+        doubts.append(f"The posterior is flat along {listing(labels[best.flat])}. {remedy}")
+    if unseen.any():
+        doubts.append(f"The data say nothing about {listing(labels[unseen])}: only the prior does.")
+    if peak.maximum.on_bound.any():
+        doubts.append(
+            f"Along {listing(labels[peak.maximum.on_bound])} the posterior peaks where the model "
+            "stops having a solution, so the Laplace approximation is poor. Sample instead."
+        )
+    if math.isnan(laplace):
+        doubts.append("There is no Laplace approximation: give the flat parameters proper priors.")
+    if not best.converged:
+        doubts.append("The search for the mode did not converge. Try more starts.")
+    gaps = best.value - best.local_values
+    if (rivals := gaps[(gaps > 0.05) & (gaps < 3)]).size:
+        doubts.append(
+            f"Another local mode lies only {rivals.min():.2f} below. SMC weighs them all."
+        )
+    return doubts

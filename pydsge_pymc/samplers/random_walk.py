@@ -1,0 +1,130 @@
+"""Random-walk Metropolis: one block, proposals N(u, c²Σ) in free units."""
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pydsge_pymc.errors import DSGEError, listing, one_of
+from pydsge_pymc.samplers.chains import Chain, Monitor
+from pydsge_pymc.samplers.density import Posterior
+from pydsge_pymc.samplers.normal_approximation import Peak
+
+_TARGET, _BAND = 0.29, (0.2, 0.4)
+
+
+class RandomWalk:
+    """One chain. While `tuning`, log c follows a Robbins-Monro recursion; then it is frozen."""
+
+    def __init__(self, posterior: Posterior, root: np.ndarray, scale: float | None) -> None:
+        self.posterior, self.root = posterior, root
+        self.scale = 2.38 / math.sqrt(root.shape[1]) if scale is None else scale
+        self.position, self.value = np.empty(0), -math.inf
+        self.tuning, self.steps, self.accepted = True, 0, 0
+        self._average = math.log(self.scale)
+
+    def move_to(self, free: np.ndarray) -> None:
+        self.position, self.value = free, self.posterior.log_density(free)
+
+    def freeze(self) -> None:
+        """Keep a running average of log c, which is steadier than its last value."""
+        self.scale = math.exp(self._average)
+        self.tuning, self.steps, self.accepted = False, 0, 0
+
+    def step(self, rng: np.random.Generator) -> bool:
+        proposal = self.position + self.root.dot(rng.normal(0.0, self.scale, self.root.shape[1]))
+        value = self.posterior.log_density(proposal)
+        chance = math.exp(min(value - self.value, 0.0)) if value > -math.inf else 0.0
+        if accepted := rng.random() < chance:
+            self.position, self.value = proposal, value
+        self.steps += 1
+        self.accepted += accepted
+        if self.tuning:
+            self.scale *= math.exp(2 * (chance - _TARGET) / (self.steps + 10) ** 0.6)
+            self._average += (math.log(self.scale) - self._average) * 3 / (self.steps + 2)
+        return accepted
+
+
+def acceptance_doubt(rate: float) -> list[str]:
+    if _BAND[0] <= rate <= _BAND[1]:
+        return []
+    return [
+        f"A chain accepted {rate:.1%} of its proposals, outside the 20-40% at which a random walk "
+        "mixes well. Tune for longer, or use covariance='pilot'."
+    ]
+
+
+def proposal_root(
+    posterior: Posterior, peak: Peak, covariance: Any, rng: np.random.Generator
+) -> np.ndarray:
+    """A square root of Σ in free units, from "mode", "pilot" or a covariance in natural units."""
+    if isinstance(covariance, str):
+        one_of("covariance", covariance, ("mode", "pilot"))
+        return peak.root if covariance == "mode" else _pilot(posterior, peak, rng)
+    root = np.linalg.cholesky(checked_covariance(covariance, posterior.labels))
+    return root / posterior.stretch(peak.maximum.point)[0][:, None]
+
+
+def checked_covariance(covariance: Any, labels: list[str]) -> np.ndarray:
+    size = len(labels)
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        if isinstance(covariance, pd.DataFrame):
+            covariance = covariance.loc[labels, labels]
+        matrix = np.array(covariance, dtype=float).reshape(size, size)
+        if np.isfinite(np.linalg.cholesky(matrix)).all() and np.allclose(
+            matrix, matrix.T, 1e-6, 1e-12
+        ):
+            return matrix
+    raise DSGEError(
+        f"covariance must be 'mode', 'pilot' or a symmetric positive definite {size} by {size} "
+        f"matrix over {listing(labels)}."
+    )
+
+
+def _pilot(posterior: Posterior, peak: Peak, rng: np.random.Generator) -> np.ndarray:
+    """Three runs, each proposing from the covariance of those before it."""
+    root, size = peak.root, len(peak.root)
+    path = [peak.maximum.point]
+    for _ in range(3):
+        walk = RandomWalk(posterior, root, None)
+        walk.move_to(path[-1])
+        for _ in range(max(3000, 10 * size**2)):
+            walk.step(rng)
+            path.append(walk.position)
+        # A little of the last Σ keeps it positive definite after a run that hardly moved.
+        root = np.linalg.cholesky(0.95 * np.cov(np.transpose(path)) + 0.05 * root @ root.T)
+    return root
+
+
+def random_walk_chain(
+    posterior: Posterior,
+    peak: Peak,
+    root: np.ndarray,
+    draws: int,
+    tune: int,
+    thin: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> Chain:
+    """After `tune` steps, keep every `thin`-th. "accepted" is the share since the last one kept."""
+    walk, total = RandomWalk(posterior, root, None), tune + draws * thin
+    walk.move_to(peak.dispersed_start(posterior, rng))
+    free, values, accepted = np.empty((draws, len(root))), np.empty(draws), np.zeros(draws)
+    kept = 0
+    for step in range(total):
+        if step % 100 == 0:
+            monitor.progress = step / total
+            if monitor.stop.is_set():
+                break
+        if step == tune:
+            walk.freeze()
+        moved = walk.step(rng)
+        if step >= tune:
+            accepted[kept] += moved / thin
+            if walk.steps % thin == 0:
+                free[kept], values[kept] = walk.position, walk.value
+                kept += 1
+    stats = {"lp": values[:kept], "accepted": accepted[:kept], "scale": np.full(kept, walk.scale)}
+    return Chain(free[:kept], stats)
