@@ -126,7 +126,7 @@ def large_models() -> None:
 
 def derivatives() -> None:
     """Differentiating the 350-variable model, from its parsed equations"""
-    declaration = dsge.parse_model(ring_of_economies(50))._declaration
+    declaration = dsge.parse_model(ring_of_economies(50)).compiled.declaration
     show(
         "our graph, with the static Jacobian too",
         sample_times(lambda: Linearisation(declaration), 3),

@@ -44,9 +44,9 @@ from .estimation.rolling import rolling_forecasts as rolling_forecasts
 from .evidence.comparison import compare as compare
 from .evidence.determinacy import determinacy_probability as determinacy_probability
 from .evidence.marginal_likelihood import marginal_likelihood as marginal_likelihood
-from .model.likelihood.kalman import Likelihood as Likelihood
 from .model.loading import load_model as load_model
 from .model.loading import parse_model as parse_model
+from .model.model import Likelihood as Likelihood
 from .model.model import Model as Model
 from .model.solution.first_order import Solution as Solution
 from .model.solution.gensys import gensys as gensys
@@ -67,7 +67,7 @@ from .plots import plot_trace as plot_trace
 from .plots import plot_var as plot_var
 from .plots import plot_variance_decomposition as plot_variance_decomposition
 from .posterior.mode import find_mode as find_mode
+from .posterior.summary import summary as summary
 from .report import write_report as write_report
-from .samplers.checks import summary as summary
 
 __version__: str

@@ -8,21 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
-from pydsge_pymc.model.likelihood.kalman import Likelihood
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.sources import is_fit, model_of
 
 _TABLES = (pd.DataFrame, pd.Series, xr.Dataset)
-
-
-def is_fit(thing: Any) -> bool:
-    return hasattr(thing, "idata") and hasattr(thing, "likelihood")
 
 
 def parameter_table(
     model: Any, source: Model | Likelihood, params: Any
 ) -> pd.DataFrame | Mapping[str, Any]:
     """A row for each draw and a column for each model parameter, or a mapping for one point."""
-    owner = source.model if isinstance(source, Likelihood) else source
+    owner = model_of(source)
     if params is None and is_fit(model):
         params = model
     if is_fit(params):
@@ -56,7 +52,7 @@ def _group(idata: Any) -> xr.Dataset:
 
 
 def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
-    slots, columns = owner._inputs.slots, {}
+    slots, columns = owner.compiled.inputs.slots, {}
     for label in draws:
         # PyMC puts the name of a named model before those of its variables.
         name = str(label).rpartition("::")[2]

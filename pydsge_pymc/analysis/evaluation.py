@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.analysis.draws import is_fit, parameter_table
+from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn, whole_number
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.likelihood.kalman import Likelihood
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.first_order import Solution
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import is_fit, model_of, solver_of
 
 Arrays = Mapping[str, Any]
 Dims = Mapping[str, tuple[str, ...]]
@@ -42,7 +42,7 @@ class Points:
     def solve(self, theta: np.ndarray) -> StateSpace:
         if isinstance(self.source, StateSpace):
             return self.source
-        return self.source._solver.solve(self.positions, theta)
+        return solver_of(self.source).solve(self.positions, theta)
 
     def thinned(self, count: int) -> "Points":
         """At most `count` draws, evenly spaced."""
@@ -97,18 +97,18 @@ def points_of(model: Any, params: Any, draws: int | None, source: Source | None 
         if params is not None:
             raise DSGEError("A solved model has no parameters left to set. Pass the Model instead.")
         return Points(source, [], np.empty(0, np.int64), np.empty((1, 0)))
-    owner = source.model if isinstance(source, Likelihood) else source
+    owner = model_of(source)
     table = parameter_table(model, source, params)
     if isinstance(table, pd.DataFrame):
         names, values = list(table.columns), np.array(table, dtype=float, order="C")
-        positions = owner._positions(dict(zip(names, values[0])), _checked(source))
+        positions = owner.compiled.positions(dict(zip(names, values[0])), _checked(source))
         points = Points(source, names, positions, values, table.index.to_numpy(), count is not None)
         return points if count is None else points.thinned(count)
     given = as_numbers(table)
     for name, value in given.items():
         if not np.isfinite(value) and not np.isnan(owner.parameters.get(name, 0.0)):
             raise DSGEError(f"The value of '{name}' must be finite, not {value}.")
-    positions = owner._positions(given, _checked(source))
+    positions = owner.compiled.positions(given, _checked(source))
     return Points(source, list(given), positions, np.array([list(given.values())], dtype=float))
 
 

@@ -21,9 +21,10 @@ from pydsge_pymc.analysis.sensitivity import (
 )
 from pydsge_pymc.analysis.var import observables_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
-from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import observing, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import solver_of
 
 _DEFAULT_PERIODS = 100
 # Singular values of the scaled Jacobian.
@@ -176,7 +177,7 @@ def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points
     source = points.source
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no parameters to identify. Pass the Model instead.")
-    inputs = points.declared._inputs
+    inputs = points.declared.compiled.inputs
     if parameters is None and isinstance(source, Likelihood):
         parameters = source.parameters
     elif parameters is None:
@@ -189,7 +190,7 @@ def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points
     own = inputs.positions(names)
     inputs.check_free(names, names)
     positions = np.concatenate([own, points.positions[~np.isin(points.positions, own)]])
-    values = np.tile(source._solver.defaults, (len(points.values), 1))
+    values = np.tile(solver_of(source).defaults, (len(points.values), 1))
     values[:, points.positions] = points.values
     values = np.ascontiguousarray(values[:, positions])
     return names, replace(points, positions=positions, values=values)

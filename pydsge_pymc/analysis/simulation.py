@@ -16,15 +16,15 @@ from pydsge_pymc.analysis.evaluation import (
     source_of,
 )
 from pydsge_pymc.errors import DSGEError, SolutionError, random_generator, whole_number
-from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import (
     BLOCKS,
-    System,
-    symmetric_root,
-    system_of,
+    joint_system,
     with_variables,
 )
+from pydsge_pymc.model.solution.simulation import random_paths
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import model_of, solver_of
 
 _MOST_TRIES_PER_DRAW = 100
 
@@ -48,24 +48,11 @@ def simulate(
     periods = whole_number("periods", periods)
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
-        system = system_of(with_variables(space, names))
-        return system.split(_random_paths(system, periods, count, rng))
+        system = joint_system(with_variables(space, names))
+        return system.split(random_paths(system, periods, count, rng))
 
     coords = {"period": np.arange(periods), **name_coords(points, names)}
     return collect_paths(points, draws, sample, "period", coords)
-
-
-def simulate_observables(space: StateSpace, periods: int, rng: np.random.Generator) -> np.ndarray:
-    """One sample of shape (periods, observables), with means, trends and measurement errors."""
-    system = system_of(with_variables(space, ()))
-    return _random_paths(system, periods, 1, rng)[:, 0, system.rows["observables"]]
-
-
-def _random_paths(system: System, periods: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    start = rng.standard_normal((count, len(system.space.A)))
-    noise = rng.standard_normal((periods, count, system.impact.shape[1]))
-    before = start @ symmetric_root(system.space.state_covariance()[0])
-    return system.paths(before, noise) + system.means(np.arange(len(noise)))[:, None]
 
 
 def collect_paths(
@@ -102,16 +89,16 @@ def prior_draws(model: Any, *, draws: int = 1000, seed: Any = None) -> pd.DataFr
     source, rng, wanted = source_of(model), random_generator(seed), whole_number("draws", draws)
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no priors. Pass the Model instead.")
-    owner = source.model if isinstance(source, Likelihood) else source
-    positions = owner._inputs.positions(owner._priors)
+    owner = model_of(source)
+    positions = owner.compiled.inputs.positions(owner.compiled.priors)
     region = source.options["region"] if isinstance(source, Likelihood) else "either"
     kept: list[np.ndarray] = []
     tried = determinate = 0
     while len(kept) < wanted:
-        for theta in owner._prior_draws(max(wanted - len(kept), 100), rng):
+        for theta in owner.compiled.draw_prior(max(wanted - len(kept), 100), rng):
             tried += 1
             try:
-                unique = source._solver.solve(positions, theta).indeterminacy == 0
+                unique = solver_of(source).solve(positions, theta).indeterminacy == 0
                 determinate += unique
                 if region == ("indeterminate" if unique else "determinate"):
                     raise SolutionError(f"It is not in the {region} region.")

@@ -9,8 +9,8 @@ import pandas as pd
 from pydsge_pymc.analysis.evaluation import points_of, source_of
 from pydsge_pymc.analysis.filtering.observations import likelihood_for
 from pydsge_pymc.errors import DSGEError
-from pydsge_pymc.model.likelihood.kalman import Likelihood
-from pydsge_pymc.model.solution.joint_system import system_of
+from pydsge_pymc.model.model import Likelihood
+from pydsge_pymc.model.solution.joint_system import joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
 
 _MONTHS = {"M": 1, "Q": 3}
@@ -41,7 +41,7 @@ def stacked_state_space(
 
 def spacings(like: Likelihood) -> dict[str, int]:
     """How many periods lie between the values of each series that has an aggregation rule."""
-    spans, found = like._source.attrs.get("spans", {}), {}
+    spans, found = like.function.sample.source.attrs.get("spans", {}), {}
     for name in like.options["aggregation"]:
         gaps = np.diff(np.flatnonzero(like.data[name].notna()))
         found[name] = spans.get(name) or int(np.gcd.reduce(gaps))
@@ -84,7 +84,7 @@ def _long_periods(dates: pd.Index, rows: int, span: int, lead: int) -> pd.Index:
 
 def stack(space: StateSpace, columns: list[str], span: int, lead: int) -> StateSpace:
     """`columns` are the observables to keep. The first long period starts at t = -lead."""
-    system, s, k = system_of(space), len(space.A), len(space.shocks)
+    system, s, k = joint_system(space), len(space.A), len(space.shocks)
     impact = np.vstack([space.B, space.D, space.R])
     state, blocks = np.eye(s, s + span * k), []
     for j in range(span):

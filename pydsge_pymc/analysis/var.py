@@ -11,8 +11,14 @@ from pydsge_pymc.analysis.dynamics import autocovariances
 from pydsge_pymc.analysis.evaluation import Arrays, Dims, Points, collect, points_of
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
 from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov
-from pydsge_pymc.model.solution.joint_system import observing, state_path, system_of, with_variables
+from pydsge_pymc.model.solution.joint_system import (
+    joint_system,
+    observing,
+    state_path,
+    with_variables,
+)
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.sources import solver_of
 
 # A root this near the unit circle is on it. Rounding moves a double root by about 1e-8.
 _ON_CIRCLE = 1e-6
@@ -140,7 +146,7 @@ def _collect(
     points: Points, observables: Any, compute: Callable[[StateSpace], Arrays], dims: Dims, lags: int
 ) -> xr.Dataset:
     names, source = observables_of(points, observables), points.source
-    states = source.states if isinstance(source, StateSpace) else source._solver.program.states
+    states = source.states if isinstance(source, StateSpace) else solver_of(source).program.states
     coords = {
         **{"observable": names, "other": names, "state": states, "lagged_state": states},
         **{"shock": points.declared.shocks, "lag": np.arange(1, lags + 1)},
@@ -159,7 +165,7 @@ class _Reduced(NamedTuple):
 
 def _reduced(space: StateSpace) -> _Reduced:
     """Without shocks that never reach the observables, nor unit roots that they never show."""
-    system, unit_roots = system_of(with_variables(space, ())), space.state_covariance()[1]
+    system, unit_roots = joint_system(with_variables(space, ())), space.state_covariance()[1]
     a, c = space.A, space.C
     b, d = system.impact[system.rows["states"]], system.impact[system.rows["observables"]]
     if count := unit_roots.shape[1]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.classical.distance import Minimum, check_count, descend, guarded, infer, minimise
 from pydsge_pymc.classical.long_run import (
     chosen_lags,
@@ -19,7 +20,6 @@ from pydsge_pymc.classical.results import Estimates, estimates
 from pydsge_pymc.classical.unknowns import Bounds, free_unknowns
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of
-from pydsge_pymc.model.inputs import Params
 
 _METHODS = {
     "one-step": "One-step GMM",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.classical.long_run import chosen_lags, newey_west
 from pydsge_pymc.classical.results import (
     ChiSquareTest,
@@ -15,7 +16,7 @@ from pydsge_pymc.classical.results import (
 )
 from pydsge_pymc.classical.unknowns import Bounds, model_unknowns, starting_points
 from pydsge_pymc.errors import DSGEError, listing, one_of, warn
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.samplers.optimize import Maximum, maximize
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.analysis.simulation import simulate_observables
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.classical.gmm_estimation import labelled_rows, moment_rows
 from pydsge_pymc.classical.long_run import chosen_lags, newey_west, shortage
 from pydsge_pymc.classical.matching import match
@@ -22,9 +22,10 @@ from pydsge_pymc.classical.results import Estimates
 from pydsge_pymc.classical.unknowns import Bounds, Unknowns, free_unknowns, model_unknowns
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.likelihood.sample import measurement_of, read_sample, select_sample
 from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
 
 Simulator = Callable[[dict[str, float], int, np.random.Generator], Any]
@@ -46,13 +47,16 @@ def _observe(
     model: Model, data: Any, unknowns: Unknowns, params: Params | None, given: Mapping[str, Any]
 ) -> _Observed:
     # Not through `model.likelihood`, which refuses a model with fewer shocks than observables.
-    frame, options = read_sample(model._declaration, data, given)
+    frame, options = read_sample(model.compiled.declaration, data, given)
     sample = select_sample(frame, options).iloc[options["presample"] :]
     measurement = measurement_of(options, len(sample))
-    solver, held = model._solver_for(measurement), as_numbers({} if params is None else params)
+    solver, held = (
+        model.compiled.solver_for(measurement),
+        as_numbers({} if params is None else params),
+    )
     names = [*unknowns.names, *held]
-    positions = model._inputs.positions(names)
-    model._inputs.check_free(names, names)
+    positions = model.compiled.inputs.positions(names)
+    model.compiled.inputs.check_free(names, names)
 
     def solve(point: np.ndarray) -> StateSpace:
         space = solver.solve(positions, np.append(point, list(held.values())))

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.classical.matching import match
 from pydsge_pymc.classical.responses import DIMS, ImpulseResponses
 from pydsge_pymc.classical.results import Estimates
 from pydsge_pymc.classical.unknowns import Bounds, model_unknowns
 from pydsge_pymc.errors import DSGEError, listing, one_of
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.solution.first_order import impulse_response_array
 

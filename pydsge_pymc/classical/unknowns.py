@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.errors import (
     DSGEError,
     ModelError,
@@ -15,7 +16,7 @@ from pydsge_pymc.errors import (
     suggestion,
     whole_number,
 )
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -83,15 +84,15 @@ def free_unknowns(start: Params | None, bounds: Bounds | None) -> Unknowns:
 
 def _file_bounds(model: Model, name: str) -> tuple[float, float]:
     """From the row of estimated_params, within the support of its prior if it has one."""
-    row = next((row for row in model._declaration.estimated if row.name == name), None)
+    row = next((row for row in model.compiled.declaration.estimated if row.name == name), None)
     if row is None:
         return -math.inf, math.inf
-    limits = model._prior_of(name) if row.shape else row
+    limits = model.compiled.prior_of(name) if row.shape else row
     return limits.lower, limits.upper
 
 
 def _possible(model: Model, name: str) -> tuple[float, float]:
-    inputs = model._inputs
+    inputs = model.compiled.inputs
     if inputs.slots[name] in inputs.stderr_slots.values():
         return 0.0, math.inf
     is_correlation = inputs.slots[name] in inputs.correlation_slots.values()
@@ -108,7 +109,7 @@ def model_unknowns(
     """`parameters`, by default those of estimated_params that `params` does not fix."""
     if not isinstance(model, Model):
         raise DSGEError(f"model must come from load_model, not be a {type(model).__name__}.")
-    inputs, held = model._inputs, as_numbers({} if params is None else params)
+    inputs, held = model.compiled.inputs, as_numbers({} if params is None else params)
     if parameters is None:
         taken = inputs.positions(held)
         names = [name for name in model.estimated if inputs.slots[name] not in taken]
@@ -132,7 +133,7 @@ def model_unknowns(
         low, high = _limits(name, bounds.get(name, _file_bounds(model, name)))
         least, most = _possible(model, name)
         limits[name] = max(low, least), min(high, most)
-        value = model._starts.get(name, model.parameters.get(name, 0.0))
+        value = model.compiled.starts.get(name, model.parameters.get(name, 0.0))
         first[name] = start.get(name, np.clip(value, *limits[name]))
     others = {
         name: value

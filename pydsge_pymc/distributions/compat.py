@@ -1,37 +1,14 @@
-"""Every difference between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1."""
+"""Every difference between PyMC 5 and 6. Those of ArviZ are in `idata.py`."""
 
 import inspect
-from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-import xarray as xr
-
-# An InferenceData in ArviZ 0, a DataTree in ArviZ 1.
-Idata = Any
 Class = TypeVar("Class", bound=type)
 
 
 def _major(package: str) -> int:
     return int(version(package).partition(".")[0])
-
-
-def make_idata(groups: Mapping[str, xr.Dataset]) -> Idata:
-    if _major("arviz") >= 1:
-        return xr.DataTree.from_dict(dict(groups))
-    import arviz
-
-    return arviz.InferenceData(**groups)
-
-
-def groups_of(idata: Idata) -> dict[str, xr.Dataset]:
-    if isinstance(idata, xr.DataTree):
-        return {name: node.to_dataset() for name, node in idata.children.items()}
-    return {name: idata[name] for name in idata.groups()}
-
-
-def is_idata(candidate: object) -> bool:
-    return isinstance(candidate, xr.DataTree) or type(candidate).__name__ == "InferenceData"
 
 
 def observed_variables(model: Any) -> list[Any]:
@@ -61,5 +38,5 @@ def _chain_length() -> int:
         if frame.f_code.co_name == "_iter_sample":
             return local["draws"]
         if type(local.get("self")).__name__ == "_Process":
-            return local["self"]._tune + local["self"]._draws
+            return local["self"]._tune + local["self"]._draws  # noqa: SLF001 - PyMC 5's worker
     return 0

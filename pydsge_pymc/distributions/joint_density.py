@@ -1,4 +1,4 @@
-"""The posterior of a user's own pm.Model."""
+"""A pm.Model as the plain density that samplers work on."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -6,31 +6,34 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-import xarray as xr
 from pymc.pytensorf import compile as compile_pymc
-from pymc.pytensorf import extract_obs_data, join_nonshared_inputs, rewrite_pregrad
+from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
 from pytensor.graph.replace import clone_replace
-from scipy import stats
 
 from pydsge_pymc.distributions.compat import observed_variables
-from pydsge_pymc.distributions.priors import PriorRV
 from pydsge_pymc.distributions.time_series import SampleRV
 from pydsge_pymc.errors import DSGEError, listing
-from pydsge_pymc.samplers.density import Evidence, Posterior, draws_dataset, draws_of, to_natural
+from pydsge_pymc.samplers.density import Density, to_natural
 
 # For graphs that run a few thousand times, compiling costs more than it saves.
 _UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 
 
-class PymcPosterior(Posterior):
+class PymcDensity(Density):
     """A variable that PyMC does not map entry by entry between fixed bounds (a simplex, say) is
     taken in PyMC's unconstrained units throughout, under PyMC's name for them."""
 
     def __init__(self, model: Any) -> None:
+        """`model` may be None, for the enclosing one."""
+        model = pm.Model.get_context(error_if_none=False) if model is None else model
+        if not isinstance(model, pm.Model):
+            raise DSGEError(
+                "This needs the pm.Model that the draws came from: pass model=, or call it inside "
+                "'with pm.Model():'. A Fit from estimate() needs neither."
+            )
         if model.discrete_value_vars or not model.free_RVs:
             raise DSGEError(
                 "This needs a pm.Model whose free variables are all continuous, and it has "
@@ -38,9 +41,11 @@ class PymcPosterior(Posterior):
                 "variables out, or compare one model for each of their values."
             )
         self.model = model
-        self._initial = model.initial_point(random_seed=0)
+        ops = [rv.owner.op for rv in observed_variables(model)]
+        self.has_gradient = all(op.function.has_gradient for op in ops if isinstance(op, SampleRV))
+        self.initial = model.initial_point(random_seed=0)
         self._values = [model.rvs_to_values[rv] for rv in model.free_RVs]
-        self._shapes = [self._initial[value.name].shape for value in self._values]
+        self._shapes = [self.initial[value.name].shape for value in self._values]
         ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in self._shapes)])
         self._slices = [slice(*pair) for pair in itertools.pairwise(ends)]
         self._size = int(ends[-1])
@@ -56,7 +61,7 @@ class PymcPosterior(Posterior):
         ]
 
     def _compile(self, outputs: list[Any], mode: Any = None, gradient: bool = False) -> Any:
-        outputs, vector = join_nonshared_inputs(self._initial, outputs, self._values)
+        outputs, vector = join_nonshared_inputs(self.initial, outputs, self._values)
         if gradient:
             total = rewrite_pregrad(outputs[0])
             outputs = [total, pt.grad(total, vector, disconnected_inputs="ignore")]
@@ -80,12 +85,12 @@ class PymcPosterior(Posterior):
         return plain
 
     def flatten(self, point: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The free vector of one of PyMC's points."""
+        """The unconstrained vector of one of PyMC's points."""
         return np.concatenate([np.ravel(point[value.name]) for value in self._values])
 
-    def unflatten(self, free: np.ndarray) -> dict[str, np.ndarray]:
+    def unflatten(self, unconstrained: np.ndarray) -> dict[str, np.ndarray]:
         parts = zip(self._values, self._slices, self._shapes)
-        return {value.name: free[part].reshape(shape) for value, part, shape in parts}
+        return {value.name: unconstrained[part].reshape(shape) for value, part, shape in parts}
 
     def _logp(self) -> Any:
         model = self.model
@@ -103,20 +108,20 @@ class PymcPosterior(Posterior):
     def _prior(self) -> Any:
         return self._compile([self.model.varlogp])
 
-    def log_density(self, free: np.ndarray) -> float:
-        return _finite(self._density(np.ascontiguousarray(free))[0])
+    def log_density(self, unconstrained: np.ndarray) -> float:
+        return _finite(self._density(np.ascontiguousarray(unconstrained))[0])
 
-    def log_density_and_grad(self, free: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = self._density_and_grad(np.ascontiguousarray(free))
+    def log_density_and_grad(self, unconstrained: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self._density_and_grad(np.ascontiguousarray(unconstrained))
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return -np.inf, np.zeros(free.size)
+            return -np.inf, np.zeros(unconstrained.size)
         return float(value), np.array(gradient)
 
-    def log_prior(self, free: np.ndarray) -> float:
-        return _finite(self._prior(np.ascontiguousarray(free))[0])
+    def log_prior(self, unconstrained: np.ndarray) -> float:
+        return _finite(self._prior(np.ascontiguousarray(unconstrained))[0])
 
-    def log_likelihood(self, free: np.ndarray) -> float:
-        return _finite(self.log_density(free) - self.log_prior(free))
+    def log_likelihood(self, unconstrained: np.ndarray) -> float:
+        return _finite(self.log_density(unconstrained) - self.log_prior(unconstrained))
 
     @cached_property
     def _draw(self) -> Any:
@@ -133,44 +138,7 @@ class PymcPosterior(Posterior):
         return self._points([np.array(column)[None] for column in zip(*rows)])[0]
 
     def suggested_starts(self) -> Iterator[np.ndarray]:
-        yield self.natural(self.flatten(self._initial))
-
-    @cached_property
-    def _prior_sample(self) -> np.ndarray:
-        return self.draw_prior(4000, np.random.default_rng(0))
-
-    def prior_density(self, k: int, grid: np.ndarray) -> np.ndarray:
-        if not len(self._prior_sample):
-            return np.full(grid.shape, np.nan)
-        # Smoothing in free units respects the bounds.
-        points = np.tile(self._prior_sample[0], (grid.size, 1))
-        points[:, k] = grid
-        free, smooth = self.free(points), stats.gaussian_kde(self.free(self._prior_sample)[:, k])
-        return smooth(free[:, k]) / np.abs(self.stretch(free)[0][:, k])
-
-    def describe_priors(self) -> pd.DataFrame:
-        ops = [rv.owner.op for rv in self.model.free_RVs]
-        names = [op.prior.shape if isinstance(op, PriorRV) else op.name for op in ops]
-        shapes = [name for name, shape in zip(names, self._shapes) for _ in np.ndindex(shape)]
-        sample = pd.DataFrame(self._prior_sample, columns=self.labels)
-        return pd.DataFrame(
-            {"prior": shapes, "prior_mean": sample.mean(), "prior_sd": sample.std()}
-        )
-
-    def to_dataset(self, points: np.ndarray) -> xr.Dataset:
-        batch, variables = points.shape[:2], {}
-        if not all(self._plain):
-            mapped = [self._backward(row) for row in self.free(points).reshape(-1, self._size)]
-        for k, rv in enumerate(self.model.free_RVs):
-            if self._plain[k]:
-                variables[rv.name] = points[..., self._slices[k]].reshape(batch + self._shapes[k])
-            else:
-                values = np.array([row[k] for row in mapped])
-                variables[rv.name] = values.reshape(batch + values.shape[1:])
-        return draws_dataset(variables)
-
-    def from_dataset(self, dataset: xr.Dataset) -> np.ndarray:
-        return self._points([draws_of(dataset, rv.name) for rv in self.model.free_RVs])
+        yield self.natural(self.flatten(self.initial))
 
     def _points(self, draws: list[np.ndarray]) -> np.ndarray:
         """Natural points from each free variable's draws, of shape (chain, draw, ...)."""
@@ -190,32 +158,6 @@ class PymcPosterior(Posterior):
                 )
         return np.concatenate([column.reshape(*batch, -1) for column in columns], axis=-1)
 
-    @property
-    def bounds_mass(self) -> float:
-        ops = [rv.owner.op for rv in self.model.free_RVs]
-        return float(np.prod([op.prior.mass for op in ops if isinstance(op, PriorRV)]))
-
-    @property
-    def evidence(self) -> Evidence:
-        series, diffuse = [], False
-        for rv in observed_variables(self.model):
-            values = np.atleast_1d(extract_obs_data(self.model.rvs_to_values[rv]))
-            if isinstance(op := rv.owner.op, SampleRV):
-                values, diffuse = values[op.system.weights > 0], diffuse or op.system.diffuse
-            series += list(values.reshape(len(values), -1).T)
-        return Evidence(series, diffuse)
-
 
 def _finite(value: Any) -> float:
     return float(value) if np.isfinite(value) else -np.inf
-
-
-def posterior_in_context(model: Any) -> PymcPosterior:
-    """The posterior of `model`, or of the enclosing pm.Model if that is None."""
-    model = pm.Model.get_context(error_if_none=False) if model is None else model
-    if not isinstance(model, pm.Model):
-        raise DSGEError(
-            "This needs the pm.Model that the draws came from: pass model=, or call it inside "
-            "'with pm.Model():'. A Fit from estimate() needs neither."
-        )
-    return PymcPosterior(model)

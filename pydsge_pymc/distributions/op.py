@@ -21,9 +21,9 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize, register_specialize
 
 from pydsge_pymc.distributions.compat import with_old_gradient_name
+from pydsge_pymc.errors import warn
 from pydsge_pymc.kernels.jit import source_digest
-from pydsge_pymc.model.likelihood.kalman import NO_VECTOR
-from pydsge_pymc.model.likelihood.matrices import System
+from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 
 BY_PERIOD, TOTAL, WITH_GRADIENT = "by period", "total", "with gradient"
 
@@ -32,17 +32,17 @@ BY_PERIOD, TOTAL, WITH_GRADIENT = "by period", "total", "with gradient"
 class LogLikelihood(Op):
     """weights_t log p(y_t | past; θ): by period, in total, or in total with both gradients."""
 
-    __props__ = ("system", "form")
+    __props__ = ("function", "form")
 
-    def __init__(self, system: System, form: str) -> None:
-        self.system, self.form = system, form
+    def __init__(self, function: LikelihoodFunction, form: str) -> None:
+        self.function, self.form = function, form
 
     def __str__(self) -> str:
         return f"LogLikelihood{{{self.form}}}"
 
     def make_node(self, *inputs: Any) -> Apply:
         theta, data, weights = (pt.as_tensor(x).astype("float64") for x in inputs)
-        data = pt.specify_shape(data, self.system.shape)
+        data = pt.specify_shape(data, self.function.shape)
         outputs = [pt.tensor(dtype="float64", shape=data.type.shape[: self.form == BY_PERIOD])]
         if self.form == WITH_GRADIENT:
             outputs += [theta.type(), data.type()]
@@ -52,12 +52,12 @@ class LogLikelihood(Op):
         theta, data, weights = (np.array(x, dtype=float, order="C") for x in inputs)
         results: tuple[Any, ...]
         if self.form == WITH_GRADIENT:
-            results = self.system.gradient(theta, data, weights)
+            results = self.function.gradient(theta, data, weights)
         elif self.form == TOTAL:
-            results = (self.system.value(theta, data, weights, NO_VECTOR),)
+            results = (self.function.value(theta, data, weights),)
         else:
             results = (np.empty(len(data)),)
-            self.system.value(theta, data, weights, results[0])
+            self.function.value(theta, data, weights, results[0])
         for cell, result in zip(storage, results):
             cell[0] = np.asarray(result)
 
@@ -67,7 +67,11 @@ class LogLikelihood(Op):
         return shapes[self.form]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        self.system.on_differentiation()
+        if not self.function.has_gradient:
+            reason = "This likelihood has no gradient."
+            return [grad_not_implemented(self, k, x, reason) for k, x in enumerate(inputs)]
+        for message in self.function.doubts_about("NUTS"):
+            warn(message)
         if not all(isinstance(c.type, DisconnectedType) for c in cotangents[1:]):
             reason = "Second derivatives are not available. find_mode gives the Hessian."
             return [grad_not_implemented(self, k, x, reason) for k, x in enumerate(inputs)]
@@ -75,7 +79,7 @@ class LogLikelihood(Op):
         outer = cotangents[0]
         if self.form == BY_PERIOD:
             weights, outer = weights * outer, 1.0
-        _, theta_bar, data_bar = LogLikelihood(self.system, WITH_GRADIENT)(theta, data, weights)
+        _, theta_bar, data_bar = LogLikelihood(self.function, WITH_GRADIENT)(theta, data, weights)
         return [outer * theta_bar, outer * data_bar, grad_not_implemented(self, 2, inputs[2])]
 
 
@@ -85,7 +89,7 @@ def sum_of_periods(fgraph: Any, node: Apply) -> list[Any] | None:
     source = node.inputs[0].owner
     if not (source and isinstance(source.op, LogLikelihood) and source.op.form == BY_PERIOD):
         return None
-    total = LogLikelihood(source.op.system, WITH_GRADIENT)(*source.inputs)[0]
+    total = LogLikelihood(source.op.function, WITH_GRADIENT)(*source.inputs)[0]
     return [total] if total.type == node.outputs[0].type else None
 
 
@@ -94,17 +98,18 @@ def sum_of_periods(fgraph: Any, node: Apply) -> list[Any] | None:
 def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Any, Any] | None:
     if node.op.form != WITH_GRADIENT or any(fgraph.clients[out] for out in node.outputs[1:]):
         return None
-    return {node.outputs[0]: LogLikelihood(node.op.system, TOTAL)(*node.inputs)}
+    return {node.outputs[0]: LogLikelihood(node.op.function, TOTAL)(*node.inputs)}
 
 
 @register_funcify_and_cache_key(LogLikelihood)
 def _for_numba(op: LogLikelihood, node: Apply, **_: Any) -> tuple[Any, str | None]:
-    if (compiled := op.system.compiled()) is None:
+    if (call := op.function.kernel_call) is None:
         with warnings.catch_warnings():
             # A Python steady-state function leaves the user no remedy.
             warnings.filterwarnings("ignore", message="Numba will use object mode")
             return generate_fallback_impl(op, node), None
-    kernel, (layout, anchor, positions) = compiled
+    kernel: Any = call.kernel
+    layout, anchor, positions = call.layout, call.anchor, call.positions
     # PyTensor may take the caller from its own cache, and the symbol must be there by then.
     kernel.load()
     by_period, with_gradient = op.form == BY_PERIOD, op.form == WITH_GRADIENT

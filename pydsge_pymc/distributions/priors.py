@@ -17,8 +17,8 @@ from pytensor.tensor.random.op import RandomVariable
 from pydsge_pymc.distributions.context import enclosing_model, registered
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.declaration import Estimated
+from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.priors import Prior, inverse_gamma, prior_of
 
 
@@ -123,7 +123,7 @@ def prior(
     upper: float = math.inf,
     s: float | None = None,
     nu: float | None = None,
-) -> Any:
+) -> pt.TensorVariable:
     """A PyMC variable from Dynare's description of a prior: its shape, mean and standard deviation.
 
     The shapes are "normal", "gamma", "beta", "uniform", "weibull", "inv_gamma" (for a standard
@@ -146,7 +146,7 @@ def prior(
     return _variable(name, inverse_gamma(s, nu).within(lower, upper))
 
 
-def lubik_schorfheide_priors() -> dict[str, Any]:
+def lubik_schorfheide_priors() -> dict[str, pt.TensorVariable]:
     """The priors of `small_nk`, after Lubik and Schorfheide (2004), with shock sizes in percent."""
     gammas = {"tau": (2, 0.5), "psi1": (1.5, 0.24), "psi2": (0.5, 0.25), "rA": (0.5, 0.5)}
     sizes = {"stderr_e_R": 0.4, "stderr_e_g": 1.0, "stderr_e_z": 0.5}
@@ -160,13 +160,13 @@ def lubik_schorfheide_priors() -> dict[str, Any]:
     }
 
 
-def model_priors(model: Model, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def model_priors(model: CompiledModel, overrides: Mapping[str, Any]) -> dict[str, Any]:
     context = enclosing_model()
-    slots = dict(zip(model._inputs.positions(overrides).tolist(), overrides))
-    names = [slots.get(model._inputs.slots[name], name) for name in model.estimated]
-    own = {name: model._prior_of(name) for name in names if name not in overrides}
+    slots = dict(zip(model.inputs.positions(overrides).tolist(), overrides))
+    names = [slots.get(model.inputs.slots[name], name) for name in model.estimated]
+    own = {name: model.prior_of(name) for name in names if name not in overrides}
     if not (own or overrides):
-        model._require_estimated()
+        model.require_estimated()
     for name in own:
         if context.name_for(name) in context.named_vars:
             raise DSGEError(
@@ -183,7 +183,7 @@ def model_priors(model: Model, overrides: Mapping[str, Any]) -> dict[str, Any]:
     return params
 
 
-def _solvable_start(model: Model, priors: Mapping[str, Prior]) -> dict[str, float]:
+def _solvable_start(model: CompiledModel, priors: Mapping[str, Prior]) -> dict[str, float]:
     """Where PyMC should start if the prior's centre has no solution; otherwise nothing.
 
     An `initval` would do too, but PyMC then refuses to compute log-likelihoods of the model.
@@ -191,11 +191,11 @@ def _solvable_start(model: Model, priors: Mapping[str, Prior]) -> dict[str, floa
     rng = np.random.default_rng(0)
     candidates = [
         {name: float(p.quantile(0.5)) for name, p in priors.items()},
-        {name: model._starts[name] for name in priors},
+        {name: model.starts[name] for name in priors},
         *({name: float(p.quantile(rng.random())) for name, p in priors.items()} for _ in range(50)),
     ]
     for attempt, point in enumerate(candidates):
         inside = all(p.lower < point[name] < p.upper for name, p in priors.items())
-        if inside and model._solver.is_solvable(point):
+        if inside and model.solver.is_solvable(point):
             return point if attempt else {}
     return {}

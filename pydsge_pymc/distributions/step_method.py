@@ -1,19 +1,22 @@
 """Random-walk Metropolis as a PyMC step method."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pytensor.tensor import TensorVariable
 from threadpoolctl import threadpool_limits
 
+from pydsge_pymc.aliases import Covariance, PymcModel, Tensor
 from pydsge_pymc.distributions.compat import with_old_chain_setup
 from pydsge_pymc.distributions.context import enclosing_model
-from pydsge_pymc.distributions.joint_density import posterior_in_context
+from pydsge_pymc.distributions.joint_density import PymcDensity
 from pydsge_pymc.errors import DSGEError, random_generator, warn
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.samplers.normal_approximation import find_peak
+from pydsge_pymc.samplers.normal_approximation import approximate_at_mode
 from pydsge_pymc.samplers.random_walk import RandomWalk, acceptance_doubt, proposal_root
 
 
@@ -47,52 +50,50 @@ class RWMH(BlockedStep):
 
     def __init__(
         self,
-        vars: Any = None,
+        vars: Tensor | Sequence[Tensor] | None = None,
         *,
-        covariance: Any = "mode",
+        covariance: Covariance = "mode",
         scale: float | None = None,
         seed: int = 0,
-        model: Any = None,
-        rng: Any = None,
+        model: PymcModel | None = None,
+        rng: np.random.Generator | int | None = None,
         blocked: bool = True,
     ) -> None:
         if scale is not None and not 0 < scale < math.inf:
             raise DSGEError(f"scale must be a positive number, not {scale!r}.")
-        self._posterior = posterior = posterior_in_context(model)
-        model, search = posterior.model, random_generator(seed)
-        self.vars = model.value_vars if vars is None else get_value_vars_from_user_vars(vars, model)
+        self._density = density = PymcDensity(model)
+        owner, search = density.model, random_generator(seed)
+        self.vars = owner.value_vars if vars is None else get_value_vars_from_user_vars(vars, owner)
         with threadpool_limits(1):
-            self._peak = find_peak(posterior, search)
-            root = proposal_root(posterior, self._peak, covariance, search)
-        ours, initial = {value.name for value in self.vars}, posterior._initial
-        self._moves = posterior.flatten(
-            {k: np.full(v.shape, k in ours) for k, v in initial.items()}
-        )
+            self._approximation = approximate_at_mode(density, search)
+            root = proposal_root(density, self._approximation, covariance, search)
+        ours, initial = {value.name for value in self.vars}, density.initial
+        self._moves = density.flatten({k: np.full(v.shape, k in ours) for k, v in initial.items()})
         self._root = _conditional_root(root, self._moves)
-        self._default_start, self._first_scale = posterior.flatten(initial), scale
+        self._default_start, self._first_scale = density.flatten(initial), scale
         # Compile now, so that the chains' processes need not each do it.
-        posterior.log_density(self._peak.maximum.point)
+        density.log_density(self._approximation.maximum.point)
         self.setup_chain(rng, 0, 0)
 
-    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+    def setup_chain(self, rng: np.random.Generator | int | None, tune: int, draws: int) -> None:
         self.rng, self.tune = get_random_generator(rng, copy=False), True
-        self._walk = RandomWalk(self._posterior, self._root, self._first_scale)
+        self._walk = RandomWalk(self._density, self._root, self._first_scale)
         self._point: Any = None
         self._remaining = tune + draws
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
-        walk, posterior = self._walk, self._posterior
+        walk, density = self._walk, self._density
         if self._point is None:
-            if np.array_equal(start := posterior.flatten(point), self._default_start):
-                dispersed = self._peak.dispersed_start(posterior, self.rng)
+            if np.array_equal(start := density.flatten(point), self._default_start):
+                dispersed = self._approximation.dispersed_start(density, self.rng)
                 start = dispersed if self._moves.all() else start
             walk.move_to(start)
         elif point is not self._point:
-            walk.move_to(posterior.flatten(point))
+            walk.move_to(density.flatten(point))
         if walk.tuning and not self.tune:
             walk.freeze()
         if (accepted := walk.step(self.rng)) or point is not self._point:
-            self._point = posterior.unflatten(walk.position)
+            self._point = density.unflatten(walk.position)
         self._remaining -= 1
         if self._remaining == 0 and not walk.tuning:
             for message in acceptance_doubt(walk.accepted / walk.steps):
@@ -100,7 +101,7 @@ class RWMH(BlockedStep):
         return self._point, [{"accepted": accepted, "scale": walk.scale, "lp": walk.value}]
 
     @staticmethod
-    def competence(var: Any, has_grad: bool) -> Any:
+    def competence(var: TensorVariable, has_grad: bool) -> Competence:
         return Competence.COMPATIBLE if var.dtype.startswith("float") else Competence.INCOMPATIBLE
 
 

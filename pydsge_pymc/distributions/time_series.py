@@ -15,13 +15,15 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from pydsge_pymc.aliases import Data, Option, Tensor, TensorLike
 from pydsge_pymc.data import load_data, observations
 from pydsge_pymc.distributions.context import enclosing_model, registered
 from pydsge_pymc.distributions.op import BY_PERIOD, LogLikelihood
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn, whole_number
-from pydsge_pymc.model.likelihood.kalman import Likelihood
-from pydsge_pymc.model.likelihood.matrices import MatrixSystem, ModelSystem, System, simulate
-from pydsge_pymc.model.model import Model, require_model
+from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
+from pydsge_pymc.model.likelihood.matrices import MatrixLikelihood
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.sources import require_model
 
 
 class SampleRV(RandomVariable):
@@ -29,20 +31,20 @@ class SampleRV(RandomVariable):
     signature = "(n)->(t,p)"
     dtype = "float64"
     _print_name = ("StateSpace", "\\operatorname{StateSpace}")
-    __props__ = (*RandomVariable.__props__, "system")
+    __props__ = (*RandomVariable.__props__, "function")
 
-    def __init__(self, system: System, **arguments: Any) -> None:
-        self.system = system
+    def __init__(self, function: LikelihoodFunction, **arguments: Any) -> None:
+        self.function = function
         super().__init__(**arguments)
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> Any:
-        return self.system.shape
+        return self.function.shape
 
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, size: Any) -> np.ndarray:
         batch = theta.shape[:-1] if size is None else tuple(size)
         rows = np.array(np.broadcast_to(theta, (*batch, theta.shape[-1])), dtype=float, order="C")
-        draws = [simulate(self.system, rows[index], rng) for index in np.ndindex(batch)]
-        return np.reshape(draws, (*batch, *self.system.shape))
+        draws = [self.function.simulate(rows[index], rng) for index in np.ndindex(batch)]
+        return np.reshape(draws, (*batch, *self.function.shape))
 
 
 @numba_core_rv_funcify.register(SampleRV)
@@ -65,11 +67,11 @@ def _draw_under_numba(op: SampleRV, node: Any) -> tuple[Any, None]:
 @_logprob.register(SampleRV)
 def _log_density(op: SampleRV, values: Any, rng: Any, size: Any, theta: Any, **_: Any) -> Any:
     """One term for each period: log p(y_t | earlier periods)."""
-    return LogLikelihood(op.system, BY_PERIOD)(theta, values[0], op.system.weights)
+    return LogLikelihood(op.function, BY_PERIOD)(theta, values[0], op.function.weights)
 
 
 def _register(
-    name: str, system: System, theta: Any, data: pd.DataFrame, value: Any, dims: Any
+    name: str, function: LikelihoodFunction, theta: Any, data: pd.DataFrame, value: Any, dims: Any
 ) -> Any:
     pymc_model = enclosing_model()
     if dims is None:
@@ -87,7 +89,7 @@ def _register(
         )
     # As a tensor the gaps stay NaN, for the filter to skip; PyMC would impute those of an array.
     value = pt.constant(data.to_numpy(dtype=float), name=name) if value is None else value
-    return pymc_model.register_rv(SampleRV(system)(theta), name, observed=value, dims=dims)
+    return pymc_model.register_rv(SampleRV(function)(theta), name, observed=value, dims=dims)
 
 
 def _check_dims(coords: Mapping[str, Any], dims: Any, data: pd.DataFrame) -> None:
@@ -129,7 +131,7 @@ def _warn_of_unused_priors(pymc_model: Any, like: Likelihood, entries: list[Any]
         rv.name
         for rv in pymc_model.free_RVs
         if rv.name in model.estimated
-        and model._inputs.slots[rv.name] not in like._positions
+        and model.compiled.inputs.slots[rv.name] not in like.function.positions
         and rv not in used
     ]
     if forgotten and not pymc_model.observed_RVs:
@@ -142,12 +144,12 @@ def _warn_of_unused_priors(pymc_model: Any, like: Likelihood, entries: list[Any]
 def DSGE(
     name: str,
     model: Model,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, TensorLike] | None = None,
     *,
-    observed: Any = None,
+    observed: Data | Tensor | None = None,
     dims: tuple[str, str] | None = None,
-    **options: Any,
-) -> Any:
+    **options: Option,
+) -> pt.TensorVariable:
     """The distribution of the observables of `model`, added to the enclosing `pm.Model`.
 
     `params` maps parameters to scalar PyTensor expressions; the rest keep their calibration. An
@@ -160,8 +162,10 @@ def DSGE(
         raise DSGEError(
             "params must map parameter names to PyMC variables, as model.priors() does."
         )
-    for key in {"data", "parameters"} & options.keys():
-        raise DSGEError(f"DSGE takes no {key}=. The data go in observed=, parameters in params.")
+    if misplaced := [key for key in ("data", "parameters") if key in options]:
+        raise DSGEError(
+            f"DSGE takes no {misplaced[0]}=. The data go in observed=, parameters in params."
+        )
     pymc_model = enclosing_model()
     entries = [_tensor(key, registered(key, value)) for key, value in params.items()]
     for key, entry in zip(params, entries):
@@ -180,22 +184,22 @@ def DSGE(
         if entry.name != pymc_model.name_for(key):
             pm.Deterministic(f"{name}.{key}", entry.squeeze())
     theta = pt.stack([entry.squeeze() for entry in entries]) if entries else pt.zeros(0, "float64")
-    return _register(name, ModelSystem(like), theta, like.data, shared, dims)
+    return _register(name, like.function, theta, like.data, shared, dims)
 
 
 def LinearStateSpace(
     name: str,
-    F: Any,
-    Q: Any,
-    a: Any,
-    H: Any,
-    R: Any = None,
+    F: TensorLike,
+    Q: TensorLike,
+    a: TensorLike,
+    H: TensorLike,
+    R: TensorLike | None = None,
     *,
-    observed: Any,
+    observed: Data | Tensor,
     dims: tuple[str, str] | None = None,
     presample: int = 0,
     diffuse_filter: bool = False,
-) -> Any:
+) -> pt.TensorVariable:
     """The distribution of y in ξ_t = F ξ_{t-1} + u_t, y_t = a + H ξ_t + w_t.
 
     Q = Var u and R = Var w (zero by default), of which the symmetric part counts. Each may be any
@@ -228,5 +232,5 @@ def LinearStateSpace(
         raise DataError(f"presample={presample} leaves none of the {len(data)} periods.")
     if diffuse_filter not in (True, False):
         raise DSGEError(f"diffuse_filter must be True or False, not {diffuse_filter!r}.")
-    system = MatrixSystem(n, data.shape, int(presample), bool(diffuse_filter))
-    return _register(name, system, theta, data, shared, dims)
+    function = MatrixLikelihood(n, len(data), p, int(presample), bool(diffuse_filter))
+    return _register(name, function, theta, data, shared, dims)

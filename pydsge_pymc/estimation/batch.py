@@ -1,6 +1,5 @@
 """Many estimations at once, on local processes or a cluster, each saved as soon as it ends."""
 
-import os
 from collections.abc import Iterator, Mapping
 from concurrent import futures
 from pathlib import Path
@@ -9,8 +8,9 @@ from urllib.parse import quote
 
 import loky
 
+from pydsge_pymc.aliases import Data, Executor, FilePath
 from pydsge_pymc.errors import DSGEError, listing, warn
-from pydsge_pymc.estimation.estimate import Plan, make_plan, run_plan
+from pydsge_pymc.estimation.estimate import Argument, Plan, make_plan, run_plan
 from pydsge_pymc.estimation.fit import Fit, load_fit
 from pydsge_pymc.estimation.storage import as_path, require_writable
 from pydsge_pymc.model.model import Model
@@ -26,13 +26,13 @@ class BatchError(DSGEError):
 
 
 def estimate_many(
-    models: Mapping[str, Model | Mapping[str, Any]],
-    data: Any = None,
+    models: Mapping[str, Model | Mapping[str, Argument]],
+    data: Data | None = None,
     *,
-    folder: str | os.PathLike[str] | None = None,
-    executor: Any = None,
+    folder: FilePath | None = None,
+    executor: Executor | None = None,
     progressbar: bool = True,
-    **arguments: Any,
+    **arguments: Argument,
 ) -> dict[str, Fit]:
     """`estimate` each model, and return the fits by name, ready for `compare`.
 
@@ -48,7 +48,7 @@ def estimate_many(
     plans, fits = {}, {}
     for name, job in models.items():
         own = job if isinstance(job, Mapping) else {"model": job}
-        given = {"model": None, "data": data, **arguments, **own}
+        given: dict[str, Any] = {"model": None, "data": data, **arguments, **own}
         try:
             plans[name] = make_plan(**given)
         except DSGEError as error:
@@ -85,16 +85,16 @@ def estimate_many(
     return finished
 
 
-def _path(folder: str | os.PathLike[str], name: str) -> Path:
+def _path(folder: FilePath, name: str) -> Path:
     return as_path(folder) / f"{quote(name, safe=' ')}.nc"
 
 
 def _saved(path: Path, plan: Plan, any_seed: bool) -> Fit:
-    like = plan.posterior.likelihood
-    fit = load_fit(path, steady_state=like.model._steady_function)
+    like = plan.likelihood
+    fit = load_fit(path, steady_state=like.model.compiled.steady_function)
     settings = plan.settings | ({"seed": fit.settings["seed"]} if any_seed else {})
     same = {
-        "model": (fit.model.text, fit.model._arguments) == (like.model.text, like.model._arguments),
+        "model": (fit.model.compiled.specification) == (like.model.compiled.specification),
         "options": fit.options == like.options,
         "data": fit.likelihood.data.equals(like.data),
         "sampler settings": fit.settings == settings,

@@ -2,38 +2,41 @@
 
 import secrets
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pydsge_pymc.distributions.compat import make_idata
+from pydsge_pymc.aliases import Covariance, Data, Executor, Option
 from pydsge_pymc.errors import DSGEError, one_of, probability, random_generator, warn, whole_number
 from pydsge_pymc.estimation.fit import Fit, observed_group
-from pydsge_pymc.evidence.marginal_likelihood import SMC_PARTICLES
-from pydsge_pymc.model.likelihood.matrices import NO_CROSSING
-from pydsge_pymc.model.model import Model, require_model
+from pydsge_pymc.idata import draws_dataset, make_idata
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.posterior.from_file import ModelPosterior
 from pydsge_pymc.samplers.chains import ChainTask, run_chains
 from pydsge_pymc.samplers.checks import describe_draws, doubts
-from pydsge_pymc.samplers.density import draws_dataset
-from pydsge_pymc.samplers.normal_approximation import find_peak
+from pydsge_pymc.samplers.normal_approximation import approximate_at_mode
 from pydsge_pymc.samplers.nuts import nuts_chain
 from pydsge_pymc.samplers.random_walk import checked_covariance, proposal_root, random_walk_chain
+from pydsge_pymc.samplers.smc import PARTICLES, smc_chain
 from pydsge_pymc.samplers.standardising import standardiser
 
 CHAINS = 4
+#: The value of any argument of `estimate`, for functions that pass them on.
+Argument: TypeAlias = Model | Data | Option | Covariance | float
+
 SETTINGS = ("draws", "tune", "chains", "seed", "thin", "target_accept", "covariance")
 SAMPLERS: dict[str, dict[str, Any]] = {
     "nuts": {"draws": 1000, "tune": 300, "target_accept": 0.9},
     "rwmh": {"draws": 50_000, "tune": 5000, "thin": 1, "covariance": "mode"},
-    "smc": {"draws": SMC_PARTICLES},
+    "smc": {"draws": PARTICLES},
 }
 
 
 def estimate(
     model: Model,
-    data: Any = None,
+    data: Data | None = None,
     sampler: str = "nuts",
     *,
     draws: int | None = None,
@@ -42,11 +45,11 @@ def estimate(
     seed: int | None = None,
     progressbar: bool = True,
     cores: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     target_accept: float | None = None,
-    covariance: Any = None,
+    covariance: Covariance | None = None,
     thin: int | None = None,
-    **options: Any,
+    **options: Option,
 ) -> Fit:
     """Sample the posterior under the priors of `estimated_params`.
 
@@ -76,43 +79,47 @@ def estimate(
 class Plan(NamedTuple):
     """An estimation whose input has been checked. Its draws follow from it alone."""
 
+    likelihood: Likelihood
     posterior: ModelPosterior
     settings: dict[str, Any]
 
 
-def make_plan(model: Model, data: Any = None, sampler: str = "nuts", **arguments: Any) -> Plan:
+def make_plan(
+    model: Model, data: Data | None = None, sampler: str = "nuts", **arguments: Any
+) -> Plan:
     require_model(model)
     settings = _settings(sampler, {name: arguments.pop(name, None) for name in SETTINGS})
-    model._require_estimated()
-    posterior = ModelPosterior(model.likelihood(data, **arguments))
+    model.compiled.require_estimated()
+    likelihood = model.likelihood(data, **arguments)
+    posterior = ModelPosterior(likelihood.function)
     if not isinstance(settings.get("covariance", ""), str):
         settings["covariance"] = checked_covariance(
             settings["covariance"], posterior.labels
         ).tolist()
-    return Plan(posterior, settings)
+    return Plan(likelihood, posterior, settings)
 
 
-def run_plan(plan: Plan, cores: int | None, executor: Any, progressbar: bool) -> Fit:
-    posterior, settings = plan
-    like, sampler = posterior.likelihood, settings["sampler"]
+def run_plan(plan: Plan, cores: int | None, executor: Executor | None, progressbar: bool) -> Fit:
+    like, posterior, settings = plan
+    sampler = settings["sampler"]
     setup, *rngs = random_generator(settings["seed"]).spawn(1 + settings["chains"])
     with threadpool_limits(1):
         results = run_chains(_task(posterior, settings, setup), rngs, cores, executor, progressbar)
-    points = np.stack([chain.free for chain in results])
+    points = np.stack([chain.unconstrained for chain in results])
     # In pieces, as the temporaries of a million draws would double the memory.
     for piece in np.array_split(points, 20, axis=1):
         piece[:] = posterior.natural(piece)
     names = results[0].stats
     stats = draws_dataset({name: np.stack([c.stats[name] for c in results]) for name in names})
     found = doubts(describe_draws(points, posterior.labels, 0.9), stats)
-    if like._spans_regions and sampler != "smc":
-        found.append(NO_CROSSING.format(sampler=sampler.upper()))
+    if sampler != "smc":
+        found += like.function.doubts_about(sampler.upper())
     if points.shape[:2] != (settings["chains"], settings["draws"]):
         kept = f"{points.shape[1]} draws from each of {len(points)} chains"
         found.insert(0, f"Sampling was interrupted. This fit holds {kept}.")
     groups = {"posterior": posterior.to_dataset(points), "sample_stats": stats}
     idata = make_idata(groups | {"observed_data": observed_group(like)})
-    return Fit(like.model, like._source, like.options, settings, idata, found)
+    return Fit(like.model, like.function.sample.source, like.options, settings, idata, found)
 
 
 def _settings(sampler: str, given: dict[str, Any]) -> dict[str, Any]:
@@ -143,13 +150,13 @@ def _task(
 ) -> ChainTask:
     draws = settings["draws"]
     if settings["sampler"] == "smc":
-        from pydsge_pymc.samplers.smc import smc_chain  # imports PyMC
-
         posterior.valid_starts(1, rng)  # explains a likelihood that is nowhere finite
         return partial(smc_chain, posterior, draws)
-    peak, tune = find_peak(posterior, rng), settings["tune"]
+    approximation, tune = approximate_at_mode(posterior, rng), settings["tune"]
     if settings["sampler"] == "nuts":
-        units = standardiser(posterior, peak)
-        return partial(nuts_chain, posterior, peak, units, draws, tune, settings["target_accept"])
-    root = proposal_root(posterior, peak, settings["covariance"], rng)
-    return partial(random_walk_chain, posterior, peak, root, draws, tune, settings["thin"])
+        units = standardiser(posterior, approximation)
+        return partial(
+            nuts_chain, posterior, approximation, units, draws, tune, settings["target_accept"]
+        )
+    root = proposal_root(posterior, approximation, settings["covariance"], rng)
+    return partial(random_walk_chain, posterior, approximation, root, draws, tune, settings["thin"])

@@ -1,6 +1,5 @@
 """The result of an estimation: draws, with all that is needed to use them again."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,15 +9,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.distributions.compat import Idata, groups_of, make_idata
+from pydsge_pymc.aliases import FilePath, Idata, PymcModel, SteadyStateFunction
 from pydsge_pymc.errors import DSGEWarning, ModelError
 from pydsge_pymc.estimation import storage
 from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
-from pydsge_pymc.model.likelihood.kalman import Likelihood
+from pydsge_pymc.idata import groups_of, make_idata
 from pydsge_pymc.model.loading import rebuild_model
-from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.solution.solver import SteadyStateFunction
-from pydsge_pymc.samplers.checks import summary
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.posterior.summary import summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +52,7 @@ class Fit:
     ) -> MarginalLikelihood:
         return marginal_likelihood(self, method=method, renormalise=renormalise, seed=seed)
 
-    def pymc_model(self) -> Any:
+    def pymc_model(self) -> PymcModel:
         """The equivalent pm.Model, for predictive draws and pm.compute_log_likelihood."""
         import pymc as pm
 
@@ -64,13 +62,13 @@ class Fit:
             DSGE("obs", self.model, self.model.priors(), observed=self.data, **self.options)
         return pymc_model
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write one netCDF file, whole or not at all, that `load_fit` and ArviZ both open."""
         record = {
             "name": self.model.name,
             "text": self.model.text,
-            "arguments": self.model._arguments,
-            "has_steady_state_function": self.model._steady_function is not None,
+            "arguments": self.model.compiled.arguments,
+            "has_steady_state_function": self.model.compiled.steady_function is not None,
             "options": self.options,
             "settings": self.settings,
             "warnings": self.warnings,
@@ -78,9 +76,7 @@ class Fit:
         storage.write(path, groups_of(self.idata), self.data, record)
 
 
-def load_fit(
-    path: str | os.PathLike[str], *, steady_state: SteadyStateFunction | None = None
-) -> Fit:
+def load_fit(path: FilePath, *, steady_state: SteadyStateFunction | None = None) -> Fit:
     """Read a file written by `Fit.save`.
 
     A file holds no code, so a model with a Python steady-state function needs it passed again for

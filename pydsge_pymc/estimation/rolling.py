@@ -1,6 +1,5 @@
 """Out-of-sample forecast evaluation: estimate on each window, forecast what came after it."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +8,15 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
+from pydsge_pymc.aliases import Data, Executor, FilePath
 from pydsge_pymc.analysis.filtering.forecasting import forecast
 from pydsge_pymc.errors import DataError, whole_number
 from pydsge_pymc.estimation.batch import estimate_many
-from pydsge_pymc.estimation.estimate import SETTINGS
+from pydsge_pymc.estimation.estimate import SETTINGS, Argument
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample
-from pydsge_pymc.model.model import Model, require_model
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.sources import require_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,17 +47,17 @@ class RollingForecasts:
 
 def rolling_forecasts(
     model: Model,
-    data: Any = None,
+    data: Data | None = None,
     *,
     first_origin: int | str | pd.Period,
     horizon: int = 4,
     window: int | None = None,
     step: int = 1,
     forecast_draws: int = 400,
-    folder: str | os.PathLike[str] | None = None,
-    executor: Any = None,
+    folder: FilePath | None = None,
+    executor: Executor | None = None,
     progressbar: bool = True,
-    **arguments: Any,
+    **arguments: Argument,
 ) -> RollingForecasts:
     """Estimate on the data up to `first_origin` (a date or row number), then on `step` more, etc.
 
@@ -66,8 +67,10 @@ def rolling_forecasts(
     require_model(model)
     horizon, step = whole_number("horizon", horizon), whole_number("step", step)
     forecast_draws = whole_number("forecast_draws", forecast_draws)
-    sampling = {name: arguments.pop(name) for name in ("sampler", *SETTINGS) if name in arguments}
-    frame, options = read_sample(model._declaration, data, arguments)
+    sampling: dict[str, Any] = {
+        name: arguments.pop(name) for name in ("sampler", *SETTINGS) if name in arguments
+    }
+    frame, options = read_sample(model.compiled.declaration, data, arguments)
     actual = select_sample(frame, {**options, "prefilter": False})
     first, last = options["first_obs"], options["first_obs"] + len(actual) - 1
     earliest = first - 1 + (2 if window is None else whole_number("window", window, 2))

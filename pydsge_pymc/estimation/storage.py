@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.errors import DSGEError
 
 FORMAT_VERSION = 1
@@ -35,7 +36,7 @@ def require_writable(folder: Path) -> None:
 
 
 def write(
-    path: str | os.PathLike[str],
+    path: FilePath,
     groups: Mapping[str, xr.Dataset],
     data: pd.DataFrame,
     record: Mapping[str, Any],
@@ -69,7 +70,7 @@ def write(
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: FilePath,
 ) -> tuple[dict[str, xr.Dataset], pd.DataFrame, dict[str, Any]]:
     if not (path := as_path(path)).is_file():
         raise DSGEError(f"There is no file {path}. Check the path of the saved fit.")

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn
 from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.samplers.density import Evidence
+from pydsge_pymc.model.sources import FitLike
+from pydsge_pymc.posterior.interface import ObservedSeries
 
 
 def compare(
-    fits: Mapping[str, Any],
+    fits: Mapping[str, FitLike | tuple[Idata, PymcModel] | MarginalLikelihood],
     *,
     prior_odds: Mapping[str, float] | None = None,
     method: str = "bridge",
@@ -37,7 +39,7 @@ def compare(
     results = {}
     for name, fit in fits.items():
         if not isinstance(fit, MarginalLikelihood):
-            source = fit if isinstance(fit, tuple) else (fit,)
+            source: Any = fit if isinstance(fit, tuple) else (fit,)
             fit = marginal_likelihood(*source, method=method, renormalise=renormalise, seed=seed)
         results[name] = fit
         first = next(iter(results))
@@ -67,21 +69,21 @@ def compare(
 
 
 def _check_comparable(a: str, one: MarginalLikelihood, b: str, other: MarginalLikelihood) -> None:
-    if not _same_data(one._evidence, other._evidence):
+    if not _same_data(one.observed, other.observed):
         raise DataError(
             f"'{a}' and '{b}' were fitted to different data, so their marginal likelihoods do not "
             "compare. Use the same series, periods, presample and transformations for both."
         )
     if one.renormalised != other.renormalised:
         raise DSGEError(f"Only one of '{a}' and '{b}' has a renormalised prior. Treat them alike.")
-    if one._evidence.diffuse != other._evidence.diffuse:
+    if one.observed.diffuse != other.observed.diffuse:
         warn(
             f"Only one of '{a}' and '{b}' has a diffuse start, whose scale is arbitrary. Compare "
             "them after a presample that covers the diffuse periods."
         )
 
 
-def _same_data(one: Evidence, other: Evidence) -> bool:
+def _same_data(one: ObservedSeries, other: ObservedSeries) -> bool:
     """The same series, whatever their names and order."""
     unmatched = list(other.series)
     for series in one.series:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from pydsge_pymc.errors import DSGEError, warn
-from pydsge_pymc.estimation.fit import Fit
-from pydsge_pymc.evidence.from_draws import error_of_runs
+from pydsge_pymc.evidence.marginal_likelihood import marginal_likelihood
+from pydsge_pymc.evidence.smc_runs import error_of_runs
+from pydsge_pymc.model.sources import FitLike, is_fit
 
 
 class Determinacy(NamedTuple):
@@ -19,13 +20,13 @@ class Determinacy(NamedTuple):
     log_odds: float
 
 
-def determinacy_probability(*fits: Fit, seed: int = 0) -> Determinacy:
+def determinacy_probability(*fits: FitLike, seed: int = 0) -> Determinacy:
     """From one SMC fit over both regions, or from one fit in each region.
 
     With two, the odds are the ratio of their marginal likelihoods: a prior that is not renormalised
     already weighs each region by its mass.
     """
-    if not all(isinstance(fit, Fit) and fit.model._arguments["sunspots"] for fit in fits):
+    if not all(is_fit(fit) and fit.model.compiled.sunspots for fit in fits):
         raise DSGEError("This needs fits of a model from load_model(..., sunspots=...).")
     by_region = {fit.options["region"]: fit for fit in fits}
     if len(fits) == 1 and "either" in by_region and fits[0].settings["sampler"] == "smc":
@@ -38,17 +39,17 @@ def determinacy_probability(*fits: Fit, seed: int = 0) -> Determinacy:
     pair = by_region["determinate"], by_region["indeterminate"]
     if _specification(pair[0]) != _specification(pair[1]) or not pair[0].data.equals(pair[1].data):
         raise DSGEError("The two fits must share their model, data and options, but for region.")
-    one, other = (fit.marginal_likelihood(seed=seed) for fit in pair)
+    one, other = (marginal_likelihood(fit, seed=seed) for fit in pair)
     probability = float(special.expit(odds := one.value - other.value))
     error = probability * (1 - probability) * math.hypot(one.error, other.error)
     return Determinacy(probability, error, odds)
 
 
-def _specification(fit: Fit) -> Any:
-    return fit.model.text, fit.model._arguments, {**fit.options, "region": None}
+def _specification(fit: FitLike) -> Any:
+    return fit.model.compiled.specification, {**fit.options, "region": None}
 
 
-def _from_particles(fit: Fit) -> Determinacy:
+def _from_particles(fit: FitLike) -> Determinacy:
     like, draws = fit.likelihood, fit.idata.posterior
     points = np.stack([draws[name].to_numpy() for name in like.parameters], axis=-1)
     shares = np.mean(

@@ -3,24 +3,28 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn
-from pydsge_pymc.evidence.from_draws import bridge, harmonic_mean, log_densities, pooled_runs
+from pydsge_pymc.evidence.bridge import bridge
+from pydsge_pymc.evidence.from_draws import log_densities
+from pydsge_pymc.evidence.harmonic_mean import harmonic_mean
+from pydsge_pymc.evidence.smc_runs import pooled_runs
+from pydsge_pymc.model.sources import FitLike
+from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.mode import mode_of
 from pydsge_pymc.posterior.sources import draws_and_posterior
 from pydsge_pymc.samplers.chains import run_chains
 from pydsge_pymc.samplers.checks import effective_size
-from pydsge_pymc.samplers.density import Evidence, Posterior
 from pydsge_pymc.samplers.normal_approximation import STARTS
+from pydsge_pymc.samplers.smc import PARTICLES, smc_chain
 
 METHODS = ("bridge", "harmonic", "laplace", "smc")
-SMC_PARTICLES = 1500
 _MOST_DRAWS, _PRIOR_DRAWS = 40_000, 2000
 
 
@@ -40,7 +44,8 @@ class MarginalLikelihood:
     note: str
     # For the harmonic mean, the estimate at each truncation.
     by_truncation: pd.Series | None = field(repr=False)
-    _evidence: Evidence = field(repr=False)
+    # For `compare`. It is not public, and may change.
+    observed: ObservedSeries = field(repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -50,8 +55,8 @@ class MarginalLikelihood:
 
 
 def marginal_likelihood(
-    source: Any,
-    model: Any = None,
+    source: FitLike | Idata,
+    model: PymcModel | None = None,
     *,
     method: str = "bridge",
     renormalise: bool = False,
@@ -91,22 +96,22 @@ def marginal_likelihood(
         value, table = value - math.log(mass), None if table is None else table - math.log(mass)
         error = math.sqrt(error**2 + (1 - share) / share / _PRIOR_DRAWS)
     return MarginalLikelihood(
-        value, error, method, mass, renormalise, note, table, posterior.evidence
+        value, error, method, mass, renormalise, note, table, posterior.observed
     )
 
 
 def _checked_draws(
     groups: dict[str, xr.Dataset], posterior: Posterior
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The draws in free units, thinned if very many, and the log density at each."""
+    """The draws in unconstrained units, thinned if very many, and the log density at each."""
     draws = groups["posterior"]
     if "units" in draws.attrs:
         raise DSGEError("These draws are from the Laplace approximation. Use method='laplace'.")
     thinning = {
         "draw": slice(None, None, -(-draws["draw"].size * draws["chain"].size // _MOST_DRAWS))
     }
-    free = posterior.free(posterior.from_dataset(draws.isel(thinning)))
-    values = log_densities(posterior, free)
+    unconstrained = posterior.unconstrained(posterior.from_dataset(draws.isel(thinning)))
+    values = log_densities(posterior, unconstrained)
     if not np.isfinite(values).all():
         raise DSGEError(
             "Some draws have zero density in this model. Pass the model that made them."
@@ -122,7 +127,7 @@ def _checked_draws(
             )
     if not effective_size(values) >= 50:
         warn("The draws have mixed too little to trust the marginal likelihood or its error.")
-    return free, values
+    return unconstrained, values
 
 
 def _smc_runs(
@@ -130,10 +135,8 @@ def _smc_runs(
 ) -> np.ndarray:
     stats = groups.get("sample_stats", xr.Dataset())
     if "log_marginal_likelihood" not in stats:
-        from pydsge_pymc.samplers.smc import smc_chain  # imports PyMC
-
         # A compiled pm.Model is not safe to share between threads.
-        task = partial(smc_chain, posterior, SMC_PARTICLES)
+        task = partial(smc_chain, posterior, PARTICLES)
         chains = run_chains(task, rng.spawn(4), 1, None, False)
         return np.array([chain.stats["log_marginal_likelihood"][0] for chain in chains])
     # pm.sample_smc keeps a list for each chain, with NaN at all stages but the last.
@@ -144,5 +147,5 @@ def _smc_runs(
 
 
 def _solvable_share(posterior: Posterior, rng: np.random.Generator) -> float:
-    draws = posterior.free(posterior.draw_prior(_PRIOR_DRAWS, rng))
+    draws = posterior.unconstrained(posterior.draw_prior(_PRIOR_DRAWS, rng))
     return float(np.mean(log_densities(posterior, draws) > -np.inf)) if len(draws) else math.nan

@@ -81,7 +81,7 @@ class Kernel:
                     if isinstance(callee, Kernel):
                         callee.load()
             compiled = numba.njit(**_OPTIONS)(self._function)
-            compiled._cache = _Cache(self._function)
+            compiled._cache = _Cache(self._function)  # noqa: SLF001 - Numba has no other way in
             compiled.compile(self._signature)
             compiled.disable_compile()
             (result,) = compiled.overloads.values()
@@ -147,7 +147,7 @@ def _announce_compilation() -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-class _Locator(caching._CacheLocator):
+class _Locator(caching._CacheLocator):  # noqa: SLF001 - Numba's base class
     def __init__(self, function: Any, file: str) -> None:
         self._module = function.__module__
         self._py_file = file

@@ -53,12 +53,12 @@ def log_prior(table: Matrix, theta: Vector) -> float:
 
 @kernel
 def unconstrained_prior(
-    table: Matrix, free: Vector, theta: Vector, stretch: Vector, gradient: Vector
+    table: Matrix, unconstrained: Vector, theta: Vector, stretch: Vector, gradient: Vector
 ) -> float:
-    """The log prior of `free` under PyMC's log and logit maps. Fills θ, dθ/du and the gradient."""
+    """The log prior of u, under PyMC's log and logit maps. Fills θ, dθ/du and the gradient."""
     total = 0.0
-    for k in range(free.size):
-        row, u = table[k], free[k]
+    for k in range(unconstrained.size):
+        row, u = table[k], unconstrained[k]
         lower, upper, shift, width = row[LOWER], row[UPPER], row[SHIFT], row[WIDTH]
         above, below, bend = np.inf, np.inf, 1.0
         if lower > -np.inf and upper < np.inf:
@@ -91,14 +91,14 @@ def log_posterior(
     data: Matrix,
     weights: Vector,
     table: Matrix,
-    free: Vector,
+    unconstrained: Vector,
     gradient: Vector,
 ) -> float:
-    """The log posterior of `free`, or -inf. Fills `gradient` unless it is empty."""
-    n = free.size
+    """The log posterior of `unconstrained`, or -inf. Fills `gradient` unless it is empty."""
+    n = unconstrained.size
     theta, stretch, slopes = np.empty(n), np.empty(n), np.empty(n)
     gradient[:] = 0.0
-    total = unconstrained_prior(table, free, theta, stretch, slopes)
+    total = unconstrained_prior(table, unconstrained, theta, stretch, slopes)
     if not np.isfinite(total):
         return -np.inf
     data_bar = zeros(data.shape[0] if gradient.size else 0, data.shape[1])

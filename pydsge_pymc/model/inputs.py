@@ -3,16 +3,15 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Container, Iterable, Mapping
-from typing import Any
+from collections.abc import Container, Iterable
+from typing import Any, TypeGuard
 
 import numpy as np
 
+from pydsge_pymc.aliases import Params
 from pydsge_pymc.errors import DSGEError, ModelError, listing, suggestion, warn
 from pydsge_pymc.expressions.graph import Kind
 from pydsge_pymc.language.declaration import Declaration
-
-Params = Mapping[str, Any]
 
 
 class Inputs:
@@ -105,9 +104,13 @@ class Inputs:
         return ""
 
 
+def is_by_name(params: object) -> TypeGuard[Params]:
+    return hasattr(params, "items")
+
+
 def as_numbers(params: Params) -> dict[str, float]:
     """A mapping or Series of parameter values, as floats."""
-    if not hasattr(params, "items"):
+    if not is_by_name(params):
         raise DSGEError(
             f"params must map names to values, as in {{'rho': 0.9}}, not be a "
             f"{type(params).__name__}."

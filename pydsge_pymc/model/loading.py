@@ -2,27 +2,28 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydsge_pymc.aliases import FilePath, MacroValue, Names, Params, SteadyStateFunction
 from pydsge_pymc.bundled import bundled
 from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.reader import parse_declaration, read_declaration
-from pydsge_pymc.model.inputs import Params, as_numbers
+from pydsge_pymc.model.compiled import CompiledModel
+from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.solution.solver import SteadyStateFunction
 
 SteadyState = Params | SteadyStateFunction | None
-Sunspots = Mapping[str, str] | Sequence[str] | None
+Sunspots = Mapping[str, str] | Names | None
 
 
 def load_model(
-    name_or_path: str | os.PathLike[str],
+    name_or_path: FilePath,
     *,
-    defines: Mapping[str, Any] | None = None,
+    defines: Mapping[str, MacroValue] | None = None,
     parameters: Params | None = None,
     steady_state: SteadyState = None,
     sunspots: Sunspots = None,
@@ -44,7 +45,7 @@ def parse_model(
     text: str,
     *,
     name: str = "model",
-    defines: Mapping[str, Any] | None = None,
+    defines: Mapping[str, MacroValue] | None = None,
     parameters: Params | None = None,
     steady_state: SteadyState = None,
     sunspots: Sunspots = None,
@@ -60,14 +61,14 @@ def parse_model(
 def rebuild_model(
     text: str, name: str, arguments: Mapping[str, Any], function: SteadyStateFunction | None
 ) -> Model:
-    """A model again, from its `text` and `_arguments`. Its notices were given the first time."""
+    """A model again, from its specification. Its notices were given the first time."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DSGEWarning)
         steady_state = function or arguments["steady_state"]
         return parse_model(text, name=name, **{**arguments, "steady_state": steady_state})
 
 
-def _find(name_or_path: str | os.PathLike[str]) -> Path:
+def _find(name_or_path: FilePath) -> Path:
     if not isinstance(name_or_path, str | os.PathLike):
         raise ModelError(f"load_model takes a name or a path, not a {type(name_or_path).__name__}.")
     name, models = os.fspath(name_or_path), bundled(".mod")
@@ -98,7 +99,8 @@ def _build(
     function = steady_state if callable(steady_state) else None
     given = {} if steady_state is None or callable(steady_state) else as_numbers(steady_state)
     known = [*d.variables, *d.parameters]
-    for name in given.keys() - known:
+    if unknown := [name for name in given if name not in known]:
+        name = unknown[0]
         raise ModelError(
             f"steady_state: {d.name} has no variable '{name}'.{suggestion(name, known)}"
         )
@@ -111,7 +113,8 @@ def _build(
         parameters={**d.parameters, **implied},
         shocks=(*d.shocks, *(shock for shock in pairs.values() if shock not in d.shocks)),
     )
-    return Model(d, {"parameters": parameters, "steady_state": given, "sunspots": pairs}, function)
+    arguments = {"parameters": parameters, "steady_state": given, "sunspots": pairs}
+    return Model(CompiledModel(d, arguments, function))
 
 
 def _sunspot_shocks(d: Declaration, sunspots: Sunspots) -> dict[str, str]:

@@ -1,18 +1,18 @@
 """Figures of a posterior: from a Fit, or from draws and the pm.Model that made them."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
+from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.plots.style import BLUE, GREY, ORANGE, colours, legend, panels, title
+from pydsge_pymc.posterior.interface import Posterior
 from pydsge_pymc.posterior.mode import Mode
 from pydsge_pymc.posterior.sources import draws_and_posterior
-from pydsge_pymc.samplers.density import Posterior
 
 _MOST_POINTS = 2000
 
@@ -25,13 +25,13 @@ def _panels(labels: list[str]) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
-def _draws(source: Any, model: Any) -> tuple[np.ndarray, Posterior]:
+def _draws(source: FitLike | Idata, model: PymcModel | None) -> tuple[np.ndarray, Posterior]:
     """Shape (parameter, chain, draw)."""
     groups, posterior = draws_and_posterior(source, model)
     return np.moveaxis(posterior.from_dataset(groups["posterior"]), -1, 0), posterior
 
 
-def plot_prior_posterior(source: Any, model: Any = None) -> Figure:
+def plot_prior_posterior(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each parameter's posterior density over its prior."""
     draws, posterior = _draws(source, model)
     prior_draws = posterior.draw_prior(1000, np.random.default_rng(0))
@@ -74,13 +74,13 @@ def _plot_chains(paths: np.ndarray, labels: list[str], width: float) -> tuple[Fi
     return figure, axes
 
 
-def plot_trace(source: Any, model: Any = None) -> Figure:
+def plot_trace(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each chain's draws in order."""
     draws, posterior = _draws(source, model)
     return _plot_chains(draws, posterior.labels, 0.5)[0]
 
 
-def plot_running_mean(source: Any, model: Any = None) -> Figure:
+def plot_running_mean(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each chain's mean so far, within half a posterior standard deviation of the overall mean."""
     draws, posterior = _draws(source, model)
     means = draws.cumsum(axis=2) / np.arange(1, draws.shape[2] + 1)

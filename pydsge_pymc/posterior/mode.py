@@ -2,18 +2,24 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from pydsge_pymc.distributions.compat import Idata, make_idata
+from pydsge_pymc.aliases import Data, Idata, Option, PymcModel
 from pydsge_pymc.errors import DSGEError, listing, random_generator, warn, whole_number
+from pydsge_pymc.idata import make_idata
+from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.sources import FitLike
+from pydsge_pymc.posterior.interface import Posterior
 from pydsge_pymc.posterior.sources import posterior_of
-from pydsge_pymc.samplers.density import Posterior
-from pydsge_pymc.samplers.normal_approximation import STARTS, Peak, find_peak
+from pydsge_pymc.samplers.normal_approximation import (
+    STARTS,
+    NormalApproximation,
+    approximate_at_mode,
+)
 from pydsge_pymc.samplers.optimize import Maximum, maximize
 
 NATURAL, UNCONSTRAINED = "natural", "unconstrained"
@@ -25,7 +31,7 @@ class Mode:
 
     `laplace` is the log marginal likelihood by Laplace's method. It, `stderr` and `covariance` come
     from the curvature here if `laplace_units` is "natural". With a parameter `on_bound` or `flat`
-    they come from the peak in log and logit units, and `laplace_units` is "unconstrained".
+    they come from the mode in log and logit units, and `laplace_units` is "unconstrained".
     """
 
     params: pd.Series
@@ -39,7 +45,7 @@ class Mode:
     converged: bool
     warnings: list[str]
     _posterior: Posterior
-    _peak: Peak = field(repr=False)
+    _approximation: NormalApproximation = field(repr=False)
 
     @property
     def stderr(self) -> pd.Series:
@@ -60,14 +66,19 @@ class Mode:
         """Draws from the Laplace approximation, confined to where the posterior is positive."""
         posterior, rng = self._posterior, random_generator(seed)
         natural, size = self.laplace_units == NATURAL, len(self.params)
-        center = self.params.to_numpy() if natural else self._peak.maximum.point
-        root = np.linalg.cholesky(self.covariance.to_numpy()) if natural else self._peak.root
+        center = self.params.to_numpy() if natural else self._approximation.maximum.point
+        root = (
+            np.linalg.cholesky(self.covariance.to_numpy()) if natural else self._approximation.root
+        )
         kept: list[np.ndarray] = []
         for _ in range(100):
             points = center + rng.standard_normal((whole_number("draws", draws), size)) @ root.T
             points = points if natural else posterior.natural(points)
             points = points[((points >= posterior.lower) & (points <= posterior.upper)).all(axis=1)]
-            valid = [posterior.log_density(free) > -np.inf for free in posterior.free(points)]
+            valid = [
+                posterior.log_density(unconstrained) > -np.inf
+                for unconstrained in posterior.unconstrained(points)
+            ]
             kept += list(points[np.array(valid, dtype=bool)])
             if len(kept) >= draws:
                 group = posterior.to_dataset(np.array([kept[:draws]]))
@@ -85,7 +96,7 @@ class Mode:
         for (k, j), x in np.ndenumerate(grids):
             point = np.where(np.arange(center.size) == k, x, center)
             curves[0, k, j] = posterior.natural_density_and_grad(point)[0]
-            curves[1, k, j] = posterior.log_likelihood(posterior.free(point))
+            curves[1, k, j] = posterior.log_likelihood(posterior.unconstrained(point))
         dims = ("parameter", "point")
         variables = {"log_posterior": (dims, curves[0]), "log_likelihood": (dims, curves[1])}
         coords = {"parameter": posterior.labels, "value": (dims, grids), "mode": (dims[0], center)}
@@ -94,7 +105,12 @@ class Mode:
 
 
 def find_mode(
-    model: Any = None, data: Any = None, *, starts: int = STARTS, seed: int = 0, **options: Any
+    model: Model | FitLike | PymcModel | None = None,
+    data: Data | None = None,
+    *,
+    starts: int = STARTS,
+    seed: int = 0,
+    **options: Option,
 ) -> Mode:
     """The posterior mode of a Model, a Fit or a pm.Model (by default the enclosing one).
 
@@ -109,31 +125,31 @@ def find_mode(
 
 def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     with threadpool_limits(1):
-        peak = find_peak(posterior, random_generator(seed), starts)
-        free = peak.maximum
-        _, distinct = np.unique(np.round(free.local_values, 1), return_index=True)
-        points = posterior.natural(free.local_points[distinct])
+        approximation = approximate_at_mode(posterior, random_generator(seed), starts)
+        transformed = approximation.maximum
+        _, distinct = np.unique(np.round(transformed.local_values, 1), return_index=True)
+        points = posterior.natural(transformed.local_points[distinct])
         best = maximize(posterior.natural_density_and_grad, points, *_just_inside(posterior))
     labels = np.array(posterior.labels)
     interior = not (best.on_bound.any() or best.flat.any())
     if interior:
         covariance, laplace = best.covariance, _laplace(best)
     else:
-        spread = posterior.stretch(free.point)[0][:, None] * peak.root
-        covariance, laplace = spread @ spread.T, _laplace(free)
+        spread = posterior.stretch(transformed.point)[0][:, None] * approximation.root
+        covariance, laplace = spread @ spread.T, _laplace(transformed)
     return Mode(
         params=pd.Series(best.point, posterior.labels, name="mode"),
         covariance=pd.DataFrame(covariance, posterior.labels, posterior.labels),
-        log_likelihood=posterior.log_likelihood(posterior.free(best.point)),
+        log_likelihood=posterior.log_likelihood(posterior.unconstrained(best.point)),
         log_posterior=float(best.value),
         laplace=laplace,
         laplace_units=NATURAL if interior else UNCONSTRAINED,
         on_bound=labels[best.on_bound].tolist(),
         flat=labels[best.flat].tolist(),
         converged=best.converged,
-        warnings=_doubts(posterior, best, peak, laplace),
+        warnings=_doubts(posterior, best, approximation, laplace),
         _posterior=posterior,
-        _peak=peak,
+        _approximation=approximation,
     )
 
 
@@ -153,24 +169,26 @@ def _laplace(maximum: Maximum) -> float:
     return float(maximum.value + (maximum.point.size * math.log(2 * math.pi) - log_determinant) / 2)
 
 
-def _doubts(posterior: Posterior, best: Maximum, peak: Peak, laplace: float) -> list[str]:
-    labels, center, doubts = np.array(posterior.labels), peak.maximum.point, []
+def _doubts(
+    posterior: Posterior, best: Maximum, approximation: NormalApproximation, laplace: float
+) -> list[str]:
+    labels, center, doubts = np.array(posterior.labels), approximation.maximum.point, []
     remedy = "Standard errors and the Laplace approximation use log and logit units instead."
     if best.on_bound.any():
         places = (
             f"{n} = {x:.6g}" for n, x in zip(labels[best.on_bound], best.point[best.on_bound])
         )
         doubts.append(f"The mode lies on a bound: {listing(places)}. {remedy}")
-    nudges = np.diag(np.linalg.norm(peak.root, axis=1))
+    nudges = np.diag(np.linalg.norm(approximation.root, axis=1))
     moved = [posterior.log_likelihood(center + nudge) for nudge in nudges]
     unseen = np.abs(np.array(moved) - posterior.log_likelihood(center)) < 1e-9
     if best.flat.any():
         doubts.append(f"The posterior is flat along {listing(labels[best.flat])}. {remedy}")
     if unseen.any():
         doubts.append(f"The data say nothing about {listing(labels[unseen])}: only the prior does.")
-    if peak.maximum.on_bound.any():
+    if (at_edge := approximation.maximum.on_bound).any():
         doubts.append(
-            f"Along {listing(labels[peak.maximum.on_bound])} the posterior peaks where the model "
+            f"Along {listing(labels[at_edge])} the posterior peaks where the model "
             "stops having a solution, so the Laplace approximation is poor. Sample instead."
         )
     if math.isnan(laplace):

@@ -83,7 +83,7 @@ def _moments(fit: Fit, draws: int) -> Iterator[Item]:
     for name, (sample, implied) in pairs.items():
         columns |= {f"{name}, data": sample, f"{name}, model": np.median(implied, axis=0)}
     yield "The sample beside posterior medians of the population moments.", pd.DataFrame(columns)
-    if trending := ", ".join(fit.model._declaration.observation_trends):
+    if trending := ", ".join(fit.model.compiled.declaration.observation_trends):
         yield f"For {trending} the data's moments include the trend, and the model's do not.", None
 
 

@@ -14,7 +14,7 @@ from pydsge_pymc.errors import DSGEError
 
 
 class Chain(NamedTuple):
-    free: np.ndarray  # (draws, parameters)
+    unconstrained: np.ndarray  # (draws, parameters)
     stats: dict[str, np.ndarray]
 
 
@@ -91,9 +91,11 @@ def _watch(jobs: list[futures.Future[Chain]], monitors: list[Monitor], shown: bo
 
 def _salvage(chains: list[Chain]) -> list[Chain]:
     """ArviZ needs chains of one length: keep the set of them that holds the most draws."""
-    lengths = sorted((len(chain.free) for chain in chains), reverse=True)
+    lengths = sorted((len(chain.unconstrained) for chain in chains), reverse=True)
     total, length = max(((n * (k + 1), n) for k, n in enumerate(lengths)), default=(0, 0))
     if not total:
         raise KeyboardInterrupt
-    kept = [chain for chain in chains if len(chain.free) >= length]
-    return [Chain(c.free[:length], {k: v[:length] for k, v in c.stats.items()}) for c in kept]
+    kept = [chain for chain in chains if len(chain.unconstrained) >= length]
+    return [
+        Chain(c.unconstrained[:length], {k: v[:length] for k, v in c.stats.items()}) for c in kept
+    ]

@@ -1,6 +1,4 @@
-"""The table of prior and posterior, and the reasons not to trust a set of draws."""
-
-from typing import Any
+"""Statistics of a set of draws, and the reasons not to trust it."""
 
 import arviz
 import numpy as np
@@ -8,22 +6,11 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import listing, probability
-from pydsge_pymc.posterior.sources import draws_and_posterior
-from pydsge_pymc.samplers.density import draws_dataset
+from pydsge_pymc.idata import draws_dataset
 from pydsge_pymc.samplers.random_walk import acceptance_doubt
 
 # The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
 _WORST_R_HAT, _LEAST_ESS = 1.01, 400
-
-
-def summary(source: Any, model: Any = None, *, level: float = 0.9) -> pd.DataFrame:
-    """Prior beside posterior, for a Fit or for draws from the pm.Model `model`.
-
-    `hdi_low` and `hdi_high` bound the shortest interval of probability `level`: Dynare's HPD.
-    """
-    groups, posterior = draws_and_posterior(source, model)
-    points = posterior.from_dataset(groups["posterior"])
-    return posterior.describe_priors().join(describe_draws(points, posterior.labels, level))
 
 
 def describe_draws(points: np.ndarray, labels: list[str], level: float) -> pd.DataFrame:

@@ -1,46 +1,37 @@
-"""A posterior density over one vector, whether it comes from a Model or from a pm.Model.
+"""All that a sampler knows of its target: prior times likelihood, over one vector.
 
-Samplers, the mode search and the marginal likelihoods all work in unconstrained ("free") units:
+Samplers, the mode search and the marginal likelihoods all work in unconstrained units:
 PyMC's log and logit maps of each parameter between its bounds.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from scipy import special
 
 from pydsge_pymc.errors import DSGEError
 
 
-class Evidence(NamedTuple):
-    """What a marginal likelihood is the density of. Only like compares with like."""
-
-    series: list[np.ndarray]
-    diffuse: bool
-
-
-class Posterior(ABC):
+class Density(ABC):
     labels: list[str]
     lower: np.ndarray
     upper: np.ndarray
+    has_gradient = True
 
     @abstractmethod
-    def log_density(self, free: np.ndarray) -> float:
+    def log_density(self, unconstrained: np.ndarray) -> float:
         """Log likelihood plus log prior plus log Jacobian; -inf, never NaN, where undefined."""
 
     @abstractmethod
-    def log_density_and_grad(self, free: np.ndarray) -> tuple[float, np.ndarray]: ...
+    def log_density_and_grad(self, unconstrained: np.ndarray) -> tuple[float, np.ndarray]: ...
 
     @abstractmethod
-    def log_prior(self, free: np.ndarray) -> float:
+    def log_prior(self, unconstrained: np.ndarray) -> float:
         """The log density without the likelihood."""
 
     @abstractmethod
-    def log_likelihood(self, free: np.ndarray) -> float: ...
+    def log_likelihood(self, unconstrained: np.ndarray) -> float: ...
 
     @abstractmethod
     def draw_prior(self, draws: int, rng: np.random.Generator) -> np.ndarray:
@@ -50,37 +41,14 @@ class Posterior(ABC):
     def suggested_starts(self) -> Iterable[np.ndarray]:
         """In natural units, best first. They need not be valid."""
 
-    @abstractmethod
-    def prior_density(self, k: int, grid: np.ndarray) -> np.ndarray: ...
-
-    @abstractmethod
-    def describe_priors(self) -> pd.DataFrame:
-        """Columns prior, prior_mean and prior_sd."""
-
-    @abstractmethod
-    def to_dataset(self, points: np.ndarray) -> xr.Dataset:
-        """An ArviZ group from natural points of shape (chain, draw, parameter)."""
-
-    @abstractmethod
-    def from_dataset(self, dataset: xr.Dataset) -> np.ndarray: ...
-
-    @property
-    @abstractmethod
-    def bounds_mass(self) -> float:
-        """The mass that bounds leave of priors that are not renormalised for them."""
-
-    @property
-    @abstractmethod
-    def evidence(self) -> Evidence: ...
-
     def explain(self, point: np.ndarray) -> str:
         """Why the density is zero at a natural point, as a sentence, if that is known."""
         return ""
 
-    def natural(self, free: np.ndarray) -> np.ndarray:
-        return to_natural(free, self.lower, self.upper)
+    def natural(self, unconstrained: np.ndarray) -> np.ndarray:
+        return to_natural(unconstrained, self.lower, self.upper)
 
-    def free(self, natural: np.ndarray) -> np.ndarray:
+    def unconstrained(self, natural: np.ndarray) -> np.ndarray:
         """The inverse of `natural`. A point on a bound counts as a rounding error away from it."""
         lower, upper = self.lower, self.upper
         with np.errstate(invalid="ignore"):
@@ -90,38 +58,44 @@ class Posterior(ABC):
         one_sided = np.where(has_lower, above, np.where(has_upper, below, natural))
         return np.where(has_lower & has_upper, above - below, one_sided)
 
-    def stretch(self, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """d natural / d free, and the derivative of its logarithm."""
+    def stretch(self, unconstrained: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """d natural / d unconstrained, and the derivative of its logarithm."""
         has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
         both, sign = has_lower & has_upper, np.where(has_lower, 1.0, -1.0)
         with np.errstate(invalid="ignore", over="ignore"):
-            logistic = (self.upper - self.lower) * special.expit(free) * special.expit(-free)
-            one_sided = np.where(has_lower | has_upper, sign * np.exp(free), 1.0)
-        bend = np.where(both, -np.tanh(free / 2), has_lower | has_upper)
+            logistic = (
+                (self.upper - self.lower)
+                * special.expit(unconstrained)
+                * special.expit(-unconstrained)
+            )
+            one_sided = np.where(has_lower | has_upper, sign * np.exp(unconstrained), 1.0)
+        bend = np.where(both, -np.tanh(unconstrained / 2), has_lower | has_upper)
         return np.where(both, logistic, one_sided), bend
 
     def natural_density_and_grad(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Log likelihood plus log prior, and its gradient, in natural units."""
-        free = self.free(point)
-        value, gradient = self.log_density_and_grad(free)
-        stretch, bend = self.stretch(free)
+        unconstrained = self.unconstrained(point)
+        value, gradient = self.log_density_and_grad(unconstrained)
+        stretch, bend = self.stretch(unconstrained)
         return value - np.log(np.abs(stretch)).sum(), (gradient - bend) / stretch
 
     def valid_starts(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Up to `count` free points of positive density: the suggested ones, then prior draws."""
+        """Up to `count` unconstrained points of positive density: suggested ones, then draws."""
         suggested = list(self.suggested_starts())
         width = np.where(np.isfinite(self.upper - self.lower), self.upper - self.lower, 1.0)
-        # A start on a bound is infinitely far away in free units.
+        # A start on a bound is infinitely far away in unconstrained units.
         inside = [
-            self.free(np.where(x <= self.lower, self.lower + 1e-3 * width, x))
+            self.unconstrained(np.where(x <= self.lower, self.lower + 1e-3 * width, x))
             for x in (np.where(x >= self.upper, self.upper - 1e-3 * width, x) for x in suggested)
         ]
-        starts = [free for free in inside if self.log_density(free) > -np.inf]
+        starts = [
+            unconstrained for unconstrained in inside if self.log_density(unconstrained) > -np.inf
+        ]
         for size in (10 * count, 5000):
-            drawn = self.free(self.draw_prior(size, rng))
+            drawn = self.unconstrained(self.draw_prior(size, rng))
             if not len(drawn):
                 drawn = inside[0] + rng.standard_normal((size, len(self.labels)))
-            values = np.array([self.log_density(free) for free in drawn])
+            values = np.array([self.log_density(unconstrained) for unconstrained in drawn])
             starts += [drawn[k] for k in np.argsort(-values)[:count] if values[k] > -np.inf]
             if starts:
                 return starts[:count]
@@ -131,26 +105,12 @@ class Posterior(ABC):
         )
 
 
-def to_natural(free: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def to_natural(unconstrained: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(invalid="ignore", over="ignore"):
-        between = lower * special.expit(-free) + upper * special.expit(free)
-        grown = np.exp(free)
-        one_sided = np.where(has_lower, lower + grown, np.where(has_upper, upper - grown, free))
+        between = lower * special.expit(-unconstrained) + upper * special.expit(unconstrained)
+        grown = np.exp(unconstrained)
+        one_sided = np.where(
+            has_lower, lower + grown, np.where(has_upper, upper - grown, unconstrained)
+        )
     return np.clip(np.where(has_lower & has_upper, between, one_sided), lower, upper)
-
-
-def draws_dataset(variables: dict[str, np.ndarray]) -> xr.Dataset:
-    """An ArviZ group from arrays of shape (chain, draw, ...)."""
-    chains, draws = next(iter(variables.values())).shape[:2]
-    labelled = {
-        name: (["chain", "draw", *(f"{name}_dim_{k}" for k in range(values.ndim - 2))], values)
-        for name, values in variables.items()
-    }
-    return xr.Dataset(labelled, {"chain": np.arange(chains), "draw": np.arange(draws)})
-
-
-def draws_of(dataset: xr.Dataset, name: str) -> np.ndarray:
-    if name not in dataset:
-        raise DSGEError(f"The draws have no variable '{name}'. Pass the model that made them.")
-    return dataset[name].transpose("chain", "draw", ...).to_numpy()

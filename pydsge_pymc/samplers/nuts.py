@@ -7,11 +7,11 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from pydsge_pymc.distributions.compat import groups_of
+from pydsge_pymc.idata import groups_of
 from pydsge_pymc.kernels.warp import warp, warp_adjoint
 from pydsge_pymc.samplers.chains import Chain, Monitor
-from pydsge_pymc.samplers.density import Posterior
-from pydsge_pymc.samplers.normal_approximation import Peak
+from pydsge_pymc.samplers.density import Density
+from pydsge_pymc.samplers.normal_approximation import NormalApproximation
 from pydsge_pymc.samplers.standardising import Standardiser
 
 # From nutpie's names to ArviZ's.
@@ -27,8 +27,8 @@ _STATS = {
 
 
 def nuts_chain(
-    posterior: Posterior,
-    peak: Peak,
+    density: Density,
+    approximation: NormalApproximation,
     units: Standardiser,
     draws: int,
     tune: int,
@@ -36,15 +36,15 @@ def nuts_chain(
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Chain:
-    start = units.white(peak.dispersed_start(posterior, rng))
-    free, work = np.empty(start.size), np.empty((2, start.size))
+    start = units.white(approximation.dispersed_start(density, rng))
+    unconstrained, work = np.empty(start.size), np.empty((2, start.size))
 
     met_edge = False
 
     def log_density(white: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal met_edge
-        log_jacobian = warp(units.root, units.shape, white, free, work)
-        value, gradient = posterior.log_density_and_grad(free)
+        log_jacobian = warp(units.root, units.shape, white, unconstrained, work)
+        value, gradient = density.log_density_and_grad(unconstrained)
         # An unstable trajectory also ends without a solution, but far outside the bulk.
         met_edge |= value == -np.inf and white.dot(white) < 2 * start.size + 60
         return value + log_jacobian, warp_adjoint(units.root, work, gradient)
@@ -52,10 +52,10 @@ def nuts_chain(
     def record(white: np.ndarray) -> dict[str, Any]:
         nonlocal met_edge
         monitor.progress += 1 / (tune + draws)
-        log_jacobian = warp(units.root, units.shape, white, free, work)
-        row = np.append(free, [log_jacobian, met_edge])
+        log_jacobian = warp(units.root, units.shape, white, unconstrained, work)
+        row = np.append(unconstrained, [log_jacobian, met_edge])
         met_edge = False
-        return {"free": row}
+        return {"unconstrained": row}
 
     target = from_pyfunc(
         start.size,
@@ -63,7 +63,7 @@ def nuts_chain(
         lambda *seeds: record,
         [np.dtype("float64")],
         [(start.size + 2,)],
-        ["free"],
+        ["unconstrained"],
         make_initial_point_fn=lambda seed: start.copy(),
     )
     running = nutpie.sample(
@@ -79,10 +79,10 @@ def nuts_chain(
         blocking=False,
     )
     groups = groups_of(_finish(running, monitor))
-    if "posterior" not in groups or "free" not in groups["posterior"]:
+    if "posterior" not in groups or "unconstrained" not in groups["posterior"]:
         return Chain(np.empty((0, start.size)), {})
     stats = {ours: groups["sample_stats"][name].to_numpy()[0] for name, ours in _STATS.items()}
-    recorded = groups["posterior"]["free"].to_numpy()[0]
+    recorded = groups["posterior"]["unconstrained"].to_numpy()[0]
     stats["lp"] = stats["lp"] - recorded[:, -2]
     # Beyond an edge there is no posterior to miss, so stopping there biases nothing.
     stats["met_edge"] = recorded[:, -1] == 1

@@ -29,11 +29,11 @@ class Maximum(NamedTuple):
     @property
     def covariance(self) -> np.ndarray:
         """The inverse of minus the Hessian, with NaN for parameters on a bound or flat."""
-        free = np.ix_(~self.on_bound, ~self.on_bound)
+        interior = np.ix_(~self.on_bound, ~self.on_bound)
         out = np.full_like(self.hessian, np.nan)
-        scale, values, vectors = _spectrum(self.hessian[free])
+        scale, values, vectors = _spectrum(self.hessian[interior])
         vectors = vectors[:, values > _FLAT] / scale[:, None]
-        out[free] = vectors / values[values > _FLAT] @ vectors.T
+        out[interior] = vectors / values[values > _FLAT] @ vectors.T
         out[self.flat] = out[:, self.flat] = np.nan
         return out
 

@@ -1,4 +1,4 @@
-"""Random-walk Metropolis: one block, proposals N(u, c²Σ) in free units."""
+"""Random-walk Metropolis: one block, proposals N(u, c²Σ) in unconstrained units."""
 
 import contextlib
 import math
@@ -9,8 +9,8 @@ import pandas as pd
 
 from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.samplers.chains import Chain, Monitor
-from pydsge_pymc.samplers.density import Posterior
-from pydsge_pymc.samplers.normal_approximation import Peak
+from pydsge_pymc.samplers.density import Density
+from pydsge_pymc.samplers.normal_approximation import NormalApproximation
 
 _TARGET, _BAND = 0.29, (0.2, 0.4)
 
@@ -18,15 +18,15 @@ _TARGET, _BAND = 0.29, (0.2, 0.4)
 class RandomWalk:
     """One chain. While `tuning`, log c follows a Robbins-Monro recursion; then it is frozen."""
 
-    def __init__(self, posterior: Posterior, root: np.ndarray, scale: float | None) -> None:
-        self.posterior, self.root = posterior, root
+    def __init__(self, density: Density, root: np.ndarray, scale: float | None) -> None:
+        self.density, self.root = density, root
         self.scale = 2.38 / math.sqrt(root.shape[1]) if scale is None else scale
         self.position, self.value = np.empty(0), -math.inf
         self.tuning, self.steps, self.accepted = True, 0, 0
         self._average = math.log(self.scale)
 
-    def move_to(self, free: np.ndarray) -> None:
-        self.position, self.value = free, self.posterior.log_density(free)
+    def move_to(self, unconstrained: np.ndarray) -> None:
+        self.position, self.value = unconstrained, self.density.log_density(unconstrained)
 
     def freeze(self) -> None:
         """Keep a running average of log c, which is steadier than its last value."""
@@ -35,7 +35,7 @@ class RandomWalk:
 
     def step(self, rng: np.random.Generator) -> bool:
         proposal = self.position + self.root.dot(rng.normal(0.0, self.scale, self.root.shape[1]))
-        value = self.posterior.log_density(proposal)
+        value = self.density.log_density(proposal)
         chance = math.exp(min(value - self.value, 0.0)) if value > -math.inf else 0.0
         if accepted := rng.random() < chance:
             self.position, self.value = proposal, value
@@ -57,14 +57,14 @@ def acceptance_doubt(rate: float) -> list[str]:
 
 
 def proposal_root(
-    posterior: Posterior, peak: Peak, covariance: Any, rng: np.random.Generator
+    density: Density, approximation: NormalApproximation, covariance: Any, rng: np.random.Generator
 ) -> np.ndarray:
-    """A square root of Σ in free units, from "mode", "pilot" or a covariance in natural units."""
+    """A root of Σ in unconstrained units, from "mode", "pilot" or a matrix in natural units."""
     if isinstance(covariance, str):
         one_of("covariance", covariance, ("mode", "pilot"))
-        return peak.root if covariance == "mode" else _pilot(posterior, peak, rng)
-    root = np.linalg.cholesky(checked_covariance(covariance, posterior.labels))
-    return root / posterior.stretch(peak.maximum.point)[0][:, None]
+        return approximation.root if covariance == "mode" else _pilot(density, approximation, rng)
+    root = np.linalg.cholesky(checked_covariance(covariance, density.labels))
+    return root / density.stretch(approximation.maximum.point)[0][:, None]
 
 
 def checked_covariance(covariance: Any, labels: list[str]) -> np.ndarray:
@@ -83,12 +83,14 @@ def checked_covariance(covariance: Any, labels: list[str]) -> np.ndarray:
     )
 
 
-def _pilot(posterior: Posterior, peak: Peak, rng: np.random.Generator) -> np.ndarray:
+def _pilot(
+    density: Density, approximation: NormalApproximation, rng: np.random.Generator
+) -> np.ndarray:
     """Three runs, each proposing from the covariance of those before it."""
-    root, size = peak.root, len(peak.root)
-    path = [peak.maximum.point]
+    root, size = approximation.root, len(approximation.root)
+    path = [approximation.maximum.point]
     for _ in range(3):
-        walk = RandomWalk(posterior, root, None)
+        walk = RandomWalk(density, root, None)
         walk.move_to(path[-1])
         for _ in range(max(3000, 10 * size**2)):
             walk.step(rng)
@@ -99,8 +101,8 @@ def _pilot(posterior: Posterior, peak: Peak, rng: np.random.Generator) -> np.nda
 
 
 def random_walk_chain(
-    posterior: Posterior,
-    peak: Peak,
+    density: Density,
+    approximation: NormalApproximation,
     root: np.ndarray,
     draws: int,
     tune: int,
@@ -109,9 +111,9 @@ def random_walk_chain(
     monitor: Monitor,
 ) -> Chain:
     """After `tune` steps, keep every `thin`-th. "accepted" is the share since the last one kept."""
-    walk, total = RandomWalk(posterior, root, None), tune + draws * thin
-    walk.move_to(peak.dispersed_start(posterior, rng))
-    free, values, accepted = np.empty((draws, len(root))), np.empty(draws), np.zeros(draws)
+    walk, total = RandomWalk(density, root, None), tune + draws * thin
+    walk.move_to(approximation.dispersed_start(density, rng))
+    unconstrained, values, accepted = np.empty((draws, len(root))), np.empty(draws), np.zeros(draws)
     kept = 0
     for step in range(total):
         if step % 100 == 0:
@@ -124,7 +126,7 @@ def random_walk_chain(
         if step >= tune:
             accepted[kept] += moved / thin
             if walk.steps % thin == 0:
-                free[kept], values[kept] = walk.position, walk.value
+                unconstrained[kept], values[kept] = walk.position, walk.value
                 kept += 1
     stats = {"lp": values[:kept], "accepted": accepted[:kept], "scale": np.full(kept, walk.scale)}
-    return Chain(free[:kept], stats)
+    return Chain(unconstrained[:kept], stats)

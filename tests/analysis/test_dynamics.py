@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import pydsge_pymc as dsge
 from pydsge_pymc import analysis
 from pydsge_pymc.analysis.dynamics import autocovariances
-from pydsge_pymc.analysis.simulation import simulate_observables
+from pydsge_pymc.model.solution.simulation import simulate_observables
 
 FISHER = """
 var p; varexo e; parameters phi; phi = 1.5;

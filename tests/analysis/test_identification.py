@@ -51,7 +51,7 @@ def test_too_few_lags_identify_less():
 
 def test_smets_wouters_markup_roots_cancel_at_the_prior_mean():
     model = dsge.load_model("smets_wouters_2007")
-    means = {row.name: row.mean for row in model._declaration.estimated}
+    means = {row.name: row.mean for row in model.compiled.declaration.estimated}
     result = analysis.identification(model, means)
     assert (result.rank, result.collinear) == (34, [("crhopinf", "cmap"), ("crhow", "cmaw")])
     assert analysis.identification(model).identified

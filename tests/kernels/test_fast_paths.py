@@ -29,8 +29,10 @@ def both_solvers(system, lagged, led):
 
 
 def system_of(model, params):
-    solver = model._solver
-    values = solver.steady_values(model._inputs.positions(params), np.array([*params.values()]))
+    solver = model.compiled.solver
+    values = solver.steady_values(
+        model.compiled.inputs.positions(params), np.array([*params.values()])
+    )
     pattern = pattern_of(solver.program.layout)
     system = balance(pattern, values[solver.program.part(layout.ENTRIES)])[0]
     return system, pattern.lagged, pattern.led
@@ -38,7 +40,9 @@ def system_of(model, params):
 
 def general_filter_gradient(like, point):
     """Weights other than one keep the whole sample in the general filter."""
-    value, gradient, _ = like._differentiate(like._positions, point, like._data, 2 * like._weights)
+    value, gradient, _ = like.function.gradient(
+        point, like.function.sample.values, 2 * like.function.weights
+    )
     return value / 2, gradient / 2
 
 
@@ -77,7 +81,7 @@ def test_verdict_on_both_sides_of_the_taylor_principle(small_nk, distance, side)
     like = small_nk.likelihood()
     assert np.isfinite(like(params)) == (side > 0)
     if side > 0:
-        assert_paths_agree(like, like._point(params)[1])
+        assert_paths_agree(like, like.function.at(params)[1])
 
 
 def test_doubling_solves_a_model_whose_current_matrix_is_singular():
@@ -107,7 +111,9 @@ def test_the_bundled_models_take_both_fast_paths(name):
 def test_smets_wouters_paths_agree_over_the_prior():
     model = dsge.load_model("smets_wouters_2007")
     like = model.likelihood()
-    draws = [x for x in model._prior_draws(40, np.random.default_rng(0)) if like(x) > -np.inf]
+    draws = [
+        x for x in model.compiled.draw_prior(40, np.random.default_rng(0)) if like(x) > -np.inf
+    ]
     assert len(draws) > 30
     for point in draws:
         assert_paths_agree(like, point)
@@ -118,7 +124,7 @@ def test_smets_wouters_paths_agree_over_the_prior():
 def test_paths_agree_on_random_models(seed, extra_shocks, errors):
     model = random_model(np.random.default_rng(seed), 5, 2 + extra_shocks, 2, errors)
     like = model.likelihood(simulated(model, 90, seed))
-    assert_paths_agree(like, like._point(None)[1])
+    assert_paths_agree(like, like.function.at(None)[1])
 
 
 @pytest.mark.parametrize("root", [0.0, 0.9, 0.9999, 0.999998])
@@ -130,7 +136,7 @@ def test_near_unit_roots_and_non_invertible_moving_averages(root, ma, error):
         shocks; var e; stderr 1; var y; stderr {error}; end;""")
     data = simulated(model, 120, 0)
     like = model.likelihood(data)
-    assert_paths_agree(like, like._point(None)[1])
+    assert_paths_agree(like, like.function.at(None)[1])
     assert like() == pytest.approx(arma_in_decimals(root, ma, error, data.ravel()), abs=1e-8)
 
 

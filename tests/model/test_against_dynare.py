@@ -64,6 +64,6 @@ def test_the_likelihood_is_dynares(tmp_path, text, options, data, expected):
     data.to_csv(tmp_path / "d.csv", index=False)
     (tmp_path / "m.mod").write_text(f"{text}\nestimation(datafile=d, {options});")
     model = dsge.load_model(tmp_path / "m.mod")
-    like, start = model.likelihood(), np.array(list(model._starts.values()))
+    like, start = model.likelihood(), np.array(list(model.compiled.starts.values()))
     assert like(start) == pytest.approx(expected, abs=1e-8)
     assert_exact_gradient(like, start)

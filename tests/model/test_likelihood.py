@@ -157,7 +157,7 @@ def test_wild_points_never_give_nan_or_an_exception(name):
     like, rng = dsge.load_model(name).likelihood(), np.random.default_rng(0)
     wild = [0.0, 1.0, -1.0, 1e-300, 1e-12, 1e12, 1e155, -1e300, np.inf, np.nan]
     for _ in range(400):
-        point = like._point(None)[1]
+        point = like.function.at(None)[1]
         point[rng.integers(point.size, size=2)] = rng.choice(wild, 2)
         value, gradient = like.value_and_grad(point)
         assert value < np.inf

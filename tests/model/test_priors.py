@@ -13,7 +13,7 @@ def model_with(row):
 
 
 def integral(model, power=0):
-    prior = model._priors["mu"]
+    prior = model.compiled.priors["mu"]
     edges = [prior.lower, *prior.quantile([0.01, 0.5, 0.99]), prior.upper]
 
     def term(x):
@@ -41,7 +41,7 @@ def integral(model, power=0):
 def test_each_density_has_mass_one_and_the_stated_moments(row):
     model = model_with(row)
     np.testing.assert_allclose([integral(model, k) for k in range(3)], [1, 0.7, 0.53], rtol=1e-6)
-    prior = model._priors["mu"]
+    prior = model.compiled.priors["mu"]
     below = integrate.quad(lambda x: np.exp(model.log_prior([x])), *prior.quantile([0.1, 0.4]))[0]
     assert below == pytest.approx(0.3)
 
@@ -55,7 +55,7 @@ def test_bounds_cut_the_density_without_renormalising():
     model = normal_mean_model("0.5, 0, 1, normal_pdf, 1, 2")
     assert model.log_prior({"mu": 0.5}) == pytest.approx(stats.norm(1, 2).logpdf(0.5))
     assert model.log_prior({"mu": 1.01}) == -np.inf
-    assert model._priors["mu"].mass == pytest.approx(integral(model))
+    assert model.compiled.priors["mu"].mass == pytest.approx(integral(model))
 
 
 @pytest.mark.parametrize(

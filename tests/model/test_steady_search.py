@@ -65,7 +65,7 @@ def test_economy_without_capital_is_not_taken_for_the_steady_state():
 
 def test_logarithm_on_its_way_to_minus_infinity_is_no_steady_state():
     model = dsge.parse_model("var b x; model; b = 0.5*b(-1); b = exp(x); end;")
-    solver = model._solver
+    solver = model.compiled.solver
     found, values = search_steady_state(solver.program, solver.defaults)
     assert not found
     assert values[solver.program.unknowns["x"]] == -math.inf
@@ -93,13 +93,13 @@ def test_long_chain_without_guesses():
 
 def test_blocks_come_in_an_order_that_can_be_solved():
     text = "var a b c d; model; a = b*d; b + c = d; b - c^3 = 1; d = 1; end;"
-    solver = dsge.parse_model(text)._solver
+    solver = dsge.parse_model(text).compiled.solver
     found = [(rows.tolist(), cols.tolist()) for rows, cols in blocks(solver.program, np.arange(4))]
     assert found == [([3], [3]), ([1, 2], [1, 2]), ([0], [0])]
 
 
 def test_search_repeats_itself_and_leaves_its_argument_alone():
-    solver = dsge.parse_model(GROWTH.format(guesses="", scale=1, persistence=0.9))._solver
+    solver = dsge.parse_model(GROWTH.format(guesses="", scale=1, persistence=0.9)).compiled.solver
     guess = solver.defaults.copy()
     first, second = (search_steady_state(solver.program, guess)[1] for _ in range(2))
     np.testing.assert_array_equal(first, second)

@@ -53,7 +53,7 @@ def test_the_small_model_keeps_its_likelihood_under_determinacy(small_nk):
     assert value == pytest.approx(expected[0], abs=1e-9)
     np.testing.assert_allclose(gradient, expected[1], rtol=1e-8)
     like = model.likelihood(parameters=[*model.estimated, *sunspot])
-    assert_exact_gradient(like, like._point({"psi1": 0.7, **sunspot})[1], step=2e-5)
+    assert_exact_gradient(like, like.function.at({"psi1": 0.7, **sunspot})[1], step=2e-5)
 
 
 def test_two_sunspots_take_up_one_or_two_degrees():

@@ -16,7 +16,12 @@ from pydsge_pymc.analysis.filtering.smoothing import WITH_SD, blocks_with_sd
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, random_generator, whole_number
 from pydsge_pymc.kernels.filter.kalman import DIFFUSE_TOLERANCE
-from pydsge_pymc.model.solution.joint_system import System, state_path, system_of, with_variables
+from pydsge_pymc.model.solution.joint_system import (
+    JointSystem,
+    joint_system,
+    state_path,
+    with_variables,
+)
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 
 
@@ -83,7 +88,7 @@ class Outlook(NamedTuple):
     Conditions ask for effects ξ = gaps, and move ξ by remedies' (gaps - effects ξ).
     """
 
-    system: System
+    system: JointSystem
     state_root: np.ndarray
     centre: np.ndarray
     unbounded: np.ndarray
@@ -138,7 +143,7 @@ class _Task:
     def outlook(self, space: StateSpace) -> Outlook:
         kalman, deviations, _ = self.evidence.filter_for(with_variables(space, ()))
         state, horizon = last_state(kalman, deviations), len(self.dates)
-        system = system_of(with_variables(space, self.names))
+        system = joint_system(with_variables(space, self.names))
         starts = np.vstack([state.mean, state.open.T])
         calm = system.paths(starts, np.zeros((horizon, len(starts), system.impact.shape[1])))
         centre = calm[:, 0] + self.evidence.means(system, horizon)
@@ -156,7 +161,7 @@ class _Task:
         remedies = self._remedies(system, effects) if rows else effects
         return Outlook(system, state.root, centre, unbounded, effects, gaps, remedies)
 
-    def _remedies(self, system: System, effects: np.ndarray) -> np.ndarray:
+    def _remedies(self, system: JointSystem, effects: np.ndarray) -> np.ndarray:
         """The smallest moves of ξ, among those allowed, that change one condition each by one."""
         space, s = system.space, len(system.space.A)
         allowed = effects
@@ -182,7 +187,7 @@ class _Task:
 
 
 def _effects(
-    system: System, state_root: np.ndarray, horizon: int, steps: list[int], rows: list[int]
+    system: JointSystem, state_root: np.ndarray, horizon: int, steps: list[int], rows: list[int]
 ) -> np.ndarray:
     """The rows of M that have a condition, by running the system backwards from each."""
     states, each = system.rows["states"], np.arange(len(rows))

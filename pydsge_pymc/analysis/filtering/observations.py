@@ -11,11 +11,11 @@ from pydsge_pymc.analysis.evaluation import Points, points_of, source_of
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, DSGEError, warn
-from pydsge_pymc.model.likelihood.kalman import Likelihood
 from pydsge_pymc.model.likelihood.sample import select_sample
-from pydsge_pymc.model.model import Model
-from pydsge_pymc.model.solution.joint_system import System, system_of
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.solution.joint_system import JointSystem, joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import model_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Evidence:
     offset: np.ndarray
     presample: int = 0
 
-    def means(self, system: System, ahead: int = 0) -> np.ndarray:
+    def means(self, system: JointSystem, ahead: int = 0) -> np.ndarray:
         """The means of j in the data's units: in the sample, or for `ahead` periods after it."""
         count = len(self.dates)
         means = system.means(count + np.arange(ahead) if ahead else np.arange(count))
@@ -36,7 +36,7 @@ class Evidence:
 
     def filter_for(self, space: StateSpace) -> tuple[Filter, np.ndarray, np.ndarray]:
         """The filter, the data less their means, and the means of j."""
-        system = system_of(space)
+        system = joint_system(space)
         means = self.means(system)
         deviations = np.ascontiguousarray(self.values - means[:, system.rows["observables"]])
         if not np.isfinite(means[:, system.rows["observables"]]).all():
@@ -57,7 +57,7 @@ def evidence_of(model: Any, data: Any, params: Any, draws: int | None) -> tuple[
         evidence = Evidence(frame.index, frame.to_numpy(float), np.zeros(frame.shape[1]))
         return points_of(model, params, draws), evidence
     like = likelihood_for(source, data)
-    frame = select_sample(like._source, {**like.options, "prefilter": False})
+    frame = select_sample(like.function.sample.source, {**like.options, "prefilter": False})
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
     evidence = Evidence(frame.index, frame.to_numpy(float), offset, like.options["presample"])
     return points_of(model, params, draws, like), evidence
@@ -65,7 +65,7 @@ def evidence_of(model: Any, data: Any, params: Any, draws: int | None) -> tuple[
 
 def likelihood_for(source: Model | Likelihood, data: Any) -> Likelihood:
     """A likelihood keeps its options for other data, but reads them to their end."""
-    owner = source.model if isinstance(source, Likelihood) else source
+    owner = model_of(source)
     names = data.keys() if isinstance(data, Mapping | pd.DataFrame | pd.Series) else ()
     if hasattr(data, "posterior") or (len(names) and all(n in owner.parameters for n in names)):
         raise DSGEError("The second argument is the data. Pass parameters as params=.")
@@ -76,7 +76,7 @@ def likelihood_for(source: Model | Likelihood, data: Any) -> Likelihood:
     options = {**source.options, "nobs": None}
     like = owner.likelihood(data, parameters=source.parameters, **options)
     moved = like.data.index[0] != source.data.index[0] or options["prefilter"]
-    if moved and owner._declaration.observation_trends:
+    if moved and owner.compiled.declaration.observation_trends:
         warn(
             "Observation trends count periods from the first row of the data, or with prefilter "
             "from the middle. These data put that origin elsewhere than the earlier ones did."

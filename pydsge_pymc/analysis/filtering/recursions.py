@@ -12,7 +12,12 @@ import numpy as np
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.filter import smoother
 from pydsge_pymc.kernels.filter.kalman import DIFFUSE_TOLERANCE, Start, new_record, run_filter
-from pydsge_pymc.model.solution.joint_system import System, state_path, symmetric_root, wide_impact
+from pydsge_pymc.model.solution.joint_system import (
+    JointSystem,
+    state_path,
+    symmetric_root,
+    wide_impact,
+)
 
 
 class Normal(NamedTuple):
@@ -26,14 +31,14 @@ class Normal(NamedTuple):
 class Filter:
     """What conditioning needs of a system and of the gaps in the data."""
 
-    system: System
+    system: JointSystem
     first_impact: np.ndarray  # j_0 = first_impact e + T U δ
     diffuse: np.ndarray  # U, turned so that the data reach its columns one after the other
     reached: np.ndarray  # how many of them the data up to each period determine
     gains: smoother.Gains
 
 
-def prepare(system: System, data: np.ndarray) -> Filter:
+def prepare(system: JointSystem, data: np.ndarray) -> Filter:
     space, transition = system.space, system.transition
     if space.start == "wide":
         first_impact, diffuse = wide_impact(system), np.empty((len(space.A), 0))
@@ -61,7 +66,7 @@ def prepare(system: System, data: np.ndarray) -> Filter:
 
 
 def _in_order_of_discovery(
-    system: System, diffuse: np.ndarray, data: np.ndarray
+    system: JointSystem, diffuse: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     count, moved = diffuse.shape[1], diffuse
     turn, found, reached = np.eye(count), 0, np.full(len(data), count)
@@ -217,7 +222,7 @@ def log_densities(kalman: Filter, data: np.ndarray) -> np.ndarray:
     return terms
 
 
-def contributions(system: System, joint: np.ndarray) -> np.ndarray:
+def contributions(system: JointSystem, joint: np.ndarray) -> np.ndarray:
     """Split a path of j into (periods, shocks + 1, j): each shock's part, then the first state's.
 
     Measurement errors are in neither. Under a wide start the first period is all first state.

@@ -11,7 +11,7 @@ from pydsge_pymc.analysis.filtering import recursions
 from pydsge_pymc.analysis.filtering.observations import Evidence, evidence_of
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.errors import DSGEError, random_generator
-from pydsge_pymc.model.solution.joint_system import BLOCKS, System, with_variables
+from pydsge_pymc.model.solution.joint_system import BLOCKS, JointSystem, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
 
 INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE = (
@@ -23,7 +23,7 @@ WITH_SD = {f"{block}{end}": ("date", dim) for block, dim in BLOCKS.items() for e
 
 
 def blocks_with_sd(
-    system: System, normal: recursions.Normal, means: np.ndarray, prefix: str = ""
+    system: JointSystem, normal: recursions.Normal, means: np.ndarray, prefix: str = ""
 ) -> dict[str, np.ndarray]:
     sd = np.sqrt(np.maximum(normal.variance, 0.0))
     return system.split(normal.mean + means, prefix + "{}") | system.split(sd, prefix + "{}_sd")

@@ -1,14 +1,10 @@
 """Warn of data in the wrong units: percent for fractions, annual for quarterly rates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.solution.state_space import StateSpace
-
-if TYPE_CHECKING:
-    from pydsge_pymc.model.likelihood.kalman import Likelihood
 
 _PRIOR_DRAWS = 100
 # A point explains a series if its mean is within so many standard errors, and its standard
@@ -18,18 +14,19 @@ _STANDARD_ERRORS, _FACTOR, _FACTOR_WITHOUT_PRIOR = 2.0, 3.0, 8.0
 _LEAST_SHARES = np.array([[0.2], [0.03]])
 
 
-def warn_if_implausible(like: "Likelihood", estimated: list[str]) -> None:
+def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> None:
     """Warn of each series that neither the calibration nor a fair part of the prior explains."""
-    model, data = like.model, like.data
+    model, data = likelihood.compiled, likelihood.sample.frame
     if len(data) < 12:
         return
     seen = np.array([data.mean(), data.std()])
-    has_prior = bool(model.estimated) and all(row.shape for row in model._declaration.estimated)
+    has_prior = bool(model.estimated) and all(row.shape for row in model.declaration.estimated)
     factor = _FACTOR if has_prior else _FACTOR_WITHOUT_PRIOR
 
     def implied_at(params: dict[str, float]) -> list[np.ndarray]:
         try:
-            return [_sample_moments(like.state_space(params), len(data))]
+            function, theta = likelihood.at(params)
+            return [_sample_moments(function.state_space(theta), len(data))]
         except DSGEError:
             return []
 
@@ -37,13 +34,13 @@ def warn_if_implausible(like: "Likelihood", estimated: list[str]) -> None:
     if not implied or not (far := _far(implied[0], seen, factor)).any():
         return
     if has_prior:
-        draws = model._prior_draws(_PRIOR_DRAWS, np.random.default_rng(0))
+        draws = model.draw_prior(_PRIOR_DRAWS, np.random.default_rng(0))
         others = [m for row in draws for m in implied_at(dict(zip(model.estimated, row)))]
         explained = sum(~_far(moments, seen, factor) for moments in others)
         far &= explained <= _LEAST_SHARES * len(others)
     else:
         # Without a prior, a mean or scale that an estimated parameter moves could be anything.
-        defaults = dict(zip(like.parameters, like._solver.defaults[like._positions]))
+        defaults = dict(zip(likelihood.parameters, likelihood.calibration))
         for name in estimated:
             for moments in implied_at({name: 0.99 * defaults[name] + 0.001}):
                 far &= np.isclose(moments[:2], implied[0][:2], rtol=1e-7, atol=1e-12)

@@ -46,6 +46,16 @@ _ELSEWHERE = {
 _FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
 
 
+class Sample:
+    """`source` has every period that was read. `frame` and `values` are what the filter sees."""
+
+    def __init__(self, source: pd.DataFrame, options: dict[str, Any]) -> None:
+        self.source, self.options = source, options
+        self.frame = select_sample(source, options)
+        self.values = np.array(self.frame.to_numpy(), dtype=float, order="C")
+        self.weights = (np.arange(len(self.frame)) >= options["presample"]).astype(float)
+
+
 def read_sample(
     d: Declaration, data: Any, given: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -58,9 +68,8 @@ def read_sample(
                 or f" They are {listing(known, 20)}."
             )
             raise DSGEError(f"'{name}' is not an option of the likelihood.{hint}")
-    for name, message in d.refused_options.items():
-        if name not in given:
-            raise ModelError(message)
+    if refusals := [message for name, message in d.refused_options.items() if name not in given]:
+        raise ModelError(refusals[0])
     if not d.observables:
         raise ModelError(f"{d.name} names no observables. Add a line such as 'varobs y pi;'.")
     options = {name: given.get(name, d.options.get(name, _DEFAULTS[name])) for name in _DEFAULTS}
@@ -103,7 +112,8 @@ def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFra
     if sample.iloc[presample:].isna().all(axis=None):
         raise DataError(f"presample={presample} leaves no observation of the {count} rows chosen.")
     if options["loglinear"] and not options["logdata"]:
-        for row, column in np.argwhere(sample.to_numpy() <= 0):
+        if (not_positive := np.argwhere(sample.to_numpy() <= 0)).size:
+            row, column = not_positive[0]
             raise DataError(
                 f"With loglinear the data are logged, but column '{sample.columns[column]}' is "
                 f"{sample.iat[row, column]:g} in row {first + row}. If the data are in logs "

@@ -20,7 +20,7 @@ BLOCKS = {
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class JointSystem:
     """j stacks the states and the `BLOCKS`, less their means; e stacks shocks and errors."""
 
     space: StateSpace
@@ -56,7 +56,7 @@ class System:
         )
 
 
-def system_of(space: StateSpace) -> System:
+def joint_system(space: StateSpace) -> JointSystem:
     s, p, n, k = len(space.A), len(space.C), len(space.G), len(space.shocks)
     ends = list(accumulate([0, s, p, n, k, p]))
     rows = dict(zip(["states", *BLOCKS], map(slice, ends, ends[1:])))
@@ -66,7 +66,7 @@ def system_of(space: StateSpace) -> System:
     impact[: len(loadings), :k] = loadings @ covariance_root(space.shock_covariance)
     errors = covariance_root(space.error_covariance)
     impact[rows["observables"], k:] = impact[rows["measurement_errors"], k:] = errors
-    return System(space, transition, impact, rows)
+    return JointSystem(space, transition, impact, rows)
 
 
 def state_path(a: np.ndarray, before: np.ndarray, inputs: np.ndarray) -> np.ndarray:
@@ -82,7 +82,7 @@ def symmetric_root(covariance: np.ndarray) -> np.ndarray:
     return vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
 
 
-def wide_impact(system: System) -> np.ndarray:
+def wide_impact(system: JointSystem) -> np.ndarray:
     """L with j_0 = L e under Dynare's lik_init=2: each variable on its own, of variance ten."""
     space, own = system.space, system.impact.copy()
     observed = [

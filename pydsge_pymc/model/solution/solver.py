@@ -1,10 +1,11 @@
 """A program together with a steady state to start from."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
+from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
 from pydsge_pymc.kernels.likelihood import solve_model
 from pydsge_pymc.kernels.solve.steady import steady_state
@@ -14,8 +15,6 @@ from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program
 from pydsge_pymc.model.solution.state_space import StateSpace, solve_program
 from pydsge_pymc.model.steady_state.search import search_steady_state
-
-SteadyStateFunction = Callable[[dict[str, float]], Mapping[str, float]]
 
 
 class Solver:
@@ -112,7 +111,8 @@ class Solver:
             raise SolutionError(f"The steady-state function raised {error!r}.") from error
         if not hasattr(result, "items"):
             raise DSGEError("The steady-state function must return a mapping of names to values.")
-        for name in set(result.keys()) - slots.keys():
+        if unknown := [name for name, _ in result.items() if name not in slots]:
+            name = unknown[0]
             raise DSGEError(
                 f"The steady-state function returned '{name}', which is neither a parameter nor a "
                 f"variable that steady_state_model leaves open.{suggestion(name, slots)}"

@@ -171,6 +171,6 @@ def test_nuts_is_exact_for_a_skewed_posterior_cut_off_by_an_edge():
             < 0.03
         )
     assert fit.idata.sample_stats["met_edge"].any()
-    posterior = ModelPosterior(fit.likelihood)
-    first = posterior.free(posterior.from_dataset(fit.idata.posterior)[0, 0])
+    posterior = ModelPosterior(fit.likelihood.function)
+    first = posterior.unconstrained(posterior.from_dataset(fit.idata.posterior)[0, 0])
     assert fit.idata.sample_stats["lp"][0, 0] == pytest.approx(posterior.log_density(first))

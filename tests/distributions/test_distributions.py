@@ -94,7 +94,7 @@ def test_predictive_draws(ar, ar_draws):
     ]
     rho, sd = ar_draws.posterior["rho"], ar_draws.posterior["stderr_e"]
     assert float((draws**2 * (1 - rho**2) / sd**2).mean()) == pytest.approx(1, abs=0.04)
-    assert len(dsge.marginal_likelihood(ar_draws, ar[0])._evidence.series) == 1
+    assert len(dsge.marginal_likelihood(ar_draws, ar[0]).observed.series) == 1
 
 
 def test_a_fit_gives_its_pymc_model(small_nk_fit):
@@ -156,7 +156,7 @@ def test_pymc_priors_have_the_density_of_dynare_and_draw_from_it(row, bounds):
         assert natural_logp(pymc_model, {"mu": np.float64(x)}) == pytest.approx(
             model.log_prior([x])
         )
-    quartiles = model._priors["mu"].quantile([0.25, 0.75])
+    quartiles = model.compiled.priors["mu"].quantile([0.25, 0.75])
     draws = pm.draw(mu, 600, random_seed=0, mode=PYTHON)
     np.testing.assert_allclose((draws[:, None] < quartiles).mean(axis=0), [0.25, 0.75], atol=0.06)
 

@@ -109,7 +109,7 @@ def test_several_starts_escape_a_local_mode():
 def test_the_mode_file_is_the_first_start(tmp_path, names):
     text = normal_mean_model(extra="stderr e, gamma_pdf, 1, 0.5;").text
     (tmp_path / "m.mod").write_text(text + "\nestimation(datafile=d, mode_file=m_mode);")
-    posterior = ModelPosterior(dsge.load_model(tmp_path / "m.mod").likelihood(Y))
+    posterior = ModelPosterior(dsge.load_model(tmp_path / "m.mod").likelihood(Y).function)
     with pytest.warns(dsge.DSGEWarning, match="cannot be read"):
         np.testing.assert_array_equal(next(posterior.suggested_starts()), [0, 1])
     io.savemat(tmp_path / "m_mode.mat", {"xparam1": [[0.8], [0.3]], **names})

@@ -7,7 +7,7 @@ from references import dense_log_likelihood, differences
 
 import pydsge_pymc as dsge
 from pydsge_pymc.distributions.op import BY_PERIOD, LogLikelihood
-from pydsge_pymc.model.likelihood.matrices import MatrixSystem, ModelSystem
+from pydsge_pymc.model.likelihood.matrices import MatrixLikelihood
 
 PYTHON = pytensor.compile.Mode(linker="py", optimizer="fast_run")
 MODES = pytest.mark.parametrize("mode", [None, "NUMBA"], ids=["default", "numba"])
@@ -21,7 +21,9 @@ def forms(function):
 @pytest.fixture(scope="module")
 def graph(small_nk):
     like, theta = small_nk.likelihood(presample=2), pt.dvector("theta")
-    terms = LogLikelihood(ModelSystem(like), BY_PERIOD)(theta, like._data, like._weights)
+    terms = LogLikelihood(like.function, BY_PERIOD)(
+        theta, like.function.sample.values, like.function.weights
+    )
     return like, theta, terms
 
 
@@ -32,7 +34,7 @@ def test_value_and_gradient_come_from_one_pass(graph, mode):
     function = pytensor.function([theta], [terms.sum(), pt.grad(terms.sum(), theta)], mode=mode)
     assert forms(function) == ["with gradient"]
     for params in (None, {"psi1": 0.2}):
-        value, gradient = function(like._point(params)[1])
+        value, gradient = function(like.function.at(params)[1])
         assert value == like(params)
         np.testing.assert_array_equal(gradient, like.value_and_grad(params)[1])
 
@@ -42,13 +44,13 @@ def test_a_graph_gets_the_cheapest_form(graph, mode):
     like, theta, terms = graph
     total, each = (pytensor.function([theta], out, mode=mode) for out in (terms.sum(), terms))
     assert (forms(total), forms(each)) == (["total"], ["by period"])
-    assert total(like._point(None)[1]) == like()
-    np.testing.assert_array_equal(each(like._point(None)[1]), like.contributions())
+    assert total(like.function.at(None)[1]) == like()
+    np.testing.assert_array_equal(each(like.function.at(None)[1]), like.contributions())
 
 
 def test_any_function_of_the_periods_has_its_gradient(graph):
     like, theta, terms = graph
-    cost, point = pt.sum(terms[5:20] ** 2), like._point(None)[1]
+    cost, point = pt.sum(terms[5:20] ** 2), like.function.at(None)[1]
     expected = differences(lambda x: (like.contributions(x).iloc[5:20] ** 2).sum(), point)
     np.testing.assert_allclose(
         pytensor.function([theta], pt.grad(cost, theta), mode=PYTHON)(point), expected, 1e-5
@@ -67,7 +69,7 @@ def test_own_matrices_against_a_dense_normal_and_differences(gaps):
     point = np.concatenate([part.ravel() for part in (f, q @ q.T, np.array([1.0, -1]), h, r @ r.T)])
     data = rng.normal(size=(25, 2))
     data[[3, 24], [0, 1]] = np.nan if gaps else 0.0
-    system, theta = MatrixSystem(3, data.shape, 0, False), pt.dvector()
+    system, theta = MatrixLikelihood(3, *data.shape, 0, False), pt.dvector()
     total = LogLikelihood(system, BY_PERIOD)(theta, data, system.weights).sum()
     function = pytensor.function([theta], [total, pt.grad(total, theta)], mode="NUMBA")
 

@@ -1,0 +1,82 @@
+"""The types of arguments that many public functions share.
+
+Those that name a model are in `model/sources.py`. Classes of PyMC, PyTensor, ArviZ and Dask stand
+here as protocols, so that naming them imports none of these.
+"""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent import futures
+from typing import Protocol, SupportsFloat, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+
+class InferenceData(Protocol):
+    """The container of ArviZ 0."""
+
+    def groups(self) -> list[str]: ...
+
+    def __getitem__(self, group: str) -> xr.Dataset: ...
+
+    def __getattr__(self, group: str) -> xr.Dataset: ...
+
+
+class PymcModel(Protocol):
+    """A `pm.Model`."""
+
+    @property
+    def free_RVs(self) -> Sequence["Tensor"]: ...
+
+
+class Tensor(Protocol):
+    """A PyTensor expression, such as a PyMC variable or `pm.Data`."""
+
+    name: str | None
+
+    def eval(self) -> np.ndarray: ...
+
+
+class DaskClient(Protocol):
+    """A `distributed.Client`."""
+
+    def get_executor(self, *, pure: bool) -> futures.Executor: ...
+
+
+#: A file or folder.
+FilePath: TypeAlias = str | os.PathLike[str]
+#: Time series: a bundled name, a file, a table, columns by name, or an array with a row a period.
+Data: TypeAlias = (
+    FilePath
+    | pd.DataFrame
+    | pd.Series
+    | xr.Dataset
+    | xr.DataArray
+    | Mapping[str, ArrayLike]
+    | np.ndarray
+    | Sequence[float]
+    | Sequence[Sequence[float]]
+)
+#: Parameter values by name.
+Params: TypeAlias = Mapping[str, SupportsFloat] | pd.Series
+#: Parameter values by name, or a vector of them in a stated order.
+Point: TypeAlias = Params | Sequence[float] | np.ndarray
+#: One name, or several.
+Names: TypeAlias = str | Sequence[str]
+#: The value of a likelihood option: see `Model.likelihood`.
+Option: TypeAlias = bool | int | str | pd.Period | Mapping[str, str | Sequence[float]] | None
+#: The value of a macro variable.
+MacroValue: TypeAlias = bool | float | str | Sequence["MacroValue"]
+#: From parameters to steady values, and to any parameters that those imply.
+SteadyStateFunction: TypeAlias = Callable[[dict[str, float]], Mapping[str, float]]
+#: ArviZ's groups of draws, as `pm.sample` returns them under either version of PyMC.
+Idata: TypeAlias = xr.DataTree | InferenceData
+#: Numbers, or a PyTensor expression.
+TensorLike: TypeAlias = Tensor | ArrayLike
+#: "mode", "pilot", or a matrix in the parameters' own units: see `RWMH`.
+Covariance: TypeAlias = str | pd.DataFrame | ArrayLike
+#: Where chains or estimations run.
+Executor: TypeAlias = futures.Executor | DaskClient

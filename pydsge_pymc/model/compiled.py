@@ -1,0 +1,167 @@
+"""The parts of a model that the rest of the package works with, each made when first needed."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pydsge_pymc.aliases import Point, SteadyStateFunction
+from pydsge_pymc.errors import ModelError
+from pydsge_pymc.expressions.graph import Kind, Node, Symbol
+from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
+from pydsge_pymc.model.linearise import Linearisation
+from pydsge_pymc.model.priors import Prior, prior_of, prior_table
+from pydsge_pymc.model.program import Measurement, build_program
+from pydsge_pymc.model.solution.solver import Solver
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledModel:
+    """What stands behind a `Model`. Any part of this package may use it; it is not public."""
+
+    declaration: Declaration
+    # The plain arguments that, with the declaration's text, make this model again.
+    arguments: Mapping[str, Any]
+    steady_function: SteadyStateFunction | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CompiledModel, (self.declaration, self.arguments, self.steady_function)
+
+    @property
+    def name(self) -> str:
+        return self.declaration.name
+
+    @property
+    def estimated(self) -> list[str]:
+        return [row.name for row in self.declaration.estimated]
+
+    @property
+    def sunspots(self) -> Mapping[str, str]:
+        """The shock that drives each variable's forecast error."""
+        return self.arguments["sunspots"]
+
+    @property
+    def specification(self) -> tuple[str, Mapping[str, Any]]:
+        """Equal for two copies of one model."""
+        return self.declaration.text, self.arguments
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return Inputs(self.declaration)
+
+    @cached_property
+    def linearisation(self) -> Linearisation:
+        return Linearisation(self.declaration)
+
+    @cached_property
+    def solver(self) -> Solver:
+        """The solver in levels, whatever the data."""
+        uncalibrated = {k: v for k, v in self.stand_ins.items() if k in self.declaration.parameters}
+        return self.solver_for(Measurement(), uncalibrated)
+
+    def solver_for(
+        self, measurement: Measurement, defaults: Mapping[str, float] | None = None
+    ) -> Solver:
+        program = build_program(
+            self.declaration, self.inputs, self.linearisation, self.sunspots, measurement
+        )
+        if defaults is not None:
+            return Solver(program, self.inputs, self.steady_function, defaults, {})
+        return Solver(program, self.inputs, self.steady_function, self.stand_ins, self.starts)
+
+    @cached_property
+    def starts(self) -> dict[str, float]:
+        """Where estimation starts, by Dynare's rule: the row's own value, or the prior mean."""
+        starts = {}
+        for row in self.declaration.estimated:
+            candidates = (row.start, row.mean, (row.p3 + row.p4) / 2)
+            starts[row.name] = next((x for x in candidates if not math.isnan(x)), math.nan)
+        return {name: value for name, value in starts.items() if not math.isnan(value)}
+
+    @cached_property
+    def stand_ins(self) -> dict[str, float]:
+        """Stand-ins for estimated parameters and shock sizes that the file does not calibrate."""
+        d, inputs = self.declaration, self.inputs
+        unset = {f"stderr_{name}" for name in inputs.stderr_slots if name not in d.stderrs}
+        unset |= {name for name, value in d.parameters.items() if math.isnan(value)}
+        return {name: value for name, value in self.starts.items() if name in unset}
+
+    @cached_property
+    def calibration(self) -> dict[str, float]:
+        """What `Model.parameters` shows."""
+        d, inputs = self.declaration, self.inputs
+        values = {name: float(inputs.values[inputs.slots[name]]) for name in inputs.listed}
+        values.update({name: x for name, x in self.stand_ins.items() if name in d.parameters})
+        if inputs.derived:
+            graph, names = d.graph.copy(), sorted(inputs.derived)
+
+            def number(symbol: Symbol) -> Node:
+                known = values if symbol.kind == Kind.PARAMETER else d.initial_values
+                is_open = symbol.name in d.variables
+                return graph.number(math.nan if is_open else known.get(symbol.name, 0.0))
+
+            nodes = graph.substitute([d.steady_parameters[name] for name in names], number)
+            values.update(zip(names, (graph.numbers[node] for node in nodes)))
+        return values
+
+    def positions(self, given: Mapping[str, float], checked: Collection[str] = ()) -> np.ndarray:
+        """The slots of the overrides, once those that change something have passed their checks."""
+        positions = self.inputs.positions(given)
+        calibration = self.calibration
+        self.inputs.check_free(
+            [
+                name
+                for name, value in given.items()
+                if name not in checked and value != calibration.get(name) and not math.isnan(value)
+            ],
+            given,
+        )
+        return positions
+
+    def require_estimated(self) -> None:
+        if not self.estimated:
+            raise ModelError(
+                f"{self.name} has no estimated_params block, so it has no priors. Add one, or give "
+                "your own PyMC variables to DSGE()."
+            )
+
+    @cached_property
+    def priors(self) -> dict[str, Prior]:
+        self.require_estimated()
+        return {name: self.prior_of(name) for name in self.estimated}
+
+    def prior_of(self, name: str) -> Prior:
+        d, slot = self.declaration, self.inputs.slots[name]
+        row = d.estimated[self.estimated.index(name)]
+        if not row.shape:
+            raise ModelError(
+                f"{row.place}: there is no prior for '{name}'. Add a shape, mean and standard "
+                "deviation, or use maximum_likelihood."
+            )
+        if slot in self.inputs.stderr_slots.values():
+            row = row._replace(lower=max(row.lower, 0.0))
+        elif slot in self.inputs.correlation_slots.values():
+            row = row._replace(lower=max(row.lower, -1.0), upper=min(row.upper, 1.0))
+        return prior_of(row, d.options.get("prior_trunc", 0.0))
+
+    @cached_property
+    def prior_table(self) -> np.ndarray:
+        return prior_table(list(self.priors.values()))
+
+    def draw_prior(self, draws: int, rng: np.random.Generator) -> np.ndarray:
+        """Shape (draws, estimated), within the bounds but with no regard to determinacy."""
+        return np.column_stack([p.quantile(rng.random(draws)) for p in self.priors.values()])
+
+    def estimated_values(self, params: Point | None) -> np.ndarray:
+        """A vector ordered as `estimated`, with the calibration for what `params` leaves out."""
+        if not (params is None or is_by_name(params)):
+            return as_vector(params, self.estimated)
+        given, inputs = as_numbers({} if params is None else params), self.inputs
+        values = inputs.values.copy()
+        values[inputs.positions(self.stand_ins)] = list(self.stand_ins.values())
+        values[inputs.positions(given)] = list(given.values())
+        return values[inputs.positions(self.estimated)]

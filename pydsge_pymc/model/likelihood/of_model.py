@@ -1,0 +1,77 @@
+"""What the likelihoods of a model share: a sample, a solver, and parameters by name."""
+
+import copy
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from pydsge_pymc.aliases import Point
+from pydsge_pymc.model.compiled import CompiledModel
+from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
+from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
+from pydsge_pymc.model.likelihood.sample import Sample, measurement_of
+from pydsge_pymc.model.solution.state_space import StateSpace
+
+
+class ModelLikelihood(LikelihoodFunction):
+    """θ goes into the slots `positions` of the tape, and begins with `parameters`."""
+
+    def __init__(
+        self, compiled: CompiledModel, sample: Sample, parameters: Sequence[str] | None
+    ) -> None:
+        self.compiled, self.sample, inputs = compiled, sample, compiled.inputs
+        every = [name for name in inputs.listed if name not in inputs.derived]
+        self.parameters = list((compiled.estimated or every) if parameters is None else parameters)
+        self.positions = inputs.positions(self.parameters)
+        inputs.check_free(self.parameters, self.parameters)
+        self.solver = compiled.solver_for(measurement_of(sample.options, len(sample.frame)))
+        if self.solver.function is None:
+            inputs.check_given(self.solver.defaults, self.parameters)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.sample.frame.shape
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.sample.weights
+
+    @property
+    def calibration(self) -> np.ndarray:
+        """θ as the file sets it."""
+        return self.solver.defaults[self.positions]
+
+    def at(self, params: Point | None) -> tuple[Self, np.ndarray]:
+        """The function and the θ for a user's `params`, which may name further parameters."""
+        if not (params is None or is_by_name(params)):
+            return self, as_vector(params, self.parameters)
+        given = as_numbers({} if params is None else params)
+        point = dict(zip(self.positions.tolist(), self.calibration.tolist()))
+        point.update(zip(self.compiled.positions(given, self.parameters).tolist(), given.values()))
+        function = self
+        if len(point) > self.positions.size:
+            function = copy.copy(self)
+            function.positions = np.array(list(point), dtype=np.int64)
+        return function, np.array(list(point.values()))
+
+    def state_space(self, theta: np.ndarray) -> StateSpace:
+        return self.solver.solve(self.positions, theta)
+
+    def scores(self, theta: np.ndarray) -> np.ndarray:
+        """The gradient of each period's term, with a column for each entry of θ."""
+        rows = np.zeros((self.shape[0], theta.size))
+        for t in np.flatnonzero(self.weights):
+            last_only = np.zeros(t + 1)
+            last_only[t] = 1.0
+            rows[t] = self.gradient(theta, self.sample.values[: t + 1], last_only)[1]
+        return rows
+
+    def doubts_about(self, sampler: str) -> list[str]:
+        if not self.compiled.sunspots or self.sample.options["region"] != "either":
+            return []
+        return [
+            f"The likelihood jumps where determinacy ends, and {sampler} seldom or never crosses: "
+            "its draws say nothing of the two regions' probabilities. Use SMC, or estimate once "
+            "with region='determinate' and once with region='indeterminate'."
+        ]

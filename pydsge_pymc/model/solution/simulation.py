@@ -1,0 +1,27 @@
+"""Random paths of a solved model, from its stationary distribution."""
+
+import numpy as np
+
+from pydsge_pymc.model.solution.joint_system import (
+    JointSystem,
+    joint_system,
+    symmetric_root,
+    with_variables,
+)
+from pydsge_pymc.model.solution.state_space import StateSpace
+
+
+def simulate_observables(space: StateSpace, periods: int, rng: np.random.Generator) -> np.ndarray:
+    """One sample of shape (periods, observables), with means, trends and measurement errors."""
+    system = joint_system(with_variables(space, ()))
+    return random_paths(system, periods, 1, rng)[:, 0, system.rows["observables"]]
+
+
+def random_paths(
+    system: JointSystem, periods: int, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Shape (periods, count, j)."""
+    start = rng.standard_normal((count, len(system.space.A)))
+    noise = rng.standard_normal((periods, count, system.impact.shape[1]))
+    before = start @ symmetric_root(system.space.state_covariance()[0])
+    return system.paths(before, noise) + system.means(np.arange(len(noise)))[:, None]

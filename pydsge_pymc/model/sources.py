@@ -1,0 +1,59 @@
+"""The things that stand for a model in an argument, and how to tell them apart."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias, TypeGuard
+
+import pandas as pd
+
+from pydsge_pymc.aliases import Idata
+from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.solution.first_order import Solution
+from pydsge_pymc.model.solution.solver import Solver
+from pydsge_pymc.model.solution.state_space import StateSpace
+
+
+class FitLike(Protocol):
+    """A `Fit`, for the packages below the one that defines it."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def likelihood(self) -> Likelihood: ...
+
+    @property
+    def idata(self) -> Idata: ...
+
+    @property
+    def data(self) -> pd.DataFrame: ...
+
+    @property
+    def options(self) -> Mapping[str, Any]: ...
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+
+
+#: A model; one with its data and options; one with its draws too; or one solved at a point.
+ModelLike: TypeAlias = Model | Likelihood | FitLike | Solution | StateSpace
+
+
+def is_fit(candidate: object) -> TypeGuard[FitLike]:
+    return hasattr(candidate, "idata") and isinstance(getattr(candidate, "model", None), Model)
+
+
+def require_model(candidate: object) -> None:
+    if not isinstance(candidate, Model):
+        raise DSGEError(
+            f"model must come from load_model or parse_model, not be a {type(candidate).__name__}."
+        )
+
+
+def model_of(source: Model | Likelihood) -> Model:
+    return source.model if isinstance(source, Likelihood) else source
+
+
+def solver_of(source: Model | Likelihood) -> Solver:
+    """The first-order solver: in levels for a model, in the data's units for a likelihood."""
+    return source.function.solver if isinstance(source, Likelihood) else source.compiled.solver
