@@ -13,11 +13,11 @@ from pydsge_pymc.posterior.from_file import ModelPosterior
 def compiled_times(pymc_model, model) -> tuple[float, np.ndarray]:
     """The log likelihood at the calibration, and seconds for log posterior and gradient."""
     posterior = ModelPosterior(model.likelihood().function)
-    free = posterior.unconstrained(np.array([model.parameters[name] for name in model.estimated]))
+    point = posterior.unconstrained(np.array([model.parameters[name] for name in model.estimated]))
     function = pymc_model.logp_dlogp_function(ravel_inputs=True, mode="NUMBA")
     function.set_extra_values({})
-    return float(function(free)[0]) - posterior.log_prior(free), sample_times(
-        lambda: function(free)
+    return float(function(point)[0]) - posterior.log_prior(point), sample_times(
+        lambda: function(point)
     )
 
 

@@ -89,7 +89,8 @@ def sum_of_periods(fgraph: Any, node: Apply) -> list[Any] | None:
     source = node.inputs[0].owner
     if not (source and isinstance(source.op, LogLikelihood) and source.op.form == BY_PERIOD):
         return None
-    total = LogLikelihood(source.op.function, WITH_GRADIENT)(*source.inputs)[0]
+    form = WITH_GRADIENT if source.op.function.has_gradient else TOTAL
+    total = LogLikelihood(source.op.function, form).make_node(*source.inputs).outputs[0]
     return [total] if total.type == node.outputs[0].type else None
 
 

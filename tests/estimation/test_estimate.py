@@ -124,10 +124,10 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch, sampler):
     name = "log_density_and_grad" if sampler == "nuts" else "log_density"
     original, calls = getattr(ModelPosterior, name), iter(range(10**9))
 
-    def interrupting(self, free):
+    def interrupting(self, point):
         if threading.current_thread() is not threading.main_thread() and next(calls) == 5000:
             _thread.interrupt_main()
-        return original(self, free)
+        return original(self, point)
 
     monkeypatch.setattr(ModelPosterior, name, interrupting)
     with pytest.warns(dsge.DSGEWarning) as caught:
