@@ -23,21 +23,21 @@ def credible_bands(result: Result, level: float = 0.9) -> Result:
     `smooth` or `forecast` result hold that uncertainty too, with or without draws. A DataArray
     taken from it has only the uncertainty of the parameters.
     """
-    shares, labels = [*interval(level), 0.5], {"band": ["lower", "median", "upper"]}
-    shares.sort()
+    probabilities, labels = [*interval(level), 0.5], {"band": ["lower", "median", "upper"]}
+    probabilities.sort()
     if isinstance(result, xr.DataArray):
-        return quantiles(result, None, shares).assign_coords(labels)
+        return quantiles(result, None, probabilities).assign_coords(labels)
     if not isinstance(result, xr.Dataset):
         raise DSGEError(f"result must be a DataArray or a Dataset, not a {type(result).__name__}.")
     bands = {
-        name: quantiles(values, result.get(f"{name}_sd"), shares)
+        name: quantiles(values, result.get(f"{name}_sd"), probabilities)
         for name, values in result.items()
         if not (str(name).endswith("_sd") and str(name)[:-3] in result)
         and values.dtype.kind in "fiu"
         and ("draw" in values.dims or f"{name}_sd" in result)
     }
     if not bands:
-        raise _nothing_varies()
+        raise _no_draws_error()
     return xr.Dataset(bands).assign_coords(labels)
 
 
@@ -46,23 +46,25 @@ def interval(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
-def _nothing_varies() -> DSGEError:
+def _no_draws_error() -> DSGEError:
     return DSGEError(
         "This result has no draws, so it has no bands. Compute it for a Fit or for draws."
     )
 
 
-def quantiles(mean: xr.DataArray, sd: xr.DataArray | None, shares: Sequence[float]) -> xr.DataArray:
+def quantiles(
+    mean: xr.DataArray, sd: xr.DataArray | None, probabilities: Sequence[float]
+) -> xr.DataArray:
     """Quantiles along a new dimension `band`: of the draws, or of their mixture of normals."""
     if "draw" not in mean.dims:
         if sd is None:
-            raise _nothing_varies()
-        steps = xr.DataArray(ndtri(shares), dims="band")
+            raise _no_draws_error()
+        steps = xr.DataArray(ndtri(probabilities), dims="band")
         return (mean + (steps * sd).where(steps != 0, 0.0)).transpose("band", ...).rename(mean.name)
     mean = mean.transpose("draw", ...)
     centres = mean.to_numpy().reshape(len(mean), -1)
     spreads = None if sd is None else sd.transpose(*mean.dims).to_numpy().reshape(centres.shape)
-    cells, partly_missing = np.empty((len(shares), centres.shape[1])), False
+    cells, partly_missing = np.empty((len(probabilities), centres.shape[1])), False
     for first in range(0, centres.shape[1], _CELLS_AT_ONCE):
         part = slice(first, first + _CELLS_AT_ONCE)
         points = np.array(centres[:, part].T, dtype=float, order="C")
@@ -70,11 +72,11 @@ def quantiles(mean: xr.DataArray, sd: xr.DataArray | None, shares: Sequence[floa
             points = _normal_points(points, spreads[:, part].T)
         points.sort(axis=1)
         partly_missing |= any(np.isnan(points[:, -1]) & ~np.isnan(points[:, 0]))
-        cells[:, part] = _sorted_quantiles(points, np.asarray(shares))
+        cells[:, part] = _sorted_quantiles(points, np.asarray(probabilities))
     if partly_missing:
         warn(f"Parts of '{mean.name}' are undefined at some draws, so their bands are NaN.")
     rest = mean.isel(draw=0, drop=True)
-    shape, dims = (len(shares), *rest.shape), ("band", *rest.dims)
+    shape, dims = (len(probabilities), *rest.shape), ("band", *rest.dims)
     return xr.DataArray(cells.reshape(shape), rest.coords, dims, name=mean.name)
 
 
@@ -89,9 +91,9 @@ def _normal_points(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
     return points.reshape(len(centres), -1)
 
 
-def _sorted_quantiles(points: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _sorted_quantiles(points: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """`np.quantile` along sorted rows, but with infinite values kept."""
-    places = shares * (points.shape[1] - 1)
+    places = probabilities * (points.shape[1] - 1)
     low, high = points[:, np.floor(places).astype(int)], points[:, np.ceil(places).astype(int)]
     with np.errstate(invalid="ignore"):
         between = np.where(low == high, low, low + (high - low) * (places % 1))

@@ -50,8 +50,8 @@ def autocovariances(space: StateSpace, lags: int) -> np.ndarray:
     ahead = with_state @ space.A.T + with_shocks @ space.B.T
     later = state_path(space.A, ahead, np.zeros((lags, *ahead.shape)))[:lags] @ space.C.T
     result = np.concatenate([[(now + now.T) / 2], later.swapaxes(1, 2)])
-    wandering = loads_on(space.C, unit_roots)
-    result[:, wandering] = result[:, :, wandering] = np.nan
+    nonstationary = loads_on(space.C, unit_roots)
+    result[:, nonstationary] = result[:, :, nonstationary] = np.nan
     return result
 
 

@@ -26,7 +26,7 @@ PRECISE = (2e-4, {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12})
 _ONE_SIDED = {0: -25 / 12, 1: 4.0, 2: -3.0, 3: 4 / 3, 4: -1 / 4}
 
 
-class Linear(NamedTuple):
+class StationarySystem(NamedTuple):
     """(x_t, y_t - mean - slope t) = transition x_{t-1} + u_t, Var u = noise, with x stationary.
 
     Derivatives have the same fields, with a leading axis for the parameter.
@@ -38,35 +38,35 @@ class Linear(NamedTuple):
     slope: np.ndarray
 
 
-def _stationary(space: StateSpace, unit_roots: int) -> Linear:
+def _stationary(space: StateSpace, unit_roots: int) -> StationarySystem:
     transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
     noise, s = impact @ space.shock_covariance @ impact.T, len(space.A)
     noise[s:, s:] += space.error_covariance
-    system = Linear(transition, noise, space.mean, space.slope)
+    system = StationarySystem(transition, noise, space.mean, space.slope)
     if not unit_roots:
         return system
     basis = space.state_covariance()[1]
     if basis.shape[1] != unit_roots:
         raise SolutionError("The smallest change in it removes a unit root.")
     for done in range(_MOST_DIFFERENCES + 1):
-        wandering = loads_on(system.transition[len(basis) :], basis)
-        if not wandering.any():
+        nonstationary = loads_on(system.transition[len(basis) :], basis)
+        if not nonstationary.any():
             stable = np.eye(len(system.noise))
             stable[: len(basis), : len(basis)] -= basis @ basis.T
             return system._replace(
                 transition=stable @ system.transition, noise=stable @ system.noise @ stable
             )
         if done < _MOST_DIFFERENCES:
-            system, basis = _differenced(system, basis, wandering)
+            system, basis = _differenced(system, basis, nonstationary)
     raise SolutionError(
-        f"Differencing twice does not make {listing(np.array(space.observables)[wandering])} "
+        f"Differencing twice does not make {listing(np.array(space.observables)[nonstationary])} "
         "stationary, so there are no moments. Choose others with observables=."
     )
 
 
 def _differenced(
-    system: Linear, basis: np.ndarray, chosen: np.ndarray
-) -> tuple[Linear, np.ndarray]:
+    system: StationarySystem, basis: np.ndarray, chosen: np.ndarray
+) -> tuple[StationarySystem, np.ndarray]:
     """Keep the chosen observables as further states, and observe their changes instead."""
     (size, s), count = system.transition.shape, int(chosen.sum())
     rows = np.concatenate([np.arange(s), s + np.flatnonzero(chosen), np.arange(s, size)])
@@ -74,12 +74,12 @@ def _differenced(
     transition[s + count + np.flatnonzero(chosen), s + np.arange(count)] = -1.0
     mean, slope = np.where(chosen, system.slope, system.mean), np.where(chosen, 0.0, system.slope)
     moved = np.linalg.qr(transition[: s + count, :s] @ basis)[0]
-    return Linear(transition, system.noise[np.ix_(rows, rows)], mean, slope), moved
+    return StationarySystem(transition, system.noise[np.ix_(rows, rows)], mean, slope), moved
 
 
 def differentiate(
     solve: Callable[[np.ndarray], StateSpace], theta: np.ndarray, names: list[str], stencil: Stencil
-) -> tuple[Linear, Linear, np.ndarray]:
+) -> tuple[StationarySystem, StationarySystem, np.ndarray]:
     """The system, its derivatives in `names`, with which θ begins, and the unit of each."""
     space = solve(theta)
     unit_roots = 0 if is_stable(space.A, UNIT_ROOT) else space.state_covariance()[1].shape[1]
@@ -109,11 +109,13 @@ def differentiate(
                 cause = error
         raise SolutionError(f"'{names[i]}' cannot move, so leave it out of parameters=. {cause}")
 
-    slopes = Linear(*map(np.array, zip(*map(from_any_side, range(len(names))))))
+    slopes = StationarySystem(*map(np.array, zip(*map(from_any_side, range(len(names))))))
     return system, slopes, units[: len(names)]
 
 
-def _covariances(system: Linear, slopes: Linear) -> tuple[np.ndarray, np.ndarray]:
+def _covariances(
+    system: StationarySystem, slopes: StationarySystem
+) -> tuple[np.ndarray, np.ndarray]:
     """The variance of (x, y), and its derivatives."""
     transition, s = system.transition, system.transition.shape[1]
     state = lyapunov(transition[:s], system.noise[:s, :s])
@@ -124,7 +126,9 @@ def _covariances(system: Linear, slopes: Linear) -> tuple[np.ndarray, np.ndarray
     return joint, direct + transition @ d_state @ transition.T
 
 
-def moment_jacobian(system: Linear, slopes: Linear, lags: int | None) -> np.ndarray:
+def moment_jacobian(
+    system: StationarySystem, slopes: StationarySystem, lags: int | None
+) -> np.ndarray:
     """(moments, parameters), with each observable in units of its standard deviation."""
     transition, s, count = system.transition, system.transition.shape[1], len(slopes.mean)
     joint, d_joint = _covariances(system, slopes)
@@ -143,7 +147,9 @@ def moment_jacobian(system: Linear, slopes: Linear, lags: int | None) -> np.ndar
     return np.hstack([slopes.mean / sd, slopes.slope / sd, flat]).T
 
 
-def information(system: Linear, slopes: Linear, periods: int) -> np.ndarray | None:
+def information(
+    system: StationarySystem, slopes: StationarySystem, periods: int
+) -> np.ndarray | None:
     """The exact Fisher information of a sample, or None where the likelihood is singular.
 
     With innovations v of covariance F it is Σ_t ½ tr(F⁻¹ ∂F F⁻¹ ∂F) + E[∂v' F⁻¹ ∂v]. Asymptotic
@@ -156,8 +162,10 @@ def information(system: Linear, slopes: Linear, periods: int) -> np.ndarray | No
     if gains.singular_at >= 0:
         return None
     paths = slopes.mean + np.arange(periods)[:, None, None] * slopes.slope
-    news = smoother.filter_means(transition, gains, np.zeros((count, s)), paths)[1].swapaxes(0, 1)
-    total = _inner(news, news)
+    innovations = smoother.filter_means(transition, gains, np.zeros((count, s)), paths)[1].swapaxes(
+        0, 1
+    )
+    total = _inner(innovations, innovations)
 
     # An update multiplies an error in the predicted (x, y) by [I, -K]. What such an error costs
     # in all innovations from then on is summed backwards, so no pair of parameters needs a matrix.

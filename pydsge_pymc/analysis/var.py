@@ -109,9 +109,11 @@ def implied_var(
 
     def compute(space: StateSpace) -> Arrays:
         gamma, p = autocovariances(space, lags), len(space.observables)
-        if wandering := [n for n, v in zip(space.observables, np.diag(gamma[0])) if np.isnan(v)]:
+        if nonstationary := [
+            n for n, v in zip(space.observables, np.diag(gamma[0])) if np.isnan(v)
+        ]:
             raise SolutionError(
-                f"{listing(wandering)} has a unit root, and so no autocovariances. Use growth "
+                f"{listing(nonstationary)} has a unit root, and so no autocovariances. Use growth "
                 "rates as observables=, or var_form for the VAR(∞)."
             )
         both_ways = np.concatenate([gamma[:0:-1].swapaxes(1, 2), gamma])

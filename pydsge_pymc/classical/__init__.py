@@ -2,11 +2,11 @@
 
 from pydsge_pymc.classical.detrending import detrend
 from pydsge_pymc.classical.gmm_estimation import gmm
-from pydsge_pymc.classical.likelihood import likelihood_ratio, maximum_likelihood
-from pydsge_pymc.classical.moment_matching import match_moments, simulated_moments
-from pydsge_pymc.classical.response_matching import match_responses
-from pydsge_pymc.classical.responses import ImpulseResponses, var_responses
+from pydsge_pymc.classical.matching.impulse_responses import match_responses
+from pydsge_pymc.classical.matching.moments import match_moments, simulated_moments
+from pydsge_pymc.classical.ml_estimation import likelihood_ratio, maximum_likelihood
 from pydsge_pymc.classical.results import Estimates
+from pydsge_pymc.classical.structural_var import ImpulseResponses, var_responses
 
 __all__ = [
     "Estimates",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.classical.responses import complete_rows, every_series
+from pydsge_pymc.classical.structural_var import complete_rows, every_series
 from pydsge_pymc.data.frequencies import PERIODS_A_YEAR
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 

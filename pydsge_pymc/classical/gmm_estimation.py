@@ -8,16 +8,23 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.aliases import Params
-from pydsge_pymc.classical.distance import Minimum, check_count, descend, guarded, infer, minimise
 from pydsge_pymc.classical.long_run import (
     chosen_lags,
     efficient_root,
     inverse_root,
     newey_west,
-    shortage,
+    small_sample_notes,
+)
+from pydsge_pymc.classical.minimum_distance import (
+    Minimum,
+    check_count,
+    descend,
+    guarded,
+    infer,
+    minimise,
 )
 from pydsge_pymc.classical.results import Estimates, estimates
-from pydsge_pymc.classical.unknowns import Bounds, free_unknowns
+from pydsge_pymc.classical.unknowns import Bounds, unknowns_from_start
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of
 
@@ -105,7 +112,7 @@ def gmm(
     if not callable(moments):
         raise DSGEError("moments must be a function moments(params, data).")
     data = load_data(data) if isinstance(data, str | os.PathLike) else data
-    unknowns = free_unknowns(start, bounds)
+    unknowns = unknowns_from_start(start, bounds)
     with np.errstate(all="ignore"):
         first = labelled_rows(moments(unknowns.named(unknowns.start), data))
     for row, column in np.argwhere(~np.isfinite(first.to_numpy())):
@@ -133,14 +140,14 @@ def gmm(
         return np.full(count, np.nan) if current is None else current @ series.mean(axis=0)
 
     root = _weights_root(weights, count)
-    point, lonely = minimise(weighted, unknowns, starts, seed)
-    bandwidth, settled = chosen_lags(rows(point), lags), True
+    point, reached_once = minimise(weighted, unknowns, starts, seed)
+    bandwidth, converged = chosen_lags(rows(point), lags), True
     for _ in range({"one-step": 0, "iterated": _MOST_ITERATIONS}.get(method, 1)):
         root = efficient_root(variance(rows(point)), list(first.columns), _REMEDY)
         before, point = point, descend(weighted, point, unknowns)
         # The moments are in standard errors here.
-        settled = method != "iterated" or np.abs(weighted(point) - weighted(before)).max() < 1e-6
-        if settled:
+        converged = method != "iterated" or np.abs(weighted(point) - weighted(before)).max() < 1e-6
+        if converged:
             break
     if method == "continuous":
         efficient_root(variance(rows(point)), list(first.columns), _REMEDY)
@@ -150,12 +157,12 @@ def gmm(
         mean,
         root,
         variance(rows(point)),
-        Minimum(point, lonely),
+        Minimum(point, reached_once),
         unknowns,
         efficient=method != "one-step",
         residual=continuously_weighted if method == "continuous" else None,
     )
     title = f"{_METHODS[method]}: {count} moments, {periods} periods, {bandwidth} Newey-West lags"
-    search = search._replace(converged=bool(search.converged and settled))
-    notes = shortage(periods, bandwidth, count)
+    search = search._replace(converged=bool(search.converged and converged))
+    notes = small_sample_notes(periods, bandwidth, count)
     return estimates(title, unknowns, search, covariance, notes, j_test=j_test)

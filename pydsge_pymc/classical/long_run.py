@@ -34,7 +34,7 @@ def newey_west(series: np.ndarray, lags: int) -> np.ndarray:
     return total / len(series)
 
 
-def shortage(periods: int, lags: int, moments: int) -> list[str]:
+def small_sample_notes(periods: int, lags: int, moments: int) -> list[str]:
     """A note if S rests on too little: Bartlett weights leave about 1.5 T/(L+1) free terms."""
     note = (
         f"{periods} periods are few for {moments} moments with {lags} Newey-West lags. Expect "

@@ -36,7 +36,7 @@ class Search(NamedTuple):
     on_bound: np.ndarray
     flat: np.ndarray
     # Several starts were tried, and only one came this far.
-    lonely: bool
+    reached_once: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,8 +70,8 @@ class Estimates:
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Each estimate, its standard error, and a normal interval that covers with `level`."""
         level = probability("level", level)
-        reach = special.ndtri((1 + level) / 2) * self.stderr
-        ends = {"lower": self.params - reach, "upper": self.params + reach}
+        half_width = special.ndtri((1 + level) / 2) * self.stderr
+        ends = {"lower": self.params - half_width, "upper": self.params + half_width}
         return pd.DataFrame({"estimate": self.params, "stderr": self.stderr, **ends})
 
     def __repr__(self) -> str:
@@ -85,7 +85,7 @@ class Estimates:
         return "\n".join(lines)
 
 
-def _doubts(unknowns: Unknowns, search: Search) -> list[str]:
+def _search_notes(unknowns: Unknowns, search: Search) -> list[str]:
     names = np.array(unknowns.names, dtype=object)
     notes = []
     if not search.converged:
@@ -110,7 +110,7 @@ def _doubts(unknowns: Unknowns, search: Search) -> list[str]:
             f"The data do not identify {listing(names[search.flat])}: other values fit as well, "
             "so there is no standard error. Fix a parameter, or add information."
         )
-    if search.lonely:
+    if search.reached_once:
         notes.append(
             "Only one of the starts reached this optimum, so there may be a better one. Try more "
             "starts."
@@ -132,7 +132,7 @@ def estimates(
 ) -> Estimates:
     """Label a result, and warn of each doubt about it."""
     names, unusable = unknowns.names, search.on_bound | search.flat
-    notes = (*_doubts(unknowns, search), *notes)
+    notes = (*_search_notes(unknowns, search), *notes)
     for note in notes:
         warn(note)
     covariance = np.where(unusable | unusable[:, None], np.nan, (covariance + covariance.T) / 2)

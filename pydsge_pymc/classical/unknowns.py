@@ -65,7 +65,7 @@ def _check_estimated(argument: str, given: object, names: Sequence[str]) -> None
             )
 
 
-def free_unknowns(start: Params | None, bounds: Bounds | None) -> Unknowns:
+def unknowns_from_start(start: Params | None, bounds: Bounds | None) -> Unknowns:
     """The parameters of a user's function, which `start` names."""
     if start is None or not hasattr(start, "items") or not len(start):
         raise DSGEError("start must give each parameter a first value, as in {'beta': 0.99}.")
@@ -91,7 +91,7 @@ def _file_bounds(model: Model, name: str) -> tuple[float, float]:
     return limits.lower, limits.upper
 
 
-def _possible(model: Model, name: str) -> tuple[float, float]:
+def _natural_bounds(model: Model, name: str) -> tuple[float, float]:
     inputs = model.compiled.inputs
     if inputs.slots[name] in inputs.stderr_slots.values():
         return 0.0, math.inf
@@ -131,7 +131,7 @@ def model_unknowns(
     first, limits = {}, {}
     for name in names:
         low, high = _limits(name, bounds.get(name, _file_bounds(model, name)))
-        least, most = _possible(model, name)
+        least, most = _natural_bounds(model, name)
         limits[name] = max(low, least), min(high, most)
         value = model.compiled.starts.get(name, model.parameters.get(name, 0.0))
         first[name] = start.get(name, np.clip(value, *limits[name]))
@@ -140,10 +140,10 @@ def model_unknowns(
         for name, value in model.parameters.items()
         if name not in inputs.derived and inputs.slots[name] not in slots and not math.isnan(value)
     }
-    return free_unknowns(first, limits)._replace(fixed=others | held)
+    return unknowns_from_start(first, limits)._replace(fixed=others | held)
 
 
-def _scattered(unknowns: Unknowns, rng: np.random.Generator) -> np.ndarray:
+def _random_start(unknowns: Unknowns, rng: np.random.Generator) -> np.ndarray:
     """A point around the start: a normal step in logit, log or plain units, as the bounds allow."""
     point = []
     for x, low, high, scale in zip(unknowns.start, unknowns.lower, unknowns.upper, unknowns.scale):
@@ -174,6 +174,6 @@ def starting_points(
     for _ in range(_TRIES_PER_START * starts):
         if len(points) == starts:
             break
-        if usable(point := _scattered(unknowns, rng)):
+        if usable(point := _random_start(unknowns, rng)):
             points.append(point)
     return points

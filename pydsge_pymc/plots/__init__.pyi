@@ -7,9 +7,9 @@ from .history import plot_forecast as plot_forecast
 from .history import plot_gains as plot_gains
 from .history import plot_paths as plot_paths
 from .history import plot_shock_decomposition as plot_shock_decomposition
-from .matching import plot_matched_responses as plot_matched_responses
+from .identification import plot_identification as plot_identification
+from .matched_responses import plot_matched_responses as plot_matched_responses
 from .posterior import plot_mode as plot_mode
 from .posterior import plot_prior_posterior as plot_prior_posterior
 from .posterior import plot_running_mean as plot_running_mean
 from .posterior import plot_trace as plot_trace
-from .strength import plot_identification as plot_identification

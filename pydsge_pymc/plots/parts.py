@@ -57,8 +57,8 @@ def draw_bands(
     if "draw" not in mean.dims and sd is None:
         return {name: ax.plot(x, mean, color=colour, linewidth=1.5)[0]}
     widest_first = sorted(np.atleast_1d(levels).tolist(), reverse=True)
-    shares = [share for level in widest_first for share in interval(level)]
-    curves = quantiles(mean, sd, [*shares, 0.5]).to_numpy()
+    probabilities = [probability for level in widest_first for probability in interval(level)]
+    curves = quantiles(mean, sd, [*probabilities, 0.5]).to_numpy()
     curves = np.where(np.isfinite(curves), curves, np.nan)
     entries: dict[str, Any] = {name: ax.plot(x, curves[-1], color=colour, linewidth=1.5)[0]}
     layers: tuple[Any, ...] = ()

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import pydsge_pymc as dsge
 from pydsge_pymc.classical import match_moments, simulated_moments
-from pydsge_pymc.classical.named_moments import gaussian_variance, parse_moments
+from pydsge_pymc.classical.matching.autocovariances import gaussian_variance, parse_moments
 
 pytestmark = pytest.mark.filterwarnings("error::pydsge_pymc.DSGEWarning", "error::RuntimeWarning")
 

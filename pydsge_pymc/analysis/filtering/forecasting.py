@@ -1,4 +1,4 @@
-"""Forecasts from the end of the sample, free or conditional on paths for some variables."""
+"""Forecasts from the end of the sample, with or without conditions on future paths."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import xarray as xr
 
 from pydsge_pymc.analysis.evaluation import Points, chosen_names, collect, name_coords
 from pydsge_pymc.analysis.filtering.conditions import Condition, future_dates, read_conditions
-from pydsge_pymc.analysis.filtering.observations import Evidence, evidence_of
+from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
 from pydsge_pymc.analysis.filtering.recursions import Normal, last_state
 from pydsge_pymc.analysis.filtering.smoothing import WITH_SD, blocks_with_sd
 from pydsge_pymc.analysis.simulation import collect_paths
@@ -44,13 +44,13 @@ def forecast(
     result is the exact conditional distribution, unless `shocks` names the only ones that may
     move to meet the conditions.
     """
-    task = _task(model, data, params, horizon, conditions, shocks, variables, draws)
+    problem = _forecast_problem(model, data, params, horizon, conditions, shocks, variables, draws)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        outlook = task.outlook(space)
-        return blocks_with_sd(outlook.system, _moments(outlook), outlook.centre)
+        predictive = problem.predictive(space)
+        return blocks_with_sd(predictive.system, _moments(predictive), predictive.centre)
 
-    return task.finish(collect(task.points, compute, WITH_SD, task.coords))
+    return problem.finish(collect(problem.points, compute, WITH_SD, problem.coords))
 
 
 def simulate_forecast(
@@ -69,23 +69,23 @@ def simulate_forecast(
 
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    task = _task(model, data, params, horizon, conditions, shocks, variables, draws)
+    problem = _forecast_problem(model, data, params, horizon, conditions, shocks, variables, draws)
     rng = random_generator(seed)
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
-        o = task.outlook(space)
-        noise = rng.standard_normal((count, o.effects.shape[1]))
-        noise += (o.gaps - noise @ o.effects.T) @ o.remedies
-        centre = np.where(o.unbounded, np.nan, o.centre)
-        return o.system.split(centre[:, None] + _response(o, noise))
+        future = problem.predictive(space)
+        noise = rng.standard_normal((count, future.effects.shape[1]))
+        noise += (future.gaps - noise @ future.effects.T) @ future.adjustments
+        centre = np.where(future.unbounded, np.nan, future.centre)
+        return future.system.split(centre[:, None] + _response(future, noise))
 
-    return task.finish(collect_paths(task.points, draws, sample, "date", task.coords))
+    return problem.finish(collect_paths(problem.points, draws, sample, "date", problem.coords))
 
 
-class Outlook(NamedTuple):
+class Predictive(NamedTuple):
     """The future is centre + M ξ, where ξ ~ N(0, I) stacks the last state's error and each e_t.
 
-    Conditions ask for effects ξ = gaps, and move ξ by remedies' (gaps - effects ξ).
+    Conditions ask for effects ξ = gaps, and move ξ by adjustments' (gaps - effects ξ).
     """
 
     system: JointSystem
@@ -94,35 +94,41 @@ class Outlook(NamedTuple):
     unbounded: np.ndarray
     effects: np.ndarray
     gaps: np.ndarray
-    remedies: np.ndarray
+    adjustments: np.ndarray
 
 
-def _response(outlook: Outlook, xi: np.ndarray) -> np.ndarray:
+def _response(predictive: Predictive, xi: np.ndarray) -> np.ndarray:
     """M ξ for each row of `xi`, with shape (periods, rows, j)."""
-    s, shape = len(outlook.state_root), (len(outlook.centre), outlook.system.impact.shape[1])
+    s, shape = (
+        len(predictive.state_root),
+        (len(predictive.centre), predictive.system.impact.shape[1]),
+    )
     noise = xi[:, s:].reshape(len(xi), *shape).swapaxes(0, 1)
-    return outlook.system.paths(xi[:, :s] @ outlook.state_root.T, noise)
+    return predictive.system.paths(xi[:, :s] @ predictive.state_root.T, noise)
 
 
-def _moments(outlook: Outlook) -> Normal:
-    system, horizon = outlook.system, len(outlook.centre)
-    s, k = len(outlook.state_root), system.impact.shape[1]
-    first_period = np.eye(s + k, outlook.effects.shape[1])
-    squares = _response(outlook, first_period) ** 2
-    free = squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
-    if not outlook.gaps.size:
-        return Normal(np.zeros((horizon, 1)), np.where(outlook.unbounded, np.inf, free))
-    moved, related = _response(outlook, outlook.remedies), _response(outlook, outlook.effects)
-    spread = outlook.effects @ outlook.effects.T
-    variance = free + np.sum(moved * (spread @ moved - 2 * related), axis=1)
-    variance[variance < 1e-11 * free] = 0.0
-    return Normal(outlook.gaps @ moved, np.where(outlook.unbounded, np.inf, variance))
+def _moments(predictive: Predictive) -> Normal:
+    system, horizon = predictive.system, len(predictive.centre)
+    s, k = len(predictive.state_root), system.impact.shape[1]
+    first_period = np.eye(s + k, predictive.effects.shape[1])
+    squares = _response(predictive, first_period) ** 2
+    unconditional = squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
+    if not predictive.gaps.size:
+        return Normal(np.zeros((horizon, 1)), np.where(predictive.unbounded, np.inf, unconditional))
+    moved, related = (
+        _response(predictive, predictive.adjustments),
+        _response(predictive, predictive.effects),
+    )
+    spread = predictive.effects @ predictive.effects.T
+    variance = unconditional + np.sum(moved * (spread @ moved - 2 * related), axis=1)
+    variance[variance < 1e-11 * unconditional] = 0.0
+    return Normal(predictive.gaps @ moved, np.where(predictive.unbounded, np.inf, variance))
 
 
 @dataclass(frozen=True, eq=False)
-class _Task:
+class _ForecastProblem:
     points: Points
-    evidence: Evidence
+    observed: Observations
     dates: pd.Index
     names: list[str]  # the variables asked for, then any others that have a condition
     reported: int
@@ -134,34 +140,36 @@ class _Task:
         return {"date": self.dates, **name_coords(self.points, self.names)}
 
     def finish(self, result: xr.Dataset) -> xr.Dataset:
-        past = self.evidence.dates.rename("sample_date")
-        history = (("sample_date", "observable"), self.evidence.values.copy())
+        past = self.observed.dates.rename("sample_date")
+        history = (("sample_date", "observable"), self.observed.values.copy())
         return result.isel(variable=slice(self.reported)).assign_coords(
             sample_date=past, data=history
         )
 
-    def outlook(self, space: StateSpace) -> Outlook:
-        kalman, deviations, _ = self.evidence.filter_for(with_variables(space, ()))
+    def predictive(self, space: StateSpace) -> Predictive:
+        kalman, deviations, _ = self.observed.filter_for(with_variables(space, ()))
         state, horizon = last_state(kalman, deviations), len(self.dates)
         system = joint_system(with_variables(space, self.names))
-        starts = np.vstack([state.mean, state.open.T])
-        calm = system.paths(starts, np.zeros((horizon, len(starts), system.impact.shape[1])))
-        centre = calm[:, 0] + self.evidence.means(system, horizon)
-        unbounded = (calm[:, 1:] ** 2).sum(axis=1) > DIFFUSE_TOLERANCE
+        starts = np.vstack([state.mean, state.diffuse.T])
+        without_shocks = system.paths(
+            starts, np.zeros((horizon, len(starts), system.impact.shape[1]))
+        )
+        centre = without_shocks[:, 0] + self.observed.means(system, horizon)
+        unbounded = (without_shocks[:, 1:] ** 2).sum(axis=1) > DIFFUSE_TOLERANCE
         steps = [condition.step for condition in self.conditions]
         rows = [system.row_of(condition.name) for condition in self.conditions]
-        for condition, is_open in zip(self.conditions, unbounded[steps, rows]):
-            if is_open:
+        for condition, is_diffuse in zip(self.conditions, unbounded[steps, rows]):
+            if is_diffuse:
                 raise DSGEError(
                     f"The data say nothing about the level of '{condition.name}', so it cannot "
                     "have a condition. Put the condition on its growth rate."
                 )
         effects = _effects(system, state.root, horizon, steps, rows)
         gaps = np.array([condition.value for condition in self.conditions]) - centre[steps, rows]
-        remedies = self._remedies(system, effects) if rows else effects
-        return Outlook(system, state.root, centre, unbounded, effects, gaps, remedies)
+        adjustments = self._adjustments(system, effects) if rows else effects
+        return Predictive(system, state.root, centre, unbounded, effects, gaps, adjustments)
 
-    def _remedies(self, system: JointSystem, effects: np.ndarray) -> np.ndarray:
+    def _adjustments(self, system: JointSystem, effects: np.ndarray) -> np.ndarray:
         """The smallest moves of ξ, among those allowed, that change one condition each by one."""
         space, s = system.space, len(system.space.A)
         allowed = effects
@@ -178,8 +186,10 @@ class _Task:
             values, vectors = np.linalg.eigh(overlap / np.outer(sizes, sizes))
             if values[0] > 1e-12:
                 return np.linalg.solve(overlap, allowed)
-        stuck = np.abs(vectors[:, 0]) > 1e-3 if sizes.all() else sizes == 0
-        places = [f"{c.name} at {self.dates[c.step]}" for c, x in zip(self.conditions, stuck) if x]
+        infeasible = np.abs(vectors[:, 0]) > 1e-3 if sizes.all() else sizes == 0
+        places = [
+            f"{c.name} at {self.dates[c.step]}" for c, x in zip(self.conditions, infeasible) if x
+        ]
         raise SolutionError(
             f"The shocks {listing(self.shocks or space.shocks)} cannot set {listing(places)} "
             "freely. Give fewer conditions, or let more shocks move."
@@ -201,7 +211,7 @@ def _effects(
     return np.hstack([on_state[0] @ state_root, by_row])
 
 
-def _task(
+def _forecast_problem(
     model: Any,
     data: Any,
     params: Any,
@@ -210,17 +220,19 @@ def _task(
     shocks: Any,
     variables: Any,
     draws: int | None,
-) -> _Task:
-    points, evidence = evidence_of(model, data, params, draws)
+) -> _ForecastProblem:
+    points, observed = observations_of(model, data, params, draws)
     declared, dates = (
         points.declared,
-        future_dates(evidence.dates, whole_number("horizon", horizon)),
+        future_dates(observed.dates, whole_number("horizon", horizon)),
     )
     names = points.choose("variables", variables, declared.variables)
     known = [*declared.variables, *declared.observables, *declared.shocks]
     given = [] if conditions is None else read_conditions(conditions, known, dates)
     if shocks is not None and not given:
         raise DSGEError("shocks names the shocks that meet the conditions, but there are none.")
-    movers = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
+    controlled_shocks = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
     every = dict.fromkeys([*names, *(c.name for c in given if c.name in declared.variables)])
-    return _Task(points, evidence, dates, list(every), len(names), given, movers)
+    return _ForecastProblem(
+        points, observed, dates, list(every), len(names), given, controlled_shocks
+    )

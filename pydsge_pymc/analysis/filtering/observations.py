@@ -19,7 +19,7 @@ from pydsge_pymc.model.sources import model_of
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observations:
     """`values` has the sample means `offset` in it, which `prefilter` takes out for the filter."""
 
     dates: pd.Index
@@ -47,20 +47,22 @@ class Evidence:
         return prepare(system, deviations), deviations, means
 
 
-def evidence_of(model: Any, data: Any, params: Any, draws: int | None) -> tuple[Points, Evidence]:
+def observations_of(
+    model: Any, data: Any, params: Any, draws: int | None
+) -> tuple[Points, Observations]:
     """Read the leading arguments of the results that need data."""
     source = source_of(model)
     if isinstance(source, StateSpace):
         if data is None:
             raise DataError("A solved model holds no data. Pass them as data=.")
         frame = observations(data, source.observables)
-        evidence = Evidence(frame.index, frame.to_numpy(float), np.zeros(frame.shape[1]))
-        return points_of(model, params, draws), evidence
+        observed = Observations(frame.index, frame.to_numpy(float), np.zeros(frame.shape[1]))
+        return points_of(model, params, draws), observed
     like = likelihood_for(source, data)
     frame = select_sample(like.function.sample.source, {**like.options, "prefilter": False})
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
-    evidence = Evidence(frame.index, frame.to_numpy(float), offset, like.options["presample"])
-    return points_of(model, params, draws, like), evidence
+    observed = Observations(frame.index, frame.to_numpy(float), offset, like.options["presample"])
+    return points_of(model, params, draws, like), observed
 
 
 def likelihood_for(source: Model | Likelihood, data: Any) -> Likelihood:

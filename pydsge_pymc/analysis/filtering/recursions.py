@@ -21,7 +21,7 @@ from pydsge_pymc.model.solution.joint_system import (
 
 
 class Normal(NamedTuple):
-    """A variance is infinite where the data leave a diffuse direction open."""
+    """A variance is infinite where the data do not determine a diffuse direction."""
 
     mean: np.ndarray
     variance: np.ndarray
@@ -62,10 +62,10 @@ def prepare(system: JointSystem, data: np.ndarray) -> Filter:
             "observables without error (stochastic singularity). Check that no shock has size "
             "zero; drop an observable or give it a measurement error."
         )
-    return Filter(system, first_impact, *_in_order_of_discovery(system, diffuse, data), gains)
+    return Filter(system, first_impact, *_in_order_observed(system, diffuse, data), gains)
 
 
-def _in_order_of_discovery(
+def _in_order_observed(
     system: JointSystem, diffuse: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     count, moved = diffuse.shape[1], diffuse
@@ -92,18 +92,18 @@ def _run(kalman: Filter, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _smoothed(kalman: Filter, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The smoothed means of the samples, and the variance that not knowing δ adds."""
-    (means, news), count, known = _run(kalman, samples), samples.shape[1], kalman.reached[-1]
-    smoother.smooth_means(kalman.system.transition, kalman.gains, news, means)
+    (means, innovations), count, known = _run(kalman, samples), samples.shape[1], kalman.reached[-1]
+    smoother.smooth_means(kalman.system.transition, kalman.gains, innovations, means)
     if not kalman.diffuse.size:
         return means, np.zeros(1)
-    stacked = news.swapaxes(1, 2).reshape(-1, news.shape[1])
+    stacked = innovations.swapaxes(1, 2).reshape(-1, innovations.shape[1])
     q, r = np.linalg.qr(stacked[:, count : count + known])
     spread = np.linalg.solve(r.T, means[:, count : count + known])
-    added = np.where(_is_open(means[:, count + known :]), np.inf, (spread**2).sum(axis=1))
+    added = np.where(_is_diffuse(means[:, count + known :]), np.inf, (spread**2).sum(axis=1))
     return means[:, :count] - stacked[:, :count].T @ q @ spread, added
 
 
-def _is_open(loadings: np.ndarray) -> np.ndarray:
+def _is_diffuse(loadings: np.ndarray) -> np.ndarray:
     return (loadings**2).sum(axis=-2) > DIFFUSE_TOLERANCE
 
 
@@ -114,17 +114,19 @@ def smoothed_means(kalman: Filter, data: np.ndarray) -> np.ndarray:
 def smoothed(kalman: Filter, data: np.ndarray) -> Normal:
     """j_t given all the data."""
     means, added = _smoothed(kalman, data[:, None])
-    learned = _learned(kalman) + smoother.hindsight(kalman.system.transition, kalman.gains)
-    return Normal(means[:, 0], _remainder(kalman, learned) + added)
+    reduction = _variance_reduction(kalman) + smoother.hindsight(
+        kalman.system.transition, kalman.gains
+    )
+    return Normal(means[:, 0], _conditional_variance(kalman, reduction) + added)
 
 
-def _learned(kalman: Filter) -> np.ndarray:
+def _variance_reduction(kalman: Filter) -> np.ndarray:
     return np.einsum("tpj,tpj->tj", kalman.gains.responses, kalman.gains.responses)
 
 
-def _remainder(kalman: Filter, learned: np.ndarray) -> np.ndarray:
-    left = kalman.gains.variances - learned
-    left[left < 1e-13 * learned] = 0.0
+def _conditional_variance(kalman: Filter, reduction: np.ndarray) -> np.ndarray:
+    left = kalman.gains.variances - reduction
+    left[left < 1e-13 * reduction] = 0.0
     return left
 
 
@@ -140,33 +142,37 @@ def smoothed_draws(
     return paths + means + np.where(np.isinf(added), np.nan, 0.0)[..., None, :]
 
 
-class Estimate(NamedTuple):
+class DiffuseEstimate(NamedTuple):
     """δ given the data up to each period, zero in the directions that they have not reached."""
 
     mean: np.ndarray
     root: np.ndarray  # its covariance is root' root
-    open: np.ndarray  # one for each direction not reached
+    diffuse: np.ndarray  # one for each direction not reached
 
 
-def _running_estimates(kalman: Filter, news: np.ndarray) -> Estimate:
+def _running_estimates(kalman: Filter, innovations: np.ndarray) -> DiffuseEstimate:
     """Row 0 is before any data."""
-    periods, d = len(news), kalman.diffuse.shape[1]
-    products = np.cumsum(np.pad(news @ news.swapaxes(1, 2), ((1, 0), (0, 0), (0, 0))), axis=0)
-    is_open = np.arange(d) >= np.pad(kalman.reached, (1, 0))[:, None]
-    known = ~is_open[:, :, None] & ~is_open[:, None]
+    periods, d = len(innovations), kalman.diffuse.shape[1]
+    products = np.cumsum(
+        np.pad(innovations @ innovations.swapaxes(1, 2), ((1, 0), (0, 0), (0, 0))), axis=0
+    )
+    is_diffuse = np.arange(d) >= np.pad(kalman.reached, (1, 0))[:, None]
+    known = ~is_diffuse[:, :, None] & ~is_diffuse[:, None]
     information = np.where(known, products[:, 1:, 1:], np.eye(d))
     root = np.linalg.inv(np.linalg.cholesky(information)) * known
     mean = -root.swapaxes(1, 2) @ root @ products[:, 1:, :1]
-    return Estimate(mean.reshape(periods + 1, 1, d), root, is_open[:, :, None].astype(float))
+    return DiffuseEstimate(
+        mean.reshape(periods + 1, 1, d), root, is_diffuse[:, :, None].astype(float)
+    )
 
 
-def _with_estimate(means: np.ndarray, variance: np.ndarray, delta: Estimate) -> Normal:
+def _with_estimate(means: np.ndarray, variance: np.ndarray, delta: DiffuseEstimate) -> Normal:
     loadings = means[:, 1:]
     if not loadings.size:
         return Normal(means[:, 0], variance)
     variance = variance + ((delta.root @ loadings) ** 2).sum(axis=1)
     mean = means[:, 0] + (delta.mean @ loadings)[:, 0]
-    return Normal(mean, np.where(_is_open(delta.open * loadings), np.inf, variance))
+    return Normal(mean, np.where(_is_diffuse(delta.diffuse * loadings), np.inf, variance))
 
 
 class Filtered(NamedTuple):
@@ -177,33 +183,40 @@ class Filtered(NamedTuple):
 
 
 def filtered(kalman: Filter, data: np.ndarray) -> Filtered:
-    gains, system, (means, news) = kalman.gains, kalman.system, _run(kalman, data[:, None])
-    earlier, delta = means - news @ gains.responses, _running_estimates(kalman, news)
-    before, after = Estimate(*(a[:-1] for a in delta)), Estimate(*(a[1:] for a in delta))
+    gains, system, (means, innovations) = kalman.gains, kalman.system, _run(kalman, data[:, None])
+    earlier, delta = means - innovations @ gains.responses, _running_estimates(kalman, innovations)
+    before, after = (
+        DiffuseEstimate(*(a[:-1] for a in delta)),
+        DiffuseEstimate(*(a[1:] for a in delta)),
+    )
     predicted = _with_estimate(earlier, gains.variances, before)
-    updated = _with_estimate(means, _remainder(kalman, _learned(kalman)), after)
+    updated = _with_estimate(
+        means, _conditional_variance(kalman, _variance_reduction(kalman)), after
+    )
     spread = before.root @ earlier[:, 1:, system.rows["observables"]]
     covariance = gains.innovation_covariances + spread.swapaxes(1, 2) @ spread
     unbounded = np.isinf(predicted.variance[:, system.rows["observables"]])
     covariance[unbounded[:, :, None] | unbounded[:, None]] = np.nan
     responses = gains.responses
     if kalman.diffuse.size:
-        through_delta = (after.root @ news[:, 1:]).swapaxes(1, 2) @ (after.root @ means[:, 1:])
+        through_delta = (after.root @ innovations[:, 1:]).swapaxes(1, 2) @ (
+            after.root @ means[:, 1:]
+        )
         responses = responses - through_delta
     return Filtered(predicted, updated, covariance, gains.whiteners.swapaxes(1, 2) @ responses)
 
 
 class LastState(NamedTuple):
-    """x = mean + root e + (anything along `open`), in the last period and given all the data."""
+    """x = mean + root e + (anything along `diffuse`), in the last period and given all the data."""
 
     mean: np.ndarray
     root: np.ndarray
-    open: np.ndarray
+    diffuse: np.ndarray
 
 
 def last_state(kalman: Filter, data: np.ndarray) -> LastState:
-    (means, news), states = _run(kalman, data[:, None]), kalman.system.rows["states"]
-    delta, loadings = _running_estimates(kalman, news), means[-1, 1:, states]
+    (means, innovations), states = _run(kalman, data[:, None]), kalman.system.rows["states"]
+    delta, loadings = _running_estimates(kalman, innovations), means[-1, 1:, states]
     spread = delta.root[-1] @ loadings
     covariance = kalman.gains.links[-1, :, states] + spread.T @ spread
     mean = means[-1, 0, states] + delta.mean[-1, 0] @ loadings

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pydsge_pymc.analysis.evaluation import chosen_names, collect, name_coords
 from pydsge_pymc.analysis.filtering import recursions
-from pydsge_pymc.analysis.filtering.observations import Evidence, evidence_of
+from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.errors import DSGEError, random_generator
 from pydsge_pymc.model.solution.joint_system import BLOCKS, JointSystem, with_variables
@@ -29,8 +29,8 @@ def blocks_with_sd(
     return system.split(normal.mean + means, prefix + "{}") | system.split(sd, prefix + "{}_sd")
 
 
-def _with_data(result: xr.Dataset, evidence: Evidence) -> xr.Dataset:
-    return result.assign_coords(data=(("date", "observable"), evidence.values.copy()))
+def _with_data(result: xr.Dataset, observed: Observations) -> xr.Dataset:
+    return result.assign_coords(data=(("date", "observable"), observed.values.copy()))
 
 
 def kalman_filter(
@@ -48,17 +48,17 @@ def kalman_filter(
     `gain` is the change in `endogenous` for each unit of innovation; `log_likelihood` is
     log p(y_t | earlier data), and zero in the presample.
     """
-    points, evidence = evidence_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws)
     names = points.choose("variables", variables, points.declared.variables)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        kalman, deviations, means = evidence.filter_for(with_variables(space, names))
+        kalman, deviations, means = observed.filter_for(with_variables(space, names))
         system, result = kalman.system, recursions.filtered(kalman, deviations)
         predicted = blocks_with_sd(system, result.predicted, means, "predicted_")
-        innovations = evidence.values - predicted["predicted_observables"]
+        innovations = observed.values - predicted["predicted_observables"]
         innovations[np.isinf(predicted["predicted_observables_sd"])] = np.nan
         terms = recursions.log_densities(kalman, deviations)
-        terms[: evidence.presample] = 0.0
+        terms[: observed.presample] = 0.0
         return {
             **blocks_with_sd(system, result.updated, means),
             **predicted,
@@ -80,9 +80,9 @@ def kalman_filter(
         "gain": ("date", "variable", "observable"),
         "log_likelihood": ("date",),
     }
-    coords = {"date": evidence.dates, **name_coords(points, names)}
+    coords = {"date": observed.dates, **name_coords(points, names)}
     coords["other"] = coords["observable"]
-    return _with_data(collect(points, compute, dims, coords), evidence)
+    return _with_data(collect(points, compute, dims, coords), observed)
 
 
 def smooth(
@@ -98,15 +98,15 @@ def smooth(
     Each is a mean by `date`, and has a standard deviation under its name with `_sd`. `endogenous`
     includes the steady state. `observables` are in the units of the data, whose gaps they fill.
     """
-    points, evidence = evidence_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws)
     names = points.choose("variables", variables, points.declared.variables)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        kalman, deviations, means = evidence.filter_for(with_variables(space, names))
+        kalman, deviations, means = observed.filter_for(with_variables(space, names))
         return blocks_with_sd(kalman.system, recursions.smoothed(kalman, deviations), means)
 
-    coords = {"date": evidence.dates, **name_coords(points, names)}
-    return _with_data(collect(points, compute, WITH_SD, coords), evidence)
+    coords = {"date": observed.dates, **name_coords(points, names)}
+    return _with_data(collect(points, compute, WITH_SD, coords), observed)
 
 
 def simulation_smoother(
@@ -122,16 +122,16 @@ def simulation_smoother(
 
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    (points, evidence), rng = evidence_of(model, data, params, draws), random_generator(seed)
+    (points, observed), rng = observations_of(model, data, params, draws), random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
-        kalman, deviations, means = evidence.filter_for(with_variables(space, names))
+        kalman, deviations, means = observed.filter_for(with_variables(space, names))
         paths = recursions.smoothed_draws(kalman, deviations, count, rng)
         return kalman.system.split(paths + means[:, None])
 
-    coords = {"date": evidence.dates, **name_coords(points, names)}
-    return _with_data(collect_paths(points, draws, sample, "date", coords), evidence)
+    coords = {"date": observed.dates, **name_coords(points, names)}
+    return _with_data(collect_paths(points, draws, sample, "date", coords), observed)
 
 
 def shock_decomposition(
@@ -149,13 +149,13 @@ def shock_decomposition(
     state", which includes any trend. An observable adds up to its data. `groups` maps a new name
     to shocks that are to be counted together.
     """
-    points, evidence = evidence_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws)
     names = points.choose("variables", variables, points.declared.variables)
     members = _members(list(points.declared.shocks), {} if groups is None else groups)
     pooling = np.array([np.isin(points.declared.shocks, own) for own in members.values()], float)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        kalman, deviations, means = evidence.filter_for(with_variables(space, names))
+        kalman, deviations, means = observed.filter_for(with_variables(space, names))
         system, joint = kalman.system, recursions.smoothed_means(kalman, deviations)
         rows = [system.row_of(name) for name in names]
         parts = recursions.contributions(system, joint)[..., rows]
@@ -165,7 +165,7 @@ def shock_decomposition(
         return {"part": np.concatenate([pooling @ parts[:, :-1], rest], axis=1).swapaxes(1, 2)}
 
     components = [*members, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE]
-    coords = {"date": evidence.dates, "variable": names, "component": components}
+    coords = {"date": observed.dates, "variable": names, "component": components}
     result = collect(points, compute, {"part": ("date", "variable", "component")}, coords)["part"]
     if result.to_numpy()[..., -2].any():
         return result.rename("contribution")
@@ -183,7 +183,7 @@ def _members(shocks: list[str], groups: Mapping[str, Any]) -> dict[str, list[str
     for shock in shocks:
         if grouped.count(shock) > 1:
             raise DSGEError(f"'{shock}' is in two groups, and would be counted twice.")
-    alone = {shock: [shock] for shock in shocks if shock not in grouped}
-    for name in members.keys() & {*alone, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE}:
+    ungrouped = {shock: [shock] for shock in shocks if shock not in grouped}
+    for name in members.keys() & {*ungrouped, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE}:
         raise DSGEError(f"The group '{name}' has the name of another component. Rename it.")
-    return members | alone
+    return members | ungrouped

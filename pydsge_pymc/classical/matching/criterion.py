@@ -5,8 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.classical.distance import Function, check_count, descend, guarded, infer, minimise
 from pydsge_pymc.classical.long_run import efficient_root
+from pydsge_pymc.classical.minimum_distance import (
+    Function,
+    check_count,
+    descend,
+    guarded,
+    infer,
+    minimise,
+)
 from pydsge_pymc.classical.results import Estimates, estimates
 from pydsge_pymc.classical.unknowns import Unknowns
 from pydsge_pymc.errors import DSGEError, one_of
@@ -26,14 +33,14 @@ def match(
     starts: int,
     seed: int | None,
     remedy: str,
-    doubts: Callable[[np.ndarray], Sequence[str]],
+    notes_at: Callable[[np.ndarray], Sequence[str]],
     implied_variance: Function | None = None,
 ) -> Estimates:
     """Bring predict(θ) near `target`, whose distance from it has `variance` at the true θ.
 
     Entries without variance hold by construction, and take no part. `remedy` says what to do
-    about singular weights, and `doubts` adds notes about the estimate. With `implied_variance(θ)`,
-    `variance` only weights a first step.
+    about singular weights, and `notes_at(θ)` adds notes about the estimate. With
+    `implied_variance(θ)`, `variance` only weights a first step.
     """
     one_of("weights", weights, ("full", "diagonal"))
     used = np.diag(variance) > 0
@@ -73,7 +80,7 @@ def match(
         unknowns,
         search,
         covariance,
-        doubts(search.point),
+        notes_at(search.point),
         j_test=j_test,
         matched=pd.DataFrame(columns, target.index),
     )

@@ -14,7 +14,7 @@ from pydsge_pymc.analysis.evaluation import Points, collect_at, points_of
 from pydsge_pymc.analysis.sensitivity import (
     PLAIN,
     PRECISE,
-    Linear,
+    StationarySystem,
     differentiate,
     information,
     moment_jacobian,
@@ -58,8 +58,8 @@ class Identification:
     @property
     def unidentified(self) -> list[str]:
         """The parameters that move no moment at all; over draws, at any of them."""
-        names, idle = self._flat("no_effect")
-        return names[idle.any(axis=0)].tolist()
+        names, no_effect = self._flat("no_effect")
+        return names[no_effect.any(axis=0)].tolist()
 
     @property
     def collinear(self) -> list[tuple[str, ...]]:
@@ -131,7 +131,7 @@ def identification(
         return stacking.stack(with_variables(space, ()), columns, span, 0)
 
     def compute(theta: np.ndarray) -> dict[str, Any]:
-        system, slopes, units, found = _examine(
+        system, slopes, units, found = _derivatives_and_rank(
             solve, theta, names, lags, points.labels is not None
         )
         stderr, collinearity = _precision(system, slopes, length, found)
@@ -144,15 +144,16 @@ def identification(
     return Identification(collect_at(points, compute, dims, {"parameter": names}), int(periods))
 
 
-def _examine(
+def _derivatives_and_rank(
     solve: Callable[[np.ndarray], StateSpace],
     theta: np.ndarray,
     names: list[str],
     lags: int | None,
-    in_haste: bool,
-) -> tuple[Linear, Linear, np.ndarray, dict[str, Any]]:
-    """What `differentiate` and `_rank` give. In haste, plain differences settle a clear case."""
-    if in_haste:
+    coarse_first: bool,
+) -> tuple[StationarySystem, StationarySystem, np.ndarray, dict[str, Any]]:
+    """What `differentiate` and `_rank` give. `coarse_first` lets plain differences settle a
+    clear case."""
+    if coarse_first:
         system, slopes, units = differentiate(solve, theta, names, PLAIN)
         jacobian = moment_jacobian(system, slopes, lags)
         found = _rank(jacobian, np.zeros_like(jacobian))
@@ -199,29 +200,29 @@ def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points
 def _rank(jacobian: np.ndarray, error: np.ndarray) -> dict[str, Any]:
     """Each parameter is in units of its own size, so a column's length has a meaning."""
     sizes = np.linalg.norm(jacobian, axis=0)
-    idle, count = sizes < _ZERO + _MARGIN * np.linalg.norm(error, axis=0), len(sizes)
+    no_effect, count = sizes < _ZERO + _MARGIN * np.linalg.norm(error, axis=0), len(sizes)
     # A short column is mostly rounding, which must not be blown up into a direction of its own.
-    lengths = np.maximum(sizes[~idle], 1e-2)
-    scaled, error = jacobian[:, ~idle] / lengths, error[:, ~idle] / lengths
+    lengths = np.maximum(sizes[~no_effect], 1e-2)
+    scaled, error = jacobian[:, ~no_effect] / lengths, error[:, ~no_effect] / lengths
     triangle = np.linalg.qr(np.vstack([scaled, np.zeros((count, len(lengths)))]), "r")
     _, values, directions = np.linalg.svd(triangle)
     flat = values < _ZERO + _MARGIN * np.linalg.norm(error @ directions.T, axis=0)
     null, rest = directions[flat], directions[~flat]
     # To first order, the error turns the null space by the pseudo-inverse times its effect there.
     turned = rest.T / values[~flat] ** 2 @ rest @ (scaled.T @ (error @ null.T))
-    doubt = np.minimum(_MARGIN * np.linalg.norm(turned, axis=1), 0.01)
-    involved = np.linalg.norm(null, axis=0) > _INVOLVED + doubt
+    tolerance = np.minimum(_MARGIN * np.linalg.norm(turned, axis=1), 0.01)
+    involved = np.linalg.norm(null, axis=0) > _INVOLVED + tolerance
     unit = null[:, involved] / np.linalg.norm(null[:, involved], axis=0)
     group = np.zeros(count, dtype=np.int64)
     if involved.any():
         linked = np.abs(unit.T @ unit) > _INVOLVED
-        group[np.flatnonzero(~idle)[involved]] = 1 + connected_components(linked)[1]
+        group[np.flatnonzero(~no_effect)[involved]] = 1 + connected_components(linked)[1]
     effective = np.zeros((count, len(values) - len(null)))
-    effective[~idle] = (rest / lengths).T
+    effective[~no_effect] = (rest / lengths).T
     return {
         "rank": effective.shape[1],
-        "identified": ~idle & (group == 0),
-        "no_effect": idle,
+        "identified": ~no_effect & (group == 0),
+        "no_effect": no_effect,
         "group": group,
         "singular_values": np.pad(values, (0, count - len(values))),
         "effective": effective,
@@ -229,7 +230,7 @@ def _rank(jacobian: np.ndarray, error: np.ndarray) -> dict[str, Any]:
 
 
 def _precision(
-    system: Linear, slopes: Linear, periods: int, found: dict[str, Any]
+    system: StationarySystem, slopes: StationarySystem, periods: int, found: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Standard errors and multiple correlations, with the null space held fixed."""
     effective, identified = found["effective"], found["identified"]

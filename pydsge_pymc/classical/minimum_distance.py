@@ -29,7 +29,7 @@ _CLOSE = 0.02
 
 class Minimum(NamedTuple):
     point: np.ndarray
-    lonely: bool = False
+    reached_once: bool = False
 
 
 def guarded(function: Function, shape: tuple[int, ...]) -> Function:
@@ -116,7 +116,7 @@ def minimise(residual: Function, unknowns: Unknowns, starts: int, seed: int | No
     return Minimum(ends[best], len(ends) > 1 and as_good.sum() == 1)
 
 
-def _settle(
+def _snap_to_bounds(
     residual: Function, point: np.ndarray, unknowns: Unknowns
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move what the search left just short of a bound onto it, and flag all that is blocked."""
@@ -136,11 +136,11 @@ def _settle(
     return point, blocked
 
 
-def _identified(slopes: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _identified(slopes: np.ndarray, magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A basis of the directions that move the standardised moments, and who is outside it."""
     lengths = np.linalg.norm(slopes, axis=0)
     # Scaling up a column of rounding errors would make it look informative.
-    units = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths * reach > _FLAT)
+    units = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths * magnitude > _FLAT)
     _, values, vectors = np.linalg.svd(slopes * units, full_matrices=False)
     return units[:, None] * vectors[values > _FLAT].T, (vectors[values <= _FLAT] ** 2).sum(0) > 1e-4
 
@@ -182,13 +182,13 @@ def infer(
     minimised, if that was not L g.
     """
     residual = residual or (lambda x: root @ gaps(x))
-    point, on_bound = _settle(residual, minimum.point, unknowns)
+    point, on_bound = _snap_to_bounds(residual, minimum.point, unknowns)
     slopes, size = _jacobian(gaps, point, unknowns), np.sqrt(np.diag(variance))
-    reach = np.maximum(np.abs(point), unknowns.scale)
+    magnitude = np.maximum(np.abs(point), unknowns.scale)
     standardised = slopes / np.where(size > 0, size, 1)[:, None]
-    free, flat = ~on_bound, np.zeros_like(on_bound)
-    directions, flat[free] = _identified(standardised[:, free], reach[free])
-    basis = np.eye(len(point))[:, free] @ directions
+    interior, flat = ~on_bound, np.zeros_like(on_bound)
+    directions, flat[interior] = _identified(standardised[:, interior], magnitude[interior])
+    basis = np.eye(len(point))[:, interior] @ directions
 
     def regress(design: np.ndarray, on: np.ndarray) -> np.ndarray:
         lengths = np.linalg.norm(design, axis=0) + 1e-300
@@ -197,11 +197,13 @@ def infer(
     influence = regress(root @ slopes @ basis, root)
     covariance = influence @ variance @ influence.T
     step = regress(_jacobian(residual, point, unknowns) @ basis, residual(point))
-    converged = np.all(np.abs(step) <= _CLOSE * np.sqrt(np.abs(np.diag(covariance))) + 1e-9 * reach)
-    if spare := len(variance) - basis.shape[1]:
-        hansen = chi_square_test(np.sum(residual(point) ** 2), spare)
+    converged = np.all(
+        np.abs(step) <= _CLOSE * np.sqrt(np.abs(np.diag(covariance))) + 1e-9 * magnitude
+    )
+    if df := len(variance) - basis.shape[1]:
+        hansen = chi_square_test(np.sum(residual(point) ** 2), df)
         j_test = hansen if efficient else _j_test(gaps(point), slopes @ basis, variance)
     else:
         j_test = None
-    search = Search(point, bool(converged), on_bound, flat, minimum.lonely)
+    search = Search(point, bool(converged), on_bound, flat, minimum.reached_once)
     return Inference(search, covariance, j_test)

@@ -28,8 +28,8 @@ def plot_matched_responses(fit: Estimates, *, level: float = 0.9) -> Figure:
     figure, panels = style.panels(len(pairs), columns=len(variables) if in_rows else None)
     for ax, (shock, variable) in zip(panels, pairs):
         panel = responses.get_group((shock, variable)).droplevel(["shock", "variable"]).sort_index()
-        reach = special.ndtri((1 + level) / 2) * panel["stderr"]
-        ends = panel["data"] - reach, panel["data"] + reach
+        half_width = special.ndtri((1 + level) / 2) * panel["stderr"]
+        ends = panel["data"] - half_width, panel["data"] + half_width
         band = ax.fill_between(panel.index, *ends, color=style.BLUE, alpha=0.15, linewidth=0)
         (estimated,) = ax.plot(panel["data"], ".-", color=style.BLUE, linewidth=1, label="VAR")
         (implied,) = ax.plot(panel["model"], "--", color=style.ORANGE, linewidth=2, label="Model")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.aliases import Params
-from pydsge_pymc.classical.matching import match
-from pydsge_pymc.classical.responses import DIMS, ImpulseResponses
+from pydsge_pymc.classical.matching.criterion import match
 from pydsge_pymc.classical.results import Estimates
+from pydsge_pymc.classical.structural_var import DIMS, ImpulseResponses
 from pydsge_pymc.classical.unknowns import Bounds, model_unknowns
 from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.model.inputs import as_numbers
@@ -21,7 +21,7 @@ _REMEDY = "Match fewer periods, or use weights='diagonal'."
 _FADED = 0.2
 
 
-def _late_doubts(entries: pd.Index, variance: np.ndarray, weights: str) -> list[str]:
+def _long_horizon_notes(entries: pd.Index, variance: np.ndarray, weights: str) -> list[str]:
     """Beyond a VAR's lags, the delta method can claim more precision than there is."""
     if weights == "full":
         return [
@@ -81,7 +81,7 @@ def match_responses(
         space = model.solve(held | unknowns.named(point)).state_space
         return impulse_response_array(space, horizons.max() + 1, size)[entries]
 
-    def doubts(point: np.ndarray) -> list[str]:
+    def notes_at(point: np.ndarray) -> list[str]:
         largest = target.abs().groupby(["variable", "shock"]).transform("max")
         missed = (target - predict(point)).abs() > 1e-6 * largest
         broken = target.index[missed & (np.diag(variance) == 0)]
@@ -90,7 +90,7 @@ def match_responses(
             f"The model breaks a restriction that identifies the responses ({places}), so the two "
             "do not measure the same shock. Give the model the same timing, or reorder the VAR."
         )
-        late = _late_doubts(target.index, variance, weights) if beyond_lags else []
+        late = _long_horizon_notes(target.index, variance, weights) if beyond_lags else []
         return [note, *late] if len(broken) else late
 
     fit = match(
@@ -103,6 +103,6 @@ def match_responses(
         starts=starts,
         seed=seed,
         remedy=f"A VAR's later responses follow from its earlier ones. {_REMEDY}",
-        doubts=doubts,
+        notes_at=notes_at,
     )
     return replace(fit, j_test=None) if beyond_lags else fit

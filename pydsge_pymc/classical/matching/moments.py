@@ -9,17 +9,17 @@ import pandas as pd
 
 from pydsge_pymc.aliases import Params
 from pydsge_pymc.classical.gmm_estimation import labelled_rows, moment_rows
-from pydsge_pymc.classical.long_run import chosen_lags, newey_west, shortage
-from pydsge_pymc.classical.matching import match
-from pydsge_pymc.classical.named_moments import (
+from pydsge_pymc.classical.long_run import chosen_lags, newey_west, small_sample_notes
+from pydsge_pymc.classical.matching.autocovariances import (
     check_stationary,
     contributions,
     exact_moments,
     gaussian_variance,
     parse_moments,
 )
+from pydsge_pymc.classical.matching.criterion import match
 from pydsge_pymc.classical.results import Estimates
-from pydsge_pymc.classical.unknowns import Bounds, Unknowns, free_unknowns, model_unknowns
+from pydsge_pymc.classical.unknowns import Bounds, Unknowns, model_unknowns, unknowns_from_start
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
@@ -80,7 +80,7 @@ def _target(rows: pd.DataFrame, lags: int | None) -> tuple[pd.Series, np.ndarray
         target,
         newey_west(influence, lags) / len(rows),
         label,
-        shortage(len(rows), lags, len(target)),
+        small_sample_notes(len(rows), lags, len(target)),
     )
 
 
@@ -134,7 +134,7 @@ def match_moments(
         starts=starts,
         seed=seed,
         remedy=_REMEDY,
-        doubts=lambda point: [f"{note} Or pass covariance='model'." for note in notes],
+        notes_at=lambda point: [f"{note} Or pass covariance='model'." for note in notes],
         implied_variance=implied,
     )
 
@@ -206,7 +206,7 @@ def simulated_moments(
         for name in [*options, *(["parameters"] if parameters is not None else [])]:
             raise DSGEError(f"{name} is not an option for a simulator of your own.")
         held, subject, names = as_numbers({} if params is None else params), "", None
-        unknowns = free_unknowns(start, bounds)._replace(fixed=held)
+        unknowns = unknowns_from_start(start, bounds)._replace(fixed=held)
         data = load_data(data) if isinstance(data, str | os.PathLike) else data
         run = _burnt_in(model, whole_number("burn_in", _BURN_IN if burn_in is None else burn_in, 0))
 
@@ -243,5 +243,5 @@ def simulated_moments(
         starts=starts,
         seed=seed,
         remedy=_REMEDY,
-        doubts=lambda point: notes,
+        notes_at=lambda point: notes,
     )

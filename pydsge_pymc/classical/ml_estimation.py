@@ -61,11 +61,11 @@ def maximum_likelihood(
     if lags is not None and covariance != "sandwich":
         raise DSGEError("lags has an effect only with covariance='sandwich'.")
     unknowns = model_unknowns(model, parameters, params, start, bounds)
-    held, count = as_numbers({} if params is None else params), len(unknowns.names)
-    like = model.likelihood(data, parameters=[*unknowns.names, *held], **options)
+    fixed_values, count = as_numbers({} if params is None else params), len(unknowns.names)
+    like = model.likelihood(data, parameters=[*unknowns.names, *fixed_values], **options)
 
     def whole(point: np.ndarray) -> np.ndarray:
-        return np.append(point, list(held.values()))
+        return np.append(point, list(fixed_values.values()))
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = like.value_and_grad(whole(point))
@@ -76,7 +76,7 @@ def maximum_likelihood(
         like.check(whole(unknowns.start))
         raise DSGEError("The likelihood is zero at the start and near it. Give another start.")
     best = maximize(objective, points, unknowns.lower, unknowns.upper)
-    lonely = len(points) > 1 and best.local_values[1] < best.value - _SAME
+    reached_once = len(points) > 1 and best.local_values[1] < best.value - _SAME
     presample = like.options["presample"]
     sample = like.data.iloc[presample:]
     if covariance == "sandwich":
@@ -88,7 +88,7 @@ def maximum_likelihood(
     return estimates(
         f"Maximum likelihood of {model.name}: {len(sample)} periods, {errors}",
         unknowns,
-        Search(best.point, best.converged, best.on_bound, best.flat, bool(lonely)),
+        Search(best.point, best.converged, best.on_bound, best.flat, bool(reached_once)),
         matrix,
         log_likelihood=float(best.value),
         sample=sample,
@@ -126,8 +126,10 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
     test = chi_square_test(2 * max(gain, 0.0), df)
     extra = unrestricted.bounds.drop(restricted.params.index, errors="ignore")
     # A measurement error that a model does not mention is zero.
-    held = {name: 0.0 for name in extra.index if name.startswith("stderr_")} | restricted.fixed
-    edges = [name for name, ends in extra.iterrows() if held.get(name) in ends.tolist()]
+    fixed_values = {
+        name: 0.0 for name in extra.index if name.startswith("stderr_")
+    } | restricted.fixed
+    edges = [name for name, ends in extra.iterrows() if fixed_values.get(name) in ends.tolist()]
     if edges and df == 1:
         return test._replace(p_value=test.p_value / 2 if gain > 1e-6 else 1.0)
     if edges:
