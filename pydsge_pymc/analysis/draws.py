@@ -70,7 +70,8 @@ def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
             f"{f', only of {listing(others)}' if others else ''}. Name the variables as the "
             "parameters, with pm.Deterministic where one is an expression."
         )
-    for row, column in np.argwhere(~np.isfinite(table.to_numpy())):
+    if len(not_finite := np.argwhere(~np.isfinite(table.to_numpy()))):
+        row, column = not_finite[0]
         raise DSGEError(f"Draw {row} of '{table.columns[column]}' is not finite. Remove that draw.")
     drawn = {slots[name] for name in columns}
     missing = [name for name in expected if slots[name] not in drawn]

@@ -115,7 +115,8 @@ def gmm(
     unknowns = unknowns_from_start(start, bounds)
     with np.errstate(all="ignore"):
         first = labelled_rows(moments(unknowns.named(unknowns.start), data))
-    for row, column in np.argwhere(~np.isfinite(first.to_numpy())):
+    if len(not_finite := np.argwhere(~np.isfinite(first.to_numpy()))):
+        row, column = not_finite[0]
         raise DataError(
             f"At the start, moment {first.columns[column]} is {first.iat[row, column]} in row "
             f"{first.index[row]}. Drop the rows that gaps, leads or lags leave empty, or give "

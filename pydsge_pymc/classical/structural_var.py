@@ -91,7 +91,8 @@ def complete_rows(frame: pd.DataFrame, purpose: str) -> pd.DataFrame:
     """The stretch in which every series is observed. A gap within it is an error."""
     rows = np.flatnonzero(frame.notna().all(axis=1))
     stretch = frame.iloc[rows[0] : rows[-1] + 1] if len(rows) else frame
-    for row, column in np.argwhere(stretch.isna().to_numpy()):
+    if len(gaps := np.argwhere(stretch.isna().to_numpy())):
+        row, column = gaps[0]
         raise DataError(
             f"Column '{frame.columns[column]}' has a gap at {stretch.index[row]}, and {purpose} "
             "cannot pass over gaps. Fill it, or shorten the sample."

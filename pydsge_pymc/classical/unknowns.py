@@ -120,9 +120,9 @@ def model_unknowns(
             f"There is nothing to estimate in {model.name}. List parameters in estimated_params, "
             "or pass parameters=[...]."
         )
-    for name in set(names) & set(held):
+    if both := [name for name in names if name in held]:
         raise DSGEError(
-            f"'{name}' is both estimated and fixed by params. To begin at it, use start."
+            f"'{both[0]}' is both estimated and fixed by params. To begin at it, use start."
         )
     slots = inputs.positions([*names, *held])
     start, bounds = {} if start is None else start, {} if bounds is None else bounds

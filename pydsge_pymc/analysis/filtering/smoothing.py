@@ -184,6 +184,7 @@ def _members(shocks: list[str], groups: Mapping[str, Any]) -> dict[str, list[str
         if grouped.count(shock) > 1:
             raise DSGEError(f"'{shock}' is in two groups, and would be counted twice.")
     ungrouped = {shock: [shock] for shock in shocks if shock not in grouped}
-    for name in members.keys() & {*ungrouped, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE}:
-        raise DSGEError(f"The group '{name}' has the name of another component. Rename it.")
+    taken = {*ungrouped, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE}
+    if clashes := [name for name in members if name in taken]:
+        raise DSGEError(f"The group '{clashes[0]}' has the name of another component. Rename it.")
     return members | ungrouped

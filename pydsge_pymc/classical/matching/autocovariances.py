@@ -69,9 +69,11 @@ def contributions(sample: np.ndarray, moments: Sequence[Moment]) -> np.ndarray:
 
 
 def check_stationary(space: StateSpace) -> None:
-    for k in np.flatnonzero(loads_on(space.C, space.state_covariance()[1]) | (space.slope != 0)):
+    nonstationary = loads_on(space.C, space.state_covariance()[1]) | (space.slope != 0)
+    if nonstationary.any():
+        name = space.observables[nonstationary.argmax()]
         raise SolutionError(
-            f"The observable '{space.observables[k]}' has a unit root or a trend, so it has no "
+            f"The observable '{name}' has a unit root or a trend, so it has no "
             "moments to match. Observe its growth rate, or use maximum_likelihood."
         )
 

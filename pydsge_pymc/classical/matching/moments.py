@@ -69,9 +69,9 @@ def _observe(
 def _target(rows: pd.DataFrame, lags: int | None) -> tuple[pd.Series, np.ndarray, str, list[str]]:
     """Each column's mean over its observed rows, their variance S/T, a label and any doubts."""
     target = rows.mean().rename_axis("moment")
-    for name in rows.columns[np.isinf(rows).any() | ~(rows.max() > rows.min())]:
+    if len(unusable := rows.columns[np.isinf(rows).any() | ~(rows.max() > rows.min())]):
         raise DataError(
-            f"In the data, the moment {name} is constant, infinite or never observed. Drop it."
+            f"In the data, the moment {unusable[0]} is constant, infinite or never observed. Drop it."
         )
     influence = ((rows - target) * len(rows) / rows.count()).fillna(0).to_numpy()
     lags = chosen_lags(influence, lags)
@@ -203,8 +203,8 @@ def simulated_moments(
                 "Give a Model, or else a function simulator(params, periods, rng) together with "
                 "data and a function moments(data)."
             )
-        for name in [*options, *(["parameters"] if parameters is not None else [])]:
-            raise DSGEError(f"{name} is not an option for a simulator of your own.")
+        if refused := [*options, *(["parameters"] if parameters is not None else [])]:
+            raise DSGEError(f"{refused[0]} is not an option for a simulator of your own.")
         held, subject, names = as_numbers({} if params is None else params), "", None
         unknowns = unknowns_from_start(start, bounds)._replace(fixed=held)
         data = load_data(data) if isinstance(data, str | os.PathLike) else data
