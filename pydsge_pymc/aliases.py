@@ -5,7 +5,7 @@ here as protocols, so that naming them imports none of these.
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent import futures
 from typing import Protocol, SupportsFloat, TypeAlias
 
@@ -65,7 +65,9 @@ Params: TypeAlias = Mapping[str, SupportsFloat] | pd.Series
 #: Parameter values by name, or a vector of them in a stated order.
 Point: TypeAlias = Params | Sequence[float] | np.ndarray
 #: One name, or several.
-Names: TypeAlias = str | Sequence[str]
+Names: TypeAlias = str | Iterable[str]
+#: (lower, upper) by name, with None for no bound.
+Bounds: TypeAlias = Mapping[str, Sequence[float | None]]
 #: The value of a likelihood option: see `Model.likelihood`.
 Option: TypeAlias = bool | int | str | pd.Period | Mapping[str, str | Sequence[float]] | None
 #: The value of a macro variable.

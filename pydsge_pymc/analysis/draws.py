@@ -9,13 +9,17 @@ import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.model.model import Likelihood, Model
-from pydsge_pymc.model.sources import is_fit, model_of
+from pydsge_pymc.model.sources import (
+    ModelLike,
+    is_fit,
+    model_of,
+)
 
 _TABLES = (pd.DataFrame, pd.Series, xr.Dataset)
 
 
 def parameter_table(
-    model: Any, source: Model | Likelihood, params: Any
+    model: ModelLike, source: Model | Likelihood, params: Any
 ) -> pd.DataFrame | Mapping[str, Any]:
     """A row for each draw and a column for each model parameter, or a mapping for one point."""
     owner = model_of(source)

@@ -1,30 +1,31 @@
 """Impulse responses, moments and variance decompositions."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.evaluation import collect, name_coords, points_of
 from pydsge_pymc.errors import whole_number
 from pydsge_pymc.kernels.linalg.doubling import lyapunov
 from pydsge_pymc.model.solution.first_order import impulse_response_array
 from pydsge_pymc.model.solution.joint_system import loads_on, observing, state_path, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 # A variance this far below the largest is rounding error.
 _NO_VARIANCE = 1e-26
 
 
 def impulse_responses(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
     periods: int = 40,
     size: float | str = "std",
-    variables: Any = None,
+    variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
     """`Solution.irf`, at one point or over draws: by `horizon` from 0, `variable` and `shock`."""
@@ -56,11 +57,11 @@ def autocovariances(space: StateSpace, lags: int) -> np.ndarray:
 
 
 def moments(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
     lags: int = 5,
-    variables: Any = None,
+    variables: Names | None = None,
     measured: bool = False,
     draws: int | None = None,
 ) -> xr.Dataset:
@@ -98,11 +99,11 @@ def moments(
 
 
 def variance_decomposition(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
-    horizons: Sequence[float] = (1, 4, 8, 20, 40, math.inf),
-    variables: Any = None,
+    horizons: float | Iterable[float] = (1, 4, 8, 20, 40, math.inf),
+    variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
     """Each shock's share in the variance of forecast errors `horizon` periods ahead.

@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn, whole_number
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.first_order import Solution
 from pydsge_pymc.model.solution.state_space import StateSpace
-from pydsge_pymc.model.sources import is_fit, model_of, solver_of
+from pydsge_pymc.model.sources import (
+    ModelLike,
+    ParamsOrDraws,
+    is_fit,
+    model_of,
+    solver_of,
+)
 
 Arrays = Mapping[str, Any]
 Dims = Mapping[str, tuple[str, ...]]
@@ -58,7 +65,7 @@ class Points:
         again = np.arange(count) % len(self.values)
         return replace(self, values=self.values[again], labels=np.arange(count))
 
-    def choose(self, argument: str, names: Any, default: Sequence[str]) -> list[str]:
+    def choose(self, argument: str, names: Names | None, default: Sequence[str]) -> list[str]:
         """The variables that an argument names."""
         known = [*self.declared.variables, *default]
         return list(default) if names is None else chosen_names(argument, names, known)
@@ -76,7 +83,7 @@ def chosen_names(argument: str, names: Any, known: Sequence[str]) -> list[str]:
     return names
 
 
-def source_of(model: Any) -> Source:
+def source_of(model: ModelLike) -> Source:
     if is_fit(model):
         return model.likelihood
     if isinstance(model, Solution):
@@ -89,7 +96,9 @@ def source_of(model: Any) -> Source:
     )
 
 
-def points_of(model: Any, params: Any, draws: int | None, source: Source | None = None) -> Points:
+def points_of(
+    model: ModelLike, params: ParamsOrDraws | None, draws: int | None, source: Source | None = None
+) -> Points:
     """Read the leading arguments that all results share. `source` replaces the model's own."""
     source = source_of(model) if source is None else source
     count = None if draws is None else whole_number("draws", draws)

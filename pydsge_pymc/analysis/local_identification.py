@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis import stacking
 from pydsge_pymc.analysis.evaluation import Points, collect_at, points_of
 from pydsge_pymc.analysis.sensitivity import (
@@ -24,7 +25,11 @@ from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import observing, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
-from pydsge_pymc.model.sources import solver_of
+from pydsge_pymc.model.sources import (
+    ParamsOrDraws,
+    UnsolvedModel,
+    solver_of,
+)
 
 _DEFAULT_PERIODS = 100
 # Singular values of the scaled Jacobian.
@@ -96,11 +101,11 @@ class Identification:
 
 
 def identification(
-    model: Any,
-    params: Any = None,
+    model: UnsolvedModel,
+    params: ParamsOrDraws | None = None,
     *,
-    parameters: Any = None,
-    observables: Any = None,
+    parameters: Names | None = None,
+    observables: Names | None = None,
     lags: int | None = None,
     periods: int | None = None,
     draws: int | None = None,
@@ -173,7 +178,7 @@ def _derivatives_and_rank(
     return system, slopes, units, _rank(jacobian, error)
 
 
-def _with_parameters(points: Points, parameters: Any) -> tuple[list[str], Points]:
+def _with_parameters(points: Points, parameters: Names | None) -> tuple[list[str], Points]:
     """The parameters in question, and points whose values begin with them."""
     source = points.source
     if isinstance(source, StateSpace):

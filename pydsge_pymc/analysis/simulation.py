@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.evaluation import (
     Points,
     collect,
@@ -24,19 +25,25 @@ from pydsge_pymc.model.solution.joint_system import (
 )
 from pydsge_pymc.model.solution.simulation import random_paths
 from pydsge_pymc.model.solution.state_space import StateSpace
-from pydsge_pymc.model.sources import model_of, solver_of
+from pydsge_pymc.model.sources import (
+    ModelLike,
+    ParamsOrDraws,
+    UnsolvedModel,
+    model_of,
+    solver_of,
+)
 
 _MOST_TRIES_PER_DRAW = 100
 
 
 def simulate(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
     periods: int = 200,
-    variables: Any = None,
+    variables: Names | None = None,
     draws: int | None = None,
-    seed: Any = None,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """Paths of `endogenous`, `observables`, `shocks` and `measurement_errors` over `period`.
 
@@ -80,7 +87,9 @@ def collect_paths(
     return collect(points if draws is None else points.repeated(int(draws)), one_path, dims, coords)
 
 
-def prior_draws(model: Any, *, draws: int = 1000, seed: Any = None) -> pd.DataFrame:
+def prior_draws(
+    model: UnsolvedModel, *, draws: int = 1000, seed: int | None = None
+) -> pd.DataFrame:
     """Draws from the prior at which the model can be solved, to pass as `params`.
 
     `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had a unique

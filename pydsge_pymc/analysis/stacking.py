@@ -1,24 +1,28 @@
 """A model of mixed frequency, written at the frequency of its slowest series."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from pydsge_pymc.aliases import Data, Params
 from pydsge_pymc.analysis.evaluation import points_of, source_of
 from pydsge_pymc.analysis.filtering.observations import likelihood_for
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import PointEstimate, UnsolvedModel
 
 _MONTHS = {"M": 1, "Q": 3}
 _MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def stacked_state_space(
-    model: Any, data: Any = None, params: Any = None
+    model: UnsolvedModel,
+    data: Data | None = None,
+    params: Params | PointEstimate | xr.Dataset | None = None,
 ) -> tuple[StateSpace, pd.DataFrame]:
     """The system and the data with one row for each long period, such as a quarter of months.
 

@@ -1,12 +1,13 @@
 """What a model implies for vector autoregressions in its observables."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import linalg
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.dynamics import autocovariances
 from pydsge_pymc.analysis.evaluation import Arrays, Dims, Points, collect, points_of
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
@@ -18,7 +19,11 @@ from pydsge_pymc.model.solution.joint_system import (
     with_variables,
 )
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
-from pydsge_pymc.model.sources import solver_of
+from pydsge_pymc.model.sources import (
+    ModelLike,
+    ParamsOrDraws,
+    solver_of,
+)
 
 # A root this near the unit circle is on it. Rounding moves a double root by about 1e-8.
 _ON_CIRCLE = 1e-6
@@ -27,11 +32,11 @@ _COEFFICIENTS = ("lag", "observable", "other")
 
 
 def var_form(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
     lags: int = 20,
-    observables: Any = None,
+    observables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`A`, `B`, `C`, `D` and the VAR(∞) y_t - mean = Σ_j Φ_j (y_{t-j} - mean) + u_t.
@@ -62,7 +67,11 @@ def var_form(
 
 
 def invertibility(
-    model: Any, params: Any = None, *, observables: Any = None, draws: int | None = None
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
+    *,
+    observables: Names | None = None,
+    draws: int | None = None,
 ) -> xr.Dataset:
     """Whether the shocks can be recovered from current and past observables.
 
@@ -93,11 +102,11 @@ def invertibility(
 
 
 def implied_var(
-    model: Any,
-    params: Any = None,
+    model: ModelLike,
+    params: ParamsOrDraws | None = None,
     *,
     lags: int = 4,
-    observables: Any = None,
+    observables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """The VAR(lags) that least squares finds in an endless sample from the model.
@@ -137,7 +146,7 @@ def implied_var(
     return _collect(points, observables, compute, dims, lags)
 
 
-def observables_of(points: Points, observables: Any) -> list[str]:
+def observables_of(points: Points, observables: Names | None) -> list[str]:
     names = points.choose("observables", observables, points.declared.observables)
     if not names:
         raise DSGEError("The model has no varobs line. Name the variables as observables=[...].")
@@ -145,7 +154,11 @@ def observables_of(points: Points, observables: Any) -> list[str]:
 
 
 def _collect(
-    points: Points, observables: Any, compute: Callable[[StateSpace], Arrays], dims: Dims, lags: int
+    points: Points,
+    observables: Names | None,
+    compute: Callable[[StateSpace], Arrays],
+    dims: Dims,
+    lags: int,
 ) -> xr.Dataset:
     names, source = observables_of(points, observables), points.source
     states = source.states if isinstance(source, StateSpace) else solver_of(source).program.states

@@ -1,13 +1,16 @@
 """Four ways to take the trend out of a series."""
 
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 
+from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.classical.structural_var import complete_rows, every_series
 from pydsge_pymc.data.frequencies import PERIODS_A_YEAR
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
+
+Pandas = TypeVar("Pandas", pd.Series, pd.DataFrame)
 
 _OPTIONS = {"linear": (), "difference": (), "hp": ("smoothing",), "hamilton": ("horizon", "lags")}
 
@@ -35,8 +38,26 @@ def _hp_cycle(series: pd.Series, smoothing: float) -> pd.Series:
     return hpfilter(observed, smoothing)[0]
 
 
+@overload
 def detrend(
-    data: Any,
+    data: FilePath,
+    method: str,
+    *,
+    smoothing: float | None = None,
+    horizon: int | None = None,
+    lags: int | None = None,
+) -> pd.DataFrame: ...
+@overload
+def detrend(
+    data: Pandas,
+    method: str,
+    *,
+    smoothing: float | None = None,
+    horizon: int | None = None,
+    lags: int | None = None,
+) -> Pandas: ...
+def detrend(
+    data: pd.Series | pd.DataFrame | FilePath,
     method: str,
     *,
     smoothing: float | None = None,

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pydsge_pymc.aliases import Params
+from pydsge_pymc.aliases import Bounds, Params
 from pydsge_pymc.classical.long_run import (
     chosen_lags,
     efficient_root,
@@ -24,7 +25,7 @@ from pydsge_pymc.classical.minimum_distance import (
     minimise,
 )
 from pydsge_pymc.classical.results import Estimates, estimates
-from pydsge_pymc.classical.unknowns import Bounds, unknowns_from_start
+from pydsge_pymc.classical.unknowns import unknowns_from_start
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of
 
@@ -67,7 +68,7 @@ def labelled_rows(values: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, index, names)
 
 
-def _weights_root(weights: Any, count: int) -> np.ndarray:
+def _weights_root(weights: ArrayLike | None, count: int) -> np.ndarray:
     if weights is None:
         return np.eye(count)
     try:
@@ -81,13 +82,13 @@ def _weights_root(weights: Any, count: int) -> np.ndarray:
 
 
 def gmm(
-    moments: Callable[[dict[str, float], Any], Any],
-    data: Any,
+    moments: Callable[[dict[str, float], Any], ArrayLike],
+    data: object,
     *,
     start: Params,
     bounds: Bounds | None = None,
     method: str = "two-step",
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     lags: int | None = None,
     center: bool = True,
     starts: int = 4,

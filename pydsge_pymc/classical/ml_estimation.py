@@ -1,11 +1,8 @@
 """Maximum likelihood, and likelihood-ratio tests."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
-from pydsge_pymc.aliases import Params
+from pydsge_pymc.aliases import Bounds, Data, Names, Option, Params
 from pydsge_pymc.classical.long_run import chosen_lags, newey_west
 from pydsge_pymc.classical.results import (
     ChiSquareTest,
@@ -14,7 +11,7 @@ from pydsge_pymc.classical.results import (
     chi_square_test,
     estimates,
 )
-from pydsge_pymc.classical.unknowns import Bounds, model_unknowns, starting_points
+from pydsge_pymc.classical.unknowns import model_unknowns, starting_points
 from pydsge_pymc.errors import DSGEError, listing, one_of, warn
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
@@ -33,9 +30,9 @@ def _sandwich(maximum: Maximum, scores: np.ndarray, lags: int) -> np.ndarray:
 
 def maximum_likelihood(
     model: Model,
-    data: Any = None,
+    data: Data | None = None,
     *,
-    parameters: Sequence[str] | None = None,
+    parameters: Names | None = None,
     params: Params | None = None,
     start: Params | None = None,
     bounds: Bounds | None = None,
@@ -43,7 +40,7 @@ def maximum_likelihood(
     lags: int | None = None,
     starts: int = 4,
     seed: int | None = 0,
-    **options: Any,
+    **options: Option,
 ) -> Estimates:
     """Maximise the Kalman-filter likelihood with its exact gradient. Priors give only bounds.
 

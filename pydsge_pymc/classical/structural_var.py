@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import linalg
 
+from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.data import load_data, observations
 from pydsge_pymc.errors import DataError, DSGEError, one_of, warn, whole_number
 
 DIMS = ("horizon", "variable", "shock")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class ImpulseResponses:
     """Responses to match, labelled like those of `Solution.irf`.
 
@@ -28,8 +30,9 @@ class ImpulseResponses:
     covariance: np.ndarray
     lags: int | None = None
 
-    def __post_init__(self) -> None:
-        values = self.values
+    def __init__(
+        self, values: xr.DataArray, covariance: ArrayLike, lags: int | None = None
+    ) -> None:
         labelled = isinstance(values, xr.DataArray) and set(values.indexes) >= set(DIMS)
         if not labelled or values.ndim != 3 or np.isinf(values).any():
             raise DSGEError(
@@ -39,7 +42,7 @@ class ImpulseResponses:
         horizons = values["horizon"].to_numpy()
         if horizons.dtype.kind not in "iu" or (horizons < 0).any():
             raise DSGEError("Horizons must be whole numbers, with 0 for the period of the shock.")
-        covariance = np.array(self.covariance, dtype=float)
+        covariance = np.array(covariance, dtype=float)
         if covariance.shape != (values.size, values.size):
             raise DSGEError(
                 f"The covariance of {values.size} responses must be {values.size} by "
@@ -51,14 +54,15 @@ class ImpulseResponses:
         scaled = block / np.outer(size, size)
         if not np.allclose(scaled, scaled.T, atol=1e-6) or any(np.linalg.eigvalsh(scaled) < -1e-6):
             raise DSGEError("The covariance must be symmetric and positive semidefinite.")
-        object.__setattr__(self, "covariance", covariance)
+        vars(self).update(values=values, covariance=covariance, lags=lags)  # as the class is frozen
 
 
 def _orthogonal_responses(coefficients: np.ndarray, noise: np.ndarray, periods: int) -> np.ndarray:
     """Θ₀ = chol Σ and Θ_h = Σ_j A_j Θ_{h-j}, with shape (periods, variables, shocks)."""
     path = [np.linalg.cholesky(noise)]
     for _ in range(1, periods):
-        path.append(sum(a @ earlier for a, earlier in zip(coefficients, reversed(path))))
+        terms = (a @ earlier for a, earlier in zip(coefficients, reversed(path)))
+        path.append(sum(terms, np.zeros_like(path[0])))
     return np.array(path)
 
 
@@ -100,7 +104,7 @@ def complete_rows(frame: pd.DataFrame, purpose: str) -> pd.DataFrame:
     return stretch
 
 
-def every_series(data: Any) -> pd.DataFrame:
+def every_series(data: pd.DataFrame | FilePath) -> pd.DataFrame:
     """All the columns of a DataFrame or a file, checked as observables are."""
     frame = data if isinstance(data, pd.DataFrame) else load_data(data)
     names = [str(name) for name in frame.columns]
@@ -108,7 +112,7 @@ def every_series(data: Any) -> pd.DataFrame:
 
 
 def var_responses(
-    data: Any, shocks: Mapping[str, str], *, lags: int = 4, periods: int = 12
+    data: pd.DataFrame | FilePath, shocks: Mapping[str, str], *, lags: int = 4, periods: int = 12
 ) -> ImpulseResponses:
     """Responses to one-standard-deviation shocks in a recursively identified VAR with a constant.
 

@@ -1,13 +1,13 @@
 """The parameters to estimate: their names, bounds and starting values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from pydsge_pymc.aliases import Params
+from pydsge_pymc.aliases import Bounds, Names, Params
 from pydsge_pymc.errors import (
     DSGEError,
     ModelError,
@@ -19,7 +19,6 @@ from pydsge_pymc.errors import (
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 
-Bounds = Mapping[str, tuple[float | None, float | None]]
 _TRIES_PER_START = 50
 
 
@@ -101,7 +100,7 @@ def _natural_bounds(model: Model, name: str) -> tuple[float, float]:
 
 def model_unknowns(
     model: Model,
-    parameters: Sequence[str] | None,
+    parameters: Names | None,
     params: Params | None,
     start: Params | None,
     bounds: Bounds | None,

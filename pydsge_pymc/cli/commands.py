@@ -21,7 +21,7 @@ def _show(table: Any, digits: int = 4) -> None:
     print(table.to_string(float_format=f"{{:.{digits}g}}".format))
 
 
-def _model(arguments: Arguments) -> Any:
+def _model(arguments: Arguments) -> "dsge.Model":
     return dsge.load_model(
         arguments.model,
         defines=dict(arguments.define),

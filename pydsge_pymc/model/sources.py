@@ -1,11 +1,12 @@
-"""The things that stand for a model in an argument, and how to tell them apart."""
+"""What stands for a model or its parameters in an argument, and how to tell which it is."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias, TypeGuard
 
 import pandas as pd
+import xarray as xr
 
-from pydsge_pymc.aliases import Idata
+from pydsge_pymc.aliases import Idata, Params
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.first_order import Solution
@@ -35,8 +36,19 @@ class FitLike(Protocol):
     def settings(self) -> Mapping[str, Any]: ...
 
 
-#: A model; one with its data and options; one with its draws too; or one solved at a point.
-ModelLike: TypeAlias = Model | Likelihood | FitLike | Solution | StateSpace
+class PointEstimate(Protocol):
+    """The result of `find_mode` or of a classical estimator."""
+
+    @property
+    def params(self) -> pd.Series: ...
+
+
+#: A model; one with its data and options; or one with its draws too.
+UnsolvedModel: TypeAlias = Model | Likelihood | FitLike
+#: Any of those, or a model solved at a point.
+ModelLike: TypeAlias = UnsolvedModel | Solution | StateSpace
+#: One parameter point, or draws: a DataFrame has a row for each.
+ParamsOrDraws: TypeAlias = Params | PointEstimate | FitLike | Idata | xr.Dataset | pd.DataFrame
 
 
 def is_fit(candidate: object) -> TypeGuard[FitLike]:

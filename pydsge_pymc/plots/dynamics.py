@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.plots.parts import (
     LEVELS,
@@ -24,10 +25,10 @@ from pydsge_pymc.plots.style import BLUE, colours, legend, panels, plain, title,
 
 
 def plot_impulse_responses(
-    result: xr.DataArray | Mapping[str, xr.DataArray],
+    result: xr.DataArray | dict[Any, xr.DataArray],
     *,
-    variables: Any = None,
-    shocks: Any = None,
+    variables: Names | None = None,
+    shocks: Names | None = None,
     levels: Levels = LEVELS,
     labels: Labels = None,
 ) -> Figure:
@@ -47,7 +48,11 @@ def plot_impulse_responses(
 
 
 def plot_var(
-    result: xr.Dataset, *, observables: Any = None, levels: Levels = LEVELS, labels: Labels = None
+    result: xr.Dataset | xr.DataArray,
+    *,
+    observables: Names | None = None,
+    levels: Levels = LEVELS,
+    labels: Labels = None,
 ) -> Figure:
     """VAR coefficients by lag: a row for each equation and a column for each regressor."""
     dims = ("lag", "observable", "other")
@@ -99,9 +104,9 @@ def _grid(
 
 
 def plot_correlations(
-    result: xr.Dataset,
+    result: xr.Dataset | xr.DataArray,
     *,
-    variables: Any = None,
+    variables: Names | None = None,
     other: str | None = None,
     levels: Levels = LEVELS,
     labels: Labels = None,
@@ -129,7 +134,7 @@ def plot_correlations(
 
 
 def plot_variance_decomposition(
-    result: xr.DataArray, *, variables: Any = None, labels: Labels = None
+    result: xr.DataArray, *, variables: Names | None = None, labels: Labels = None
 ) -> Figure:
     """The shocks' shares at each horizon, as stacked bars. Over draws they are mean shares."""
     array = expect(result, "variance_decomposition", ("horizon", "variable", "shock"))

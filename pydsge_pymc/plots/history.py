@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.evaluation import chosen_names
 from pydsge_pymc.analysis.filtering.smoothing import INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE
 from pydsge_pymc.errors import DSGEError, one_of, whole_number
@@ -38,7 +39,7 @@ def plot_paths(
     result: xr.Dataset,
     block: str = "endogenous",
     *,
-    names: Any = None,
+    names: Names | None = None,
     levels: Levels = LEVELS,
     labels: Labels = None,
 ) -> Figure:
@@ -57,9 +58,9 @@ def plot_paths(
     ]
     one_of("block", block, blocks)
     dim, dates = str(result[block].transpose(time, ...).dims[-1]), result.indexes[time]
-    names = pick(result[block], dim, "names", names)
-    figure, axes = _time_panels(len(names))
-    for ax, name in zip(axes, names):
+    shown = pick(result[block], dim, "names", names)
+    figure, axes = _time_panels(len(shown))
+    for ax, name in zip(axes, shown):
         own = result.sel({dim: name})
         entries = draw_bands(ax, positions(dates), own[block], own.get(f"{block}_sd"), levels)
         if block.endswith("observables") and "data" in own.coords and time in own["data"].dims:
@@ -82,7 +83,7 @@ def _finish(ax: Axes, dates: pd.Index, name: str, labels: Labels) -> None:
 def plot_forecast(
     result: xr.Dataset,
     *,
-    names: Any = None,
+    names: Names | None = None,
     history: int = 20,
     levels: Levels = LEVELS,
     labels: Labels = None,
@@ -100,13 +101,13 @@ def plot_forecast(
         for name in result[dim].to_numpy().tolist()
     }
     observables = result["observable"].to_numpy().tolist()
-    names = observables if names is None else chosen_names("names", names, list(places))
+    shown = observables if names is None else chosen_names("names", names, list(places))
     first = max(result.sizes["sample_date"] - whole_number("history", history), 0)
     result = result.isel(sample_date=slice(first, None))
     past, future = result.indexes["sample_date"], result.indexes["date"]
-    figure, axes = _time_panels(len(names))
+    figure, axes = _time_panels(len(shown))
     entries: dict[str, Any] = {}
-    for ax, name in zip(axes, names):
+    for ax, name in zip(axes, shown):
         block, dim = places[name]
         own = result.sel({dim: name})
         mean, sd, x = own[block], own.get(f"{block}_sd"), positions(future)
@@ -131,7 +132,9 @@ def _preceded(path: xr.DataArray, value: float) -> xr.DataArray:
     return path.drop_vars("date").pad(date=(1, 0), constant_values=value)
 
 
-def plot_gains(result: xr.Dataset, *, variables: Any = None, labels: Labels = None) -> Figure:
+def plot_gains(
+    result: xr.Dataset | xr.DataArray, *, variables: Names | None = None, labels: Labels = None
+) -> Figure:
     """Each variable's Kalman gain on each observable that is present; over draws, medians."""
     array = expect(result, "kalman_filter", ("date", "variable", "observable"), "gain")
     names, dates = pick(array, "variable", "variables", variables), array.indexes["date"]
@@ -150,7 +153,7 @@ def plot_gains(result: xr.Dataset, *, variables: Any = None, labels: Labels = No
 
 
 def plot_shock_decomposition(
-    result: xr.DataArray, *, variables: Any = None, labels: Labels = None
+    result: xr.DataArray, *, variables: Names | None = None, labels: Labels = None
 ) -> Figure:
     """Stacked contributions to the deviation from the steady state. Over draws they are means."""
     array = expect(result, "shock_decomposition", ("date", "variable", "component"))

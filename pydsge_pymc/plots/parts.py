@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
+from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.bands import interval, quantiles
 from pydsge_pymc.analysis.evaluation import chosen_names
 from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
@@ -16,7 +17,7 @@ from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.plots.style import BLUE
 
 Labels = Mapping[str, str] | None
-Levels = float | Sequence[float]
+Levels = float | Sequence[float] | np.ndarray
 
 LEVELS = (0.68, 0.9)
 _MOST_PANELS = 100
@@ -33,7 +34,7 @@ def expect(result: Any, source: str, dims: Sequence[str], name: str | None = Non
     raise DSGEError(f"This figure takes the result of {source}, with its draws if it has any.")
 
 
-def pick(array: xr.DataArray, dim: str, argument: str, names: Any) -> list[str]:
+def pick(array: xr.DataArray, dim: str, argument: str, names: Names | None) -> list[str]:
     known = array[dim].to_numpy().tolist()
     return known if names is None else chosen_names(argument, names, known)
 

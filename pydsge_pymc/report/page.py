@@ -3,7 +3,6 @@
 import base64
 import io
 import numbers
-import os
 import warnings
 from collections.abc import Iterator
 from importlib import resources
@@ -16,6 +15,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pydsge_pymc import __version__
+from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.errors import DSGEError, DSGEWarning, whole_number
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.report.sections import SECTIONS, Item, Section
@@ -24,7 +24,7 @@ from pydsge_pymc.report.sections import SECTIONS, Item, Section
 _STORED, _SHOWN = 140, 96
 
 
-def write_report(fit: Fit, path: str | os.PathLike[str], *, draws: int = 500) -> Path:
+def write_report(fit: Fit, path: FilePath, *, draws: int = 500) -> Path:
     """Write the tables, diagnostics and figures of a fit as one HTML file, and return its path.
 
     Results that solve the model use `draws` evenly spaced draws. A section that the model does

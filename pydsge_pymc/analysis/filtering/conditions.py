@@ -1,14 +1,20 @@
 """The dates of a forecast, and the values that a user fixes at them."""
 
 import numbers
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pydsge_pymc.analysis.evaluation import chosen_names
 from pydsge_pymc.errors import DSGEError
+
+#: Future values by name: from the first date on, or by date in any form that pandas reads.
+Conditions: TypeAlias = (
+    Mapping[str, ArrayLike | Sequence[float | None] | Mapping[Any, float | None]] | pd.DataFrame
+)
 
 
 class Condition(NamedTuple):
@@ -24,7 +30,9 @@ def future_dates(sample: pd.Index, horizon: int) -> pd.Index:
     return pd.RangeIndex(first, first + horizon)
 
 
-def read_conditions(conditions: Any, known: Sequence[str], dates: pd.Index) -> list[Condition]:
+def read_conditions(
+    conditions: Conditions, known: Sequence[str], dates: pd.Index
+) -> list[Condition]:
     if not hasattr(conditions, "items"):
         raise DSGEError("conditions must map names to paths, as in {'INT': [2.0, 2.0]}.")
     found = []

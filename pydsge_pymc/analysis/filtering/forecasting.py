@@ -1,6 +1,5 @@
 """Forecasts from the end of the sample, with or without conditions on future paths."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,8 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.aliases import Data, Names
 from pydsge_pymc.analysis.evaluation import Points, chosen_names, collect, name_coords
-from pydsge_pymc.analysis.filtering.conditions import Condition, future_dates, read_conditions
+from pydsge_pymc.analysis.filtering.conditions import (
+    Condition,
+    Conditions,
+    future_dates,
+    read_conditions,
+)
 from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
 from pydsge_pymc.analysis.filtering.recursions import Normal, last_state
 from pydsge_pymc.analysis.filtering.smoothing import WITH_SD, blocks_with_sd
@@ -23,17 +28,18 @@ from pydsge_pymc.model.solution.joint_system import (
     with_variables,
 )
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 
 def forecast(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
     horizon: int = 12,
-    conditions: Mapping[str, Any] | pd.DataFrame | None = None,
-    shocks: Any = None,
-    variables: Any = None,
+    conditions: Conditions | None = None,
+    shocks: Names | None = None,
+    variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """What `smooth` gives, for the `horizon` dates after the sample.
@@ -54,16 +60,16 @@ def forecast(
 
 
 def simulate_forecast(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
     horizon: int = 12,
-    conditions: Mapping[str, Any] | pd.DataFrame | None = None,
-    shocks: Any = None,
-    variables: Any = None,
+    conditions: Conditions | None = None,
+    shocks: Names | None = None,
+    variables: Names | None = None,
     draws: int | None = None,
-    seed: Any = None,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """Random paths with the joint distribution that `forecast` summarises date by date.
 
@@ -212,13 +218,13 @@ def _effects(
 
 
 def _forecast_problem(
-    model: Any,
-    data: Any,
-    params: Any,
+    model: ModelLike,
+    data: Data | None,
+    params: ParamsOrDraws | None,
     horizon: int,
-    conditions: Any,
-    shocks: Any,
-    variables: Any,
+    conditions: Conditions | None,
+    shocks: Names | None,
+    variables: Names | None,
     draws: int | None,
 ) -> _ForecastProblem:
     points, observed = observations_of(model, data, params, draws)

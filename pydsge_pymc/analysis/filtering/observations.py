@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pydsge_pymc.aliases import Data
 from pydsge_pymc.analysis.evaluation import Points, points_of, source_of
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
 from pydsge_pymc.data import observations
@@ -15,7 +15,11 @@ from pydsge_pymc.model.likelihood.sample import select_sample
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.joint_system import JointSystem, joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
-from pydsge_pymc.model.sources import model_of
+from pydsge_pymc.model.sources import (
+    ModelLike,
+    ParamsOrDraws,
+    model_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class Observations:
 
 
 def observations_of(
-    model: Any, data: Any, params: Any, draws: int | None
+    model: ModelLike, data: Data | None, params: ParamsOrDraws | None, draws: int | None
 ) -> tuple[Points, Observations]:
     """Read the leading arguments of the results that need data."""
     source = source_of(model)
@@ -65,7 +69,7 @@ def observations_of(
     return points_of(model, params, draws, like), observed
 
 
-def likelihood_for(source: Model | Likelihood, data: Any) -> Likelihood:
+def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     """A likelihood keeps its options for other data, but reads them to their end."""
     owner = model_of(source)
     names = data.keys() if isinstance(data, Mapping | pd.DataFrame | pd.Series) else ()

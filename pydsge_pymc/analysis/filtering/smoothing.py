@@ -1,11 +1,11 @@
 """What the data say about every variable and shock in the sample."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pydsge_pymc.aliases import Data, Names
 from pydsge_pymc.analysis.evaluation import chosen_names, collect, name_coords
 from pydsge_pymc.analysis.filtering import recursions
 from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
@@ -13,6 +13,7 @@ from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.errors import DSGEError, random_generator
 from pydsge_pymc.model.solution.joint_system import BLOCKS, JointSystem, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE = (
     "initial state",
@@ -34,11 +35,11 @@ def _with_data(result: xr.Dataset, observed: Observations) -> xr.Dataset:
 
 
 def kalman_filter(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
-    variables: Any = None,
+    variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """As `smooth`, but from the data up to each date, with the filter's own quantities.
@@ -86,11 +87,11 @@ def kalman_filter(
 
 
 def smooth(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
-    variables: Any = None,
+    variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`endogenous`, `shocks`, `observables` and `measurement_errors` given all the data.
@@ -110,13 +111,13 @@ def smooth(
 
 
 def simulation_smoother(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
-    variables: Any = None,
+    variables: Names | None = None,
     draws: int | None = None,
-    seed: Any = None,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """Random paths with the joint distribution that `smooth` summarises date by date.
 
@@ -135,12 +136,12 @@ def simulation_smoother(
 
 
 def shock_decomposition(
-    model: Any,
-    data: Any = None,
-    params: Any = None,
+    model: ModelLike,
+    data: Data | None = None,
+    params: ParamsOrDraws | None = None,
     *,
-    variables: Any = None,
-    groups: Mapping[str, Any] | None = None,
+    variables: Names | None = None,
+    groups: Mapping[str, Names] | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
     """The smoothed history of each variable as a sum over `component`.
@@ -175,7 +176,7 @@ def shock_decomposition(
     return shorter.assign_coords(component=[*components[:-2], STEADY_STATE])
 
 
-def _members(shocks: list[str], groups: Mapping[str, Any]) -> dict[str, list[str]]:
+def _members(shocks: list[str], groups: Mapping[str, Names]) -> dict[str, list[str]]:
     if not isinstance(groups, Mapping):
         raise DSGEError("groups must map names to lists of shocks, as in {'demand': ['e_g']}.")
     members = {str(k): chosen_names(f"The group '{k}'", own, shocks) for k, own in groups.items()}

@@ -1,16 +1,15 @@
 """Impulse-response matching (Christiano, Eichenbaum and Evans, 2005)."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.aliases import Params
+from pydsge_pymc.aliases import Bounds, Names, Params
 from pydsge_pymc.classical.matching.criterion import match
 from pydsge_pymc.classical.results import Estimates
 from pydsge_pymc.classical.structural_var import DIMS, ImpulseResponses
-from pydsge_pymc.classical.unknowns import Bounds, model_unknowns
+from pydsge_pymc.classical.unknowns import model_unknowns
 from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
@@ -43,7 +42,7 @@ def match_responses(
     model: Model,
     responses: ImpulseResponses,
     *,
-    parameters: Sequence[str] | None = None,
+    parameters: Names | None = None,
     params: Params | None = None,
     start: Params | None = None,
     bounds: Bounds | None = None,

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pydsge_pymc.aliases import Params
+from pydsge_pymc.aliases import Bounds, Data, Names, Option, Params
 from pydsge_pymc.classical.gmm_estimation import labelled_rows, moment_rows
 from pydsge_pymc.classical.long_run import chosen_lags, newey_west, small_sample_notes
 from pydsge_pymc.classical.matching.autocovariances import (
@@ -19,7 +20,7 @@ from pydsge_pymc.classical.matching.autocovariances import (
 )
 from pydsge_pymc.classical.matching.criterion import match
 from pydsge_pymc.classical.results import Estimates
-from pydsge_pymc.classical.unknowns import Bounds, Unknowns, model_unknowns, unknowns_from_start
+from pydsge_pymc.classical.unknowns import Unknowns, model_unknowns, unknowns_from_start
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
@@ -28,7 +29,7 @@ from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
 
-Simulator = Callable[[dict[str, float], int, np.random.Generator], Any]
+Simulator = Callable[[dict[str, float], int, np.random.Generator], ArrayLike]
 _REMEDY = "Drop one of them, or use weights='diagonal'."
 _BURN_IN = 200
 # Keeps our draws apart from any data that the user simulated with the same seed.
@@ -44,7 +45,11 @@ class _Observed(NamedTuple):
 
 
 def _observe(
-    model: Model, data: Any, unknowns: Unknowns, params: Params | None, given: Mapping[str, Any]
+    model: Model,
+    data: Data | None,
+    unknowns: Unknowns,
+    params: Params | None,
+    given: Mapping[str, Option],
 ) -> _Observed:
     # Not through `model.likelihood`, which refuses a model with fewer shocks than observables.
     frame, options = read_sample(model.compiled.declaration, data, given)
@@ -71,7 +76,8 @@ def _target(rows: pd.DataFrame, lags: int | None) -> tuple[pd.Series, np.ndarray
     target = rows.mean().rename_axis("moment")
     if len(unusable := rows.columns[np.isinf(rows).any() | ~(rows.max() > rows.min())]):
         raise DataError(
-            f"In the data, the moment {unusable[0]} is constant, infinite or never observed. Drop it."
+            f"In the data, the moment {unusable[0]} is constant, infinite or never observed. "
+            "Drop it."
         )
     influence = ((rows - target) * len(rows) / rows.count()).fillna(0).to_numpy()
     lags = chosen_lags(influence, lags)
@@ -86,10 +92,10 @@ def _target(rows: pd.DataFrame, lags: int | None) -> tuple[pd.Series, np.ndarray
 
 def match_moments(
     model: Model,
-    data: Any = None,
+    data: Data | None = None,
     *,
     moments: Sequence[str] | None = None,
-    parameters: Sequence[str] | None = None,
+    parameters: Names | None = None,
     params: Params | None = None,
     start: Params | None = None,
     bounds: Bounds | None = None,
@@ -98,7 +104,7 @@ def match_moments(
     lags: int | None = None,
     starts: int = 4,
     seed: int | None = 0,
-    **options: Any,
+    **options: Option,
 ) -> Estimates:
     """Minimise (m̂ - m(θ))'W (m̂ - m(θ)), where m(θ) are the exact moments of the observables.
 
@@ -141,7 +147,7 @@ def match_moments(
 
 def _burnt_in(simulator: Simulator, burn_in: int) -> Simulator:
     def simulate(params: dict[str, float], periods: int, rng: np.random.Generator) -> Any:
-        path = simulator(params, burn_in + periods, rng)
+        path: Any = simulator(params, burn_in + periods, rng)
         if np.shape(path)[:1] != (burn_in + periods,):
             raise DSGEError(
                 f"The simulator was asked for {burn_in + periods} periods and must return an array "
@@ -154,12 +160,12 @@ def _burnt_in(simulator: Simulator, burn_in: int) -> Simulator:
 
 def simulated_moments(
     model: Model | Simulator,
-    data: Any = None,
+    data: Data | None = None,
     *,
-    moments: Callable[[Any], Any] | Sequence[str] | None = None,
+    moments: Callable[[Any], ArrayLike] | Sequence[str] | None = None,
     periods: int | None = None,
     burn_in: int | None = None,
-    parameters: Sequence[str] | None = None,
+    parameters: Names | None = None,
     params: Params | None = None,
     start: Params | None = None,
     bounds: Bounds | None = None,
@@ -167,7 +173,7 @@ def simulated_moments(
     lags: int | None = None,
     starts: int = 4,
     seed: int | None = 0,
-    **options: Any,
+    **options: Option,
 ) -> Estimates:
     """Match the mean of `moments(data)` with its mean over one long simulation.
 
@@ -186,8 +192,8 @@ def simulated_moments(
         if burn_in is not None:
             raise DSGEError("A Model starts from its stationary distribution. Leave burn_in out.")
         unknowns = model_unknowns(model, parameters, params, start, bounds)
-        data, solve, has_means = _observe(model, data, unknowns, params, options)
-        columns, subject, names = data.columns, f" of {model.name}", None
+        observed, solve, has_means = _observe(model, data, unknowns, params, options)
+        columns, subject, names = observed.columns, f" of {model.name}", None
         if not callable(moments):
             named = parse_moments(moments, model.observables, means=has_means)
             names = list(named)
@@ -207,14 +213,14 @@ def simulated_moments(
             raise DSGEError(f"{refused[0]} is not an option for a simulator of your own.")
         held, subject, names = as_numbers({} if params is None else params), "", None
         unknowns = unknowns_from_start(start, bounds)._replace(fixed=held)
-        data = load_data(data) if isinstance(data, str | os.PathLike) else data
+        observed = load_data(data) if isinstance(data, str | os.PathLike) else data
         run = _burnt_in(model, whole_number("burn_in", _BURN_IN if burn_in is None else burn_in, 0))
 
         def simulate(point: np.ndarray, rng: np.random.Generator) -> Any:
             return run(held | unknowns.named(point), length, rng)
 
     assert callable(moments)
-    rows = labelled_rows(moments(data))
+    rows = labelled_rows(moments(observed))
     rows.columns = names or rows.columns
     length = whole_number("periods", 10 * len(rows) if periods is None else periods, len(rows))
     target, variance, label, notes = _target(rows, lags)
