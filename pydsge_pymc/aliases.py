@@ -57,8 +57,16 @@ Data: TypeAlias = (
     | xr.DataArray
     | Mapping[str, ArrayLike]
     | np.ndarray
-    | Sequence[float]
-    | Sequence[Sequence[float]]
+    | Sequence[float | Sequence[float]]
+)
+#: A matrix. Not ArrayLike, for which mypy refuses a list such as [[1.5, 0], [0, 1]].
+Matrix: TypeAlias = (
+    float
+    | Sequence[float | Sequence[float] | np.ndarray]
+    | np.ndarray
+    | pd.DataFrame
+    | pd.Series
+    | xr.DataArray
 )
 #: Parameter values by name.
 Params: TypeAlias = Mapping[str, SupportsFloat] | pd.Series

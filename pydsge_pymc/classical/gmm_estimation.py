@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pydsge_pymc.aliases import Bounds, Params
+from pydsge_pymc.aliases import Bounds, Matrix, Params
 from pydsge_pymc.classical.long_run import (
     chosen_lags,
     efficient_root,
@@ -68,7 +68,7 @@ def labelled_rows(values: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, index, names)
 
 
-def _weights_root(weights: ArrayLike | None, count: int) -> np.ndarray:
+def _weights_root(weights: Matrix | None, count: int) -> np.ndarray:
     if weights is None:
         return np.eye(count)
     try:
@@ -88,7 +88,7 @@ def gmm(
     start: Params,
     bounds: Bounds | None = None,
     method: str = "two-step",
-    weights: ArrayLike | None = None,
+    weights: Matrix | None = None,
     lags: int | None = None,
     center: bool = True,
     starts: int = 4,

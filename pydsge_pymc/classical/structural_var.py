@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 from scipy import linalg
 
-from pydsge_pymc.aliases import FilePath
+from pydsge_pymc.aliases import FilePath, Matrix
 from pydsge_pymc.data import load_data, observations
 from pydsge_pymc.errors import DataError, DSGEError, one_of, warn, whole_number
 
@@ -30,9 +29,7 @@ class ImpulseResponses:
     covariance: np.ndarray
     lags: int | None = None
 
-    def __init__(
-        self, values: xr.DataArray, covariance: ArrayLike, lags: int | None = None
-    ) -> None:
+    def __init__(self, values: xr.DataArray, covariance: Matrix, lags: int | None = None) -> None:
         labelled = isinstance(values, xr.DataArray) and set(values.indexes) >= set(DIMS)
         if not labelled or values.ndim != 3 or np.isinf(values).any():
             raise DSGEError(

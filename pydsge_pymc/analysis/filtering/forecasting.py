@@ -105,10 +105,8 @@ class Predictive(NamedTuple):
 
 def _response(predictive: Predictive, xi: np.ndarray) -> np.ndarray:
     """M ξ for each row of `xi`, with shape (periods, rows, j)."""
-    s, shape = (
-        len(predictive.state_root),
-        (len(predictive.centre), predictive.system.impact.shape[1]),
-    )
+    s = len(predictive.state_root)
+    shape = len(predictive.centre), predictive.system.impact.shape[1]
     noise = xi[:, s:].reshape(len(xi), *shape).swapaxes(0, 1)
     return predictive.system.paths(xi[:, :s] @ predictive.state_root.T, noise)
 
@@ -121,10 +119,8 @@ def _moments(predictive: Predictive) -> Normal:
     unconditional = squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
     if not predictive.gaps.size:
         return Normal(np.zeros((horizon, 1)), np.where(predictive.unbounded, np.inf, unconditional))
-    moved, related = (
-        _response(predictive, predictive.adjustments),
-        _response(predictive, predictive.effects),
-    )
+    moved = _response(predictive, predictive.adjustments)
+    related = _response(predictive, predictive.effects)
     spread = predictive.effects @ predictive.effects.T
     variance = unconditional + np.sum(moved * (spread @ moved - 2 * related), axis=1)
     variance[variance < 1e-11 * unconditional] = 0.0
@@ -157,9 +153,8 @@ class _ForecastProblem:
         state, horizon = last_state(kalman, deviations), len(self.dates)
         system = joint_system(with_variables(space, self.names))
         starts = np.vstack([state.mean, state.diffuse.T])
-        without_shocks = system.paths(
-            starts, np.zeros((horizon, len(starts), system.impact.shape[1]))
-        )
+        zeros = np.zeros((horizon, len(starts), system.impact.shape[1]))
+        without_shocks = system.paths(starts, zeros)
         centre = without_shocks[:, 0] + self.observed.means(system, horizon)
         unbounded = (without_shocks[:, 1:] ** 2).sum(axis=1) > DIFFUSE_TOLERANCE
         steps = [condition.step for condition in self.conditions]
@@ -228,17 +223,13 @@ def _forecast_problem(
     draws: int | None,
 ) -> _ForecastProblem:
     points, observed = observations_of(model, data, params, draws)
-    declared, dates = (
-        points.declared,
-        future_dates(observed.dates, whole_number("horizon", horizon)),
-    )
+    declared = points.declared
+    dates = future_dates(observed.dates, whole_number("horizon", horizon))
     names = points.choose("variables", variables, declared.variables)
     known = [*declared.variables, *declared.observables, *declared.shocks]
     given = [] if conditions is None else read_conditions(conditions, known, dates)
     if shocks is not None and not given:
         raise DSGEError("shocks names the shocks that meet the conditions, but there are none.")
-    controlled_shocks = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
+    controlled = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
     every = dict.fromkeys([*names, *(c.name for c in given if c.name in declared.variables)])
-    return _ForecastProblem(
-        points, observed, dates, list(every), len(names), given, controlled_shocks
-    )
+    return _ForecastProblem(points, observed, dates, list(every), len(names), given, controlled)

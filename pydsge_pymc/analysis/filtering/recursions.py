@@ -114,9 +114,8 @@ def smoothed_means(kalman: Filter, data: np.ndarray) -> np.ndarray:
 def smoothed(kalman: Filter, data: np.ndarray) -> Normal:
     """j_t given all the data."""
     means, added = _smoothed(kalman, data[:, None])
-    reduction = _variance_reduction(kalman) + smoother.hindsight(
-        kalman.system.transition, kalman.gains
-    )
+    from_later_data = smoother.hindsight(kalman.system.transition, kalman.gains)
+    reduction = _variance_reduction(kalman) + from_later_data
     return Normal(means[:, 0], _conditional_variance(kalman, reduction) + added)
 
 
@@ -185,14 +184,11 @@ class Filtered(NamedTuple):
 def filtered(kalman: Filter, data: np.ndarray) -> Filtered:
     gains, system, (means, innovations) = kalman.gains, kalman.system, _run(kalman, data[:, None])
     earlier, delta = means - innovations @ gains.responses, _running_estimates(kalman, innovations)
-    before, after = (
-        DiffuseEstimate(*(a[:-1] for a in delta)),
-        DiffuseEstimate(*(a[1:] for a in delta)),
-    )
+    before = DiffuseEstimate(*(a[:-1] for a in delta))
+    after = DiffuseEstimate(*(a[1:] for a in delta))
     predicted = _with_estimate(earlier, gains.variances, before)
-    updated = _with_estimate(
-        means, _conditional_variance(kalman, _variance_reduction(kalman)), after
-    )
+    variance = _conditional_variance(kalman, _variance_reduction(kalman))
+    updated = _with_estimate(means, variance, after)
     spread = before.root @ earlier[:, 1:, system.rows["observables"]]
     covariance = gains.innovation_covariances + spread.swapaxes(1, 2) @ spread
     unbounded = np.isinf(predicted.variance[:, system.rows["observables"]])
