@@ -85,8 +85,8 @@ SteadyStateFunction: TypeAlias = Callable[[dict[str, float]], Mapping[str, float
 #: ArviZ's groups of draws, as `pm.sample` returns them under either version of PyMC.
 Idata: TypeAlias = xr.DataTree | InferenceData
 #: Numbers, or a PyTensor expression.
-TensorLike: TypeAlias = Tensor | ArrayLike
+TensorLike: TypeAlias = Tensor | Matrix
 #: "mode", "pilot", or a matrix in the parameters' own units: see `RWMH`.
-Covariance: TypeAlias = str | pd.DataFrame | ArrayLike
+Covariance: TypeAlias = str | pd.DataFrame | Matrix
 #: Where chains or estimations run.
 Executor: TypeAlias = futures.Executor | DaskClient

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg
 
+from pydsge_pymc.aliases import Matrix
 from pydsge_pymc.errors import DSGEError, SolutionError
 from pydsge_pymc.model.program import QZ_CRITERION
 
@@ -27,12 +27,12 @@ class GensysSolution(NamedTuple):
 
 
 def gensys(
-    gamma0: ArrayLike,
-    gamma1: ArrayLike,
-    psi: ArrayLike,
-    pi: ArrayLike,
+    gamma0: Matrix,
+    gamma1: Matrix,
+    psi: Matrix,
+    pi: Matrix,
     *,
-    constant: ArrayLike | None = None,
+    constant: Matrix | None = None,
     criterion: float = QZ_CRITERION,
 ) -> GensysSolution:
     """Solve the canonical form by ordered QZ. Roots below `criterion` in modulus are stable."""
@@ -86,7 +86,7 @@ def _unit_columns(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(lengths > 0, lengths, 1.0)
 
 
-def _matrix(name: str, value: ArrayLike, rows: int, columns: int | None = None) -> np.ndarray:
+def _matrix(name: str, value: Matrix, rows: int, columns: int | None = None) -> np.ndarray:
     try:
         matrix = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
