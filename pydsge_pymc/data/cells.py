@@ -30,7 +30,7 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("d", "e", ", '’"), ",": str.maketrans("d,", "e.", ". '’")}
 
 
-def tidy(text: str) -> str:
+def normalised(text: str) -> str:
     """Drop surrounding space and invisible marks, and make look-alike characters plain."""
     if not text.isascii():
         # Superscripts mark footnotes, and must not turn into digits.
@@ -46,13 +46,13 @@ def tidy(text: str) -> str:
 
 def is_blank(cell: Any) -> bool:
     """Whether nothing at all is written in the cell."""
-    return cell is None or (isinstance(cell, str) and not tidy(cell))
+    return cell is None or (isinstance(cell, str) and not normalised(cell))
 
 
 def is_missing(cell: Any) -> bool:
     """Whether the cell is blank or says that its value is missing."""
     if isinstance(cell, str):
-        return tidy(cell).lower() in MISSING
+        return normalised(cell).lower() in MISSING
     return cell is None or pd.isna(cell) is True
 
 
@@ -61,7 +61,7 @@ def number(cell: Any, decimal: str) -> float | None:
     if is_missing(cell):
         return math.nan
     if isinstance(cell, str):
-        text = tidy(cell).lower()
+        text = normalised(cell).lower()
         matches = _NUMBER[decimal].fullmatch(text)
         return float(text.translate(_TO_PYTHON[decimal])) if matches else None
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):

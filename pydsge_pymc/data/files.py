@@ -1,6 +1,7 @@
 """Find a data file and read it by what it contains."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.bundled import bundled
-from pydsge_pymc.data.dates import dated
-from pydsge_pymc.data.excel import XLS_MARK, XLSX_MARK, read_excel
-from pydsge_pymc.data.grid import tabulate
-from pydsge_pymc.data.matlab import read_mat, variables_table
-from pydsge_pymc.data.script import read_script
+from pydsge_pymc.data.dates.column import dated
+from pydsge_pymc.data.formats.delimited import read_delimited
+from pydsge_pymc.data.formats.excel import XLS_MARK, XLSX_MARK, read_excel
+from pydsge_pymc.data.formats.grid import tabulate
+from pydsge_pymc.data.formats.mat import read_mat
+from pydsge_pymc.data.formats.script import read_script
+from pydsge_pymc.data.formats.variables import variables_table
 from pydsge_pymc.data.table import Options, Table
-from pydsge_pymc.data.text import decoded, read_text
+from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, suggestion
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
@@ -59,6 +62,21 @@ def _content(path: Path) -> bytes:
     return content
 
 
+def _text(content: bytes, source: str, encoding: str | None) -> str:
+    """The text of a file, with plain line ends."""
+    try:
+        text = decode(content) if encoding is None else content.decode(encoding)
+    except (LookupError, UnicodeError) as fault:
+        raise DataError(f"{source} cannot be read with encoding={encoding!r}: {fault}.") from None
+    text = re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise DataError(
+            f"{source} is not text, an Excel workbook or a MATLAB file. Save it as CSV, or read "
+            "it with pandas and pass the DataFrame."
+        )
+    return text
+
+
 def _loaded(path: Path) -> dict[str, Any]:
     """What `load` in a script defines: the variables of a .mat file, or one matrix from text."""
     path = path if path.suffix else path.with_suffix(".mat")
@@ -66,7 +84,7 @@ def _loaded(path: Path) -> dict[str, Any]:
         raise ValueError(f"there is no file {path}")
     if path.suffix.lower() == ".mat":
         return read_mat(_content(path), str(path))
-    lines = decoded(_content(path), str(path), None).replace(",", " ").split("\n")
+    lines = _text(_content(path), str(path), None).replace(",", " ").split("\n")
     try:
         return {path.stem: np.loadtxt(lines, comments=("%", "#"), ndmin=2)}
     except ValueError:
@@ -80,11 +98,11 @@ def _read(path: Path, options: Options) -> Table:
     # Like Dynare, pass over xls_sheet and xls_range when the file is not a workbook.
     if suffix == ".mat" or content.startswith(b"MATLAB 5.0 MAT-file"):
         return variables_table(read_mat(content, name), name, options)
-    text = decoded(content, name, options.encoding)
+    text = _text(content, name, options.encoding)
     if suffix == ".m":
         variables = read_script(text, name, lambda file: _loaded(path.parent / file))
         return variables_table(variables, name, options)
-    return dated(tabulate(read_text(text, name), options), options)
+    return dated(tabulate(read_delimited(text, name), options), options)
 
 
 def read_table(source: str | os.PathLike[str], options: Options) -> Table:

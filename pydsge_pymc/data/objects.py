@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.data.cells import with_numbers
-from pydsge_pymc.data.date_formats import are_years
-from pydsge_pymc.data.dates import dated, holds_dates, names_dates, on_periods
+from pydsge_pymc.data.dates.column import dated, holds_dates, names_dates, on_periods
+from pydsge_pymc.data.dates.notation import are_years
 from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
 

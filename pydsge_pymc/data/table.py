@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.cells import tidy
+from pydsge_pymc.data.cells import normalised
 
 MOST_CELLS = 10_000_000
 
@@ -48,4 +48,4 @@ def numbered_rows(count: int) -> list[str]:
 
 def folded(name: Hashable) -> str:
     """A name without what may differ between two spellings of it: case and surrounding space."""
-    return tidy(str(name)).casefold()
+    return normalised(str(name)).casefold()

@@ -7,7 +7,7 @@ import numpy as np
 from pydsge_pymc.language.limits import MOST_ELEMENTS
 from pydsge_pymc.language.matrices import FUNCTIONS, binary, check_size, matrix, real, tidy
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.syntax import CHAINS, Syntax, number
+from pydsge_pymc.language.syntax.parser import CHAINS, Syntax, number
 from pydsge_pymc.language.workspace import NotPlain, Unknown, Value, Workspace
 
 
@@ -124,7 +124,7 @@ class Evaluator:
         workspace = self.workspace
         if name == "get_param_by_name" or name == "M_.params":
             return self._parameter(self.value(arguments[0]))
-        if name in workspace.helpers:
+        if name in workspace.matlab_variables:
             array = matrix(self._look_up(name))
             chosen = self.positions(array, arguments)
             if len(chosen) == 2:
@@ -134,8 +134,8 @@ class Evaluator:
                 picked = picked.reshape((1, -1) if len(array) == 1 else (-1, 1))
             return tidy(picked)
         function = FUNCTIONS.get(name if self.native else name.lower())
-        if name == "gamma" and workspace.doubt:
-            raise NotPlain(workspace.doubt)  # it may as well be a vector by now
+        if name == "gamma" and workspace.unread_code:
+            raise NotPlain(workspace.unread_code)  # it may as well be a vector by now
         if function is None:
             raise NotPlain
         values = [self.value(argument) for argument in arguments]

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.expressions.graph import Graph, Node
+from pydsge_pymc.language.blocks.model import Equations
+from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
 from pydsge_pymc.language.declaration import Estimated
-from pydsge_pymc.language.equations import Equations
-from pydsge_pymc.language.state import State
-from pydsge_pymc.language.steady_block import SteadyBlock
+from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
 from pydsge_pymc.language.workspace import Unknown
 
@@ -20,8 +20,8 @@ class Assembly:
     graph: Graph
     equations: Equations
     steady: SteadyBlock
-    state: State  # where the model is taken
-    last: State  # at the estimation, or at the end
+    state: Calibration  # where the model is taken
+    last: Calibration  # at the estimation, or at the end
     steady_state_file: str
 
     def fields(self, *, estimates: bool) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class Assembly:
         unchecked = options.honoured.get("diffuse_filter") or not state.check_steady_state
         if unchecked and self.steady.variables:
             self._leave_unsolved(levels)
-        stderrs, correlations = state.shocks.settled(state.workspace)
+        stderrs, correlations = state.shocks.resolved(state.workspace)
         rows = self.last.estimated
         for a, b in rows.pairs.values():
             # One order for each pair: that of estimated_params, whose names the results carry.
@@ -95,10 +95,10 @@ class Assembly:
             settled_later = self.steady_state_file or name in self.last.estimated.rows
             if unset and state.loaded and not settled_later:
                 values[name] = state.loaded
-        lost = {n: v for n, v in values.items() if isinstance(v, Unknown) and n in used}
-        if lost:
-            name, cause = next(iter(lost.items()))
-            names = listing(f"'{each}'" for each in lost if lost[each].place == cause.place)
+        unknowns = {n: v for n, v in values.items() if isinstance(v, Unknown) and n in used}
+        if unknowns:
+            name, cause = next(iter(unknowns.items()))
+            names = listing(f"'{each}'" for each in unknowns if unknowns[each].place == cause.place)
             raise cause.refusal(
                 f"the value of {names}",
                 "Write the values in the file, or give them with "
@@ -178,7 +178,7 @@ class Assembly:
                 )
 
     def _warn_of_changes(self, used: set[str]) -> None:
-        def calibration(state: State) -> dict[str, Any]:
+        def calibration(state: Calibration) -> dict[str, Any]:
             workspace = state.workspace
             moving = workspace.symbols.named(SHOCK, DETERMINISTIC)
             return {
@@ -201,7 +201,9 @@ class Assembly:
     def _dependents(self, used: set[str]) -> dict[str, tuple[str, ...]]:
         workspace, found = self.state.workspace, dict[str, list[str]]()
         for name, inputs in workspace.inputs.items():
-            is_size = name.startswith(("stderr_", "corr_")) and name not in workspace.helpers
+            is_size = (
+                name.startswith(("stderr_", "corr_")) and name not in workspace.matlab_variables
+            )
             computed_once = name in workspace.parameters and name not in self.steady.parameters
             if is_size or (computed_once and name in used):
                 for source in sorted(inputs):

@@ -10,20 +10,21 @@ from typing import Any
 
 from pydsge_pymc.errors import ModelError, suggestion, warn
 from pydsge_pymc.expressions.graph import Graph
-from pydsge_pymc.language import keywords, saved_values
+from pydsge_pymc.language import saved_values
 from pydsge_pymc.language.assembly import Assembly
-from pydsge_pymc.language.commands import Commands
+from pydsge_pymc.language.blocks.model import read_equations
+from pydsge_pymc.language.blocks.shocks import given_sizes
+from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock, read_steady_block
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.equations import read_equations
-from pydsge_pymc.language.interpreter import Interpreter
-from pydsge_pymc.language.macros import expand_macros
-from pydsge_pymc.language.options import Options
-from pydsge_pymc.language.shocks import given_sizes
+from pydsge_pymc.language.execution.calibration import Calibration
+from pydsge_pymc.language.execution.commands import Commands
+from pydsge_pymc.language.execution.interpreter import Interpreter
+from pydsge_pymc.language.execution.options import Options
+from pydsge_pymc.language.macros.expansion import expand_macros
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
-from pydsge_pymc.language.state import State
-from pydsge_pymc.language.statements import Statement, split_statements
-from pydsge_pymc.language.steady_block import SteadyBlock, read_steady_block
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
+from pydsge_pymc.language.syntax import keywords
+from pydsge_pymc.language.syntax.statements import Statement, split_statements
 from pydsge_pymc.language.workspace import Workspace
 
 
@@ -69,17 +70,17 @@ def _declare(
     equations = read_equations(blocks, graph, symbols)
     steady = read_steady_block(_with_keyword(statements, "steady_state_model"), graph, symbols)
     given = _checked(parameters or {}, symbols, source.text)
-    state = State(Workspace(symbols, given), Options(folder))
+    state = Calibration(Workspace(symbols, given), Options(folder))
     interpreter = Interpreter(state, Commands(state, graph, steady))
     interpreter.run(statements)
 
-    if restrictions := _beside(folder, f"{name}_prior_restrictions.m"):
+    if restrictions := _file_in(folder, f"{name}_prior_restrictions.m"):
         state.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
     taken = interpreter.first or state
-    helper = _beside(folder, f"{name}_steadystate.m")
-    assembly = Assembly(graph, equations, steady, taken, state, helper)
+    steady_state_file = _file_in(folder, f"{name}_steadystate.m")
+    assembly = Assembly(graph, equations, steady, taken, state, steady_state_file)
     fields = assembly.fields(estimates=interpreter.estimates)
-    _give_notice(interpreter.passed_over, taken, steady)
+    _warn_of_matlab(interpreter.passed_over, taken, steady)
     return Declaration(
         name=name,
         graph=graph,
@@ -116,14 +117,14 @@ def _with_keyword(statements: Sequence[Statement], keyword: str) -> list[Stateme
     return [statement for statement in statements if statement.keyword == keyword]
 
 
-def _beside(folder: Path | None, file: str) -> str:
+def _file_in(folder: Path | None, file: str) -> str:
     return file if folder is not None and len(file) < 256 and (folder / file).is_file() else ""
 
 
 def _checked(parameters: Mapping[str, float], symbols: Symbols, text: str) -> dict[str, float]:
     """The user's values: for parameters, sizes of shocks, or MATLAB variables of the file."""
-    noisy = [*symbols.named(SHOCK), *symbols.observables]
-    known = [*symbols.named(PARAMETER), *(f"stderr_{name}" for name in noisy)]
+    with_stderr = [*symbols.named(SHOCK), *symbols.observables]
+    known = [*symbols.named(PARAMETER), *(f"stderr_{name}" for name in with_stderr)]
     for name, value in parameters.items():
         stderr, correlation = given_sizes({str(name): value}, symbols)
         mentioned = re.search(rf"(?<![\w.]){re.escape(str(name))}\b", text)
@@ -140,14 +141,14 @@ def _checked(parameters: Mapping[str, float], symbols: Symbols, text: str) -> di
     return {name: float(value) for name, value in parameters.items()}
 
 
-def _give_notice(passed_over: set[Place], state: State, steady: SteadyBlock) -> None:
+def _warn_of_matlab(passed_over: set[Place], state: Calibration, steady: SteadyBlock) -> None:
     """One warning for all the MATLAB that we did not take at its word."""
     notes = []
     if passed_over:
         notes.append(f"MATLAB code was passed over, not run: {_line_list(passed_over)}.")
     workspace = state.workspace
     for name, place in state.shadowed.items():
-        if repr(workspace.helpers.get(name)) != repr(workspace.parameters[name]):
+        if repr(workspace.matlab_variables.get(name)) != repr(workspace.parameters[name]):
             notes.append(
                 f"{place} sets a MATLAB variable '{name}' and, as in Dynare, not the parameter. "
                 "To set the parameter, start a line with it, after its declaration."

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from pydsge_pymc.language.source import Passage, read_text
-from pydsge_pymc.language.statements import Statement
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE, Symbols
+from pydsge_pymc.language.syntax.statements import Statement
 
 KEYWORD = "load_params_and_steady_state"
 _COMMAND = re.compile(rf"""{KEYWORD}\s*\(\s*['"]?([^'"()]+?)['"]?\s*\)\s*;""", re.I)

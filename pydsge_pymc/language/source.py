@@ -1,21 +1,14 @@
 """Text from files, and the file and line that each piece of it came from."""
 
-import codecs
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import ModelError
 from pydsge_pymc.language.limits import MOST_CHARACTERS
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What word processors and PDF files make of spaces and minus signs, and marks that mean nothing.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u00a0\u2009\u202f\u3000\f\v", " ")
@@ -63,7 +56,7 @@ def read_text(path: Path) -> str:
             content = file.read(4 * MOST_CHARACTERS + 8)
     except (OSError, ValueError) as error:
         raise ModelError(f"Cannot read {path}: {error}.") from None
-    return plain_text(_decode(content), path.name)
+    return plain_text(decode(content), path.name)
 
 
 def plain_text(text: str, file: str) -> str:
@@ -76,17 +69,3 @@ def plain_text(text: str, file: str) -> str:
     if "\0" in text.rstrip("\0"):
         raise ModelError(f"{file} is not a text file. Give the .mod file of the model.")
     return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\0")).translate(_PLAIN)
-
-
-def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    for zeros, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        # Only comments and labels can hold such bytes, so a wrong code page changes no number.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

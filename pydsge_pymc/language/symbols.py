@@ -10,8 +10,8 @@ from lark import Token
 from pydsge_pymc.errors import suggestion
 from pydsge_pymc.language.limits import MOST_VARIABLES
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.statements import Statement, command_options
-from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.syntax.parser import Syntax, parse
+from pydsge_pymc.language.syntax.statements import Statement, command_options
 
 VARIABLE, SHOCK, DETERMINISTIC, PARAMETER = "var", "varexo", "varexo_det", "parameters"
 TRENDS = ("trend_var", "log_trend_var")

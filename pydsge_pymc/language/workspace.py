@@ -61,9 +61,9 @@ class Workspace:
             name: given.get(name, math.nan) for name in symbols.named(PARAMETER)
         }
         self.levels: dict[str, Value] = {}  # of variables and shocks, from initval and endval
-        self.helpers: dict[str, Value] = {}
+        self.matlab_variables: dict[str, Value] = {}
         # Code that may have made or changed any MATLAB variable.
-        self.doubt: Unknown | None = None
+        self.unread_code: Unknown | None = None
         # The steady state that `steady` has put in place of the guesses.
         self.solved: dict[str, Value] = {}
         # Set while statements run that MATLAB may or may not reach.
@@ -84,17 +84,19 @@ class Workspace:
         elif kind == PARAMETER and not native:
             value = self.parameters[name]
         elif kind in (VARIABLE, SHOCK, DETERMINISTIC) and not native:
-            value = self.solved.get(name, self.levels.get(name, self.helpers.get(name, 0.0)))
-        elif name in self.helpers:
-            value = self.helpers[name]
-        elif self.doubt and name in ("pi", "eps"):
-            value = self.doubt
+            value = self.solved.get(
+                name, self.levels.get(name, self.matlab_variables.get(name, 0.0))
+            )
+        elif name in self.matlab_variables:
+            value = self.matlab_variables[name]
+        elif self.unread_code and name in ("pi", "eps"):
+            value = self.unread_code
         elif name in _CONSTANTS or (not native and name.lower() in ("inf", "nan")):
             value = _CONSTANTS.get(name, _CONSTANTS.get(name.lower()))
         else:
-            value = self.helpers.get(name.split(".")[0], self.doubt)
+            value = self.matlab_variables.get(name.split(".")[0], self.unread_code)
             if not isinstance(value, Unknown):
-                known = ChainMap(self.symbols.kinds, self.helpers)
+                known = ChainMap(self.symbols.kinds, self.matlab_variables)
                 hint = partial(suggestion, name, known) if name not in known else None
                 value = Unknown(code.place, f"'{name}' is unknown here", hint)
         if isinstance(value, Unknown):
@@ -109,20 +111,20 @@ class Workspace:
         self.levels[name] = value
         self.solved.pop(name, None)
 
-    def set_helper(self, name: str, value: Value) -> None:
-        if name in self.helpers or not isinstance(value, float):
-            for field in [key for key in self.helpers if key.startswith(name + ".")]:
-                del self.helpers[field]
-        self.helpers[name] = value
+    def set_matlab_variable(self, name: str, value: Value) -> None:
+        if name in self.matlab_variables or not isinstance(value, float):
+            for field in [key for key in self.matlab_variables if key.startswith(name + ".")]:
+                del self.matlab_variables[field]
+        self.matlab_variables[name] = value
         if name not in self.parameters:
             self.inputs[name] = frozenset(self.reads)
 
-    def doubt_helpers(self, cause: Unknown) -> None:
+    def invalidate_matlab_variables(self, cause: Unknown) -> None:
         if not self.given:
-            self.helpers = dict.fromkeys(self.helpers, cause)
-        self.doubt = cause
+            self.matlab_variables = dict.fromkeys(self.matlab_variables, cause)
+        self.unread_code = cause
 
-    def doubt_parameters(self, cause: Unknown) -> None:
+    def invalidate_parameters(self, cause: Unknown) -> None:
         """Code may have set any parameter. A user who gives values has said which ones it sets."""
         for name, value in self.parameters.items():
             if not self.given or (isinstance(value, float) and math.isnan(value)):

@@ -2,7 +2,7 @@ import pytest
 from mod_texts import AR
 
 from pydsge_pymc.errors import DSGEWarning, ModelError
-from pydsge_pymc.language.macros import expand_macros
+from pydsge_pymc.language.macros.expansion import expand_macros
 from pydsge_pymc.language.reader import parse_declaration, read_declaration
 
 

@@ -120,7 +120,7 @@ UNKNOWABLE = [
 
 @pytest.mark.parametrize("code", UNKNOWABLE)
 def test_code_that_could_set_a_parameter_is_refused_until_the_user_gives_it(code, monkeypatch):
-    monkeypatch.setattr("pydsge_pymc.language.interpreter.MOST_MATLAB_STEPS", 100)
+    monkeypatch.setattr("pydsge_pymc.language.execution.interpreter.MOST_MATLAB_STEPS", 100)
     with pytest.raises(ModelError, match=r"line 4: .*'rho'.*parameters=\{'rho'"):
         quietly(AR + code)
     assert quietly(AR + code, parameters={"rho": 0.9}).parameters == {"rho": 0.9}

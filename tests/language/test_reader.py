@@ -121,7 +121,7 @@ def test_huge_matrix_is_not_built(code):
 
 
 def test_limit_on_operations(monkeypatch):
-    monkeypatch.setattr("pydsge_pymc.language.translation.MOST_NODES", 5)
+    monkeypatch.setattr("pydsge_pymc.language.blocks.translation.MOST_NODES", 5)
     with pytest.raises(ModelError, match=r"line 3: .*limit of 5 operations"):
         parse_declaration(AR)
 

@@ -6,21 +6,26 @@ import numpy as np
 
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
-from pydsge_pymc.language import keywords
 from pydsge_pymc.language.arithmetic import scalar
-from pydsge_pymc.language.matlab import matlab_value
+from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
+from pydsge_pymc.language.blocks.translation import Translator
+from pydsge_pymc.language.execution.calibration import Calibration
+from pydsge_pymc.language.execution.native import matlab_value
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.state import State
-from pydsge_pymc.language.statements import ASSIGNMENT, COVARIANCE, Statement, command_options
-from pydsge_pymc.language.steady_block import SteadyBlock
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
-from pydsge_pymc.language.syntax import Syntax, parse
-from pydsge_pymc.language.translation import Translator
+from pydsge_pymc.language.syntax import keywords
+from pydsge_pymc.language.syntax.parser import Syntax, parse
+from pydsge_pymc.language.syntax.statements import (
+    ASSIGNMENT,
+    COVARIANCE,
+    Statement,
+    command_options,
+)
 from pydsge_pymc.language.workspace import Unknown, Value
 
 
 class Commands:
-    def __init__(self, state: State, graph: Graph, steady: SteadyBlock) -> None:
+    def __init__(self, state: Calibration, graph: Graph, steady: SteadyBlock) -> None:
         self.state = state
         self.workspace = state.workspace
         self.symbols = state.workspace.symbols
@@ -28,7 +33,7 @@ class Commands:
         self.steady = steady
         self.homotopy: dict[str, Value] = {}
         self.rule_parameters: list[str] = []
-        self.lost: list[Unknown] = []
+        self.moved: list[Unknown] = []
 
     def run(self, statement: Statement) -> None:
         keyword, head, state = statement.keyword, statement.head, self.state
@@ -68,7 +73,7 @@ class Commands:
         elif keyword == COVARIANCE:
             self._read_covariance(head)
 
-    def settle(self, code: Passage) -> None:
+    def record_steady_state(self, code: Passage) -> None:
         """Dynare has now found the steady state, and kept what `steady_state_model` sets."""
         workspace, graph = self.workspace, self.graph.copy()
         unsolved = Unknown(code.place, "the steady state found here is not known on loading")
@@ -108,7 +113,7 @@ class Commands:
                 f"{row.place}: '{name}' is not a parameter, so this line does not change the "
                 "model. A steady-state value belongs in initval or steady_state_model."
             )
-        self.workspace.set_helper(name, value)
+        self.workspace.set_matlab_variable(name, value)
 
     def _set_levels(self, block: Statement) -> None:
         workspace = self.workspace
@@ -139,7 +144,7 @@ class Commands:
                 else:
                     self.workspace.set_level(name, value)
         if keyword == "steady":
-            self.settle(head)
+            self.record_steady_state(head)
 
     def _move_estimated(self, keyword: str, head: Passage) -> None:
         """These commands leave what is estimated at the last point that they looked at."""
@@ -150,10 +155,10 @@ class Commands:
             return
         known = keyword == "identification" and (point == "prior_mean" or not rows[0].shape)
         workspace.reads = set()
-        lost = Unknown(head.place, f"'{keyword}' leaves estimated parameters where it last looked")
+        moved = Unknown(head.place, f"'{keyword}' leaves estimated parameters where it last looked")
         for row in rows:
             centre = (row.p3 + row.p4) / 2 if math.isnan(row.mean) else row.mean
-            value = (centre if row.shape else row.start) if known else lost
+            value = (centre if row.shape else row.start) if known else moved
             if row.name in workspace.parameters:
                 workspace.set_parameter(row.name, value)
             elif row.name in state.estimated.pairs:
@@ -167,7 +172,7 @@ class Commands:
                 "at their prior means or starting values. Remove it to keep their calibration."
             )
         else:
-            self.lost.append(lost)
+            self.moved.append(moved)
 
     def _start_estimation(self, head: Passage) -> None:
         state = self.state
@@ -175,9 +180,9 @@ class Commands:
             state.options.read(name, value, head.place)
         # An estimation has its own starting values, wherever another command left them.
         for values in (self.workspace.parameters, state.shocks.stderrs):
-            values.update({name: math.nan for name, value in values.items() if value in self.lost})
+            values.update({name: math.nan for name, value in values.items() if value in self.moved})
         for pair, link in list(state.shocks.links.items()):
-            if link.covariance in self.lost:
+            if link.covariance in self.moved:
                 state.shocks.links[pair] = link._replace(covariance=math.nan)
 
     def _read_covariance(self, code: Passage) -> None:
@@ -211,7 +216,7 @@ class Commands:
 
     def _read_trends(self, block: Statement) -> None:
         translator, state = Translator(self.graph, self.symbols), self.state
-        for name, value in self.workspace.helpers.items():
+        for name, value in self.workspace.matlab_variables.items():
             if name not in self.symbols.kinds and isinstance(value, float) and math.isfinite(value):
                 translator.locals[name] = self.graph.number(value)
         state.trends.clear()

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pydsge_pymc.errors import suggestion
-from pydsge_pymc.language.keywords import words
 from pydsge_pymc.language.source import Place
+from pydsge_pymc.language.syntax.keywords import words
 
 _TEXTS = words("datafile mode_file xls_sheet xls_range")
 _COUNTS = words("first_obs nobs presample lik_init")

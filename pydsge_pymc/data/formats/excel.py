@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.grid import Grid
+from pydsge_pymc.data.formats.grid import Grid
 from pydsge_pymc.data.table import MOST_CELLS, Options
 from pydsge_pymc.errors import DataError, listing, suggestion
 

@@ -1,57 +1,16 @@
 """Delimited text files to rows of cells."""
 
-import codecs
 import csv
 import io
 import re
 from typing import Any
 
 from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.date_formats import is_date
-from pydsge_pymc.data.grid import Grid
+from pydsge_pymc.data.dates.notation import is_date
+from pydsge_pymc.data.formats.grid import Grid
 from pydsge_pymc.errors import DataError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _SAMPLE_LINES = 60
-
-
-def _likely_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if content[start::2].count(0) > len(content) / 4:
-            return encoding
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        # Numbers and the names of a model are the same in every such code page.
-        return "cp1252"
-    return "utf-8"
-
-
-def decoded(content: bytes, source: str, encoding: str | None) -> str:
-    """The text of a file, with plain line ends."""
-    try:
-        if encoding is None:
-            text = content.decode(_likely_encoding(content), errors="replace")
-        else:
-            text = content.decode(encoding)
-    except (LookupError, UnicodeError) as fault:
-        raise DataError(f"{source} cannot be read with encoding={encoding!r}: {fault}.") from None
-    text = re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise DataError(
-            f"{source} is not text, an Excel workbook or a MATLAB file. Save it as CSV, or read "
-            "it with pandas and pass the DataFrame."
-        )
-    return text
 
 
 def _split(text: str, delimiter: str, *, strict: bool) -> Any:
@@ -65,15 +24,15 @@ def _delimiter(lines: list[str]) -> str:
     filled = [line[:10_000] for line in lines if line.strip()]
     sample = filled[:: len(filled) // _SAMPLE_LINES + 1]
 
-    def merit(delimiter: str) -> int:
+    def score(delimiter: str) -> int:
         rows: list[list[str]] = [next(_split(line, delimiter, strict=False), []) for line in sample]
         cells = (cell.strip(", ") for row in rows if len(row) > 1 for cell in row)
         return sum(len(cell) for cell in cells if is_number(cell) or is_date(cell))
 
-    best = max("\t;,| ", key=merit)
-    if merit(best) == 0:
+    best = max("\t;,| ", key=score)
+    if score(best) == 0:
         return next((mark for mark in "\t;," if mark in "".join(filled[:1])), ";")
-    if merit(best) < sum(
+    if score(best) < sum(
         len(line.strip()) for line in sample if best not in line and is_number(line)
     ):
         return ";"  # a single column
@@ -83,7 +42,7 @@ def _delimiter(lines: list[str]) -> str:
     return best
 
 
-def read_text(text: str, source: str) -> Grid:
+def read_delimited(text: str, source: str) -> Grid:
     """Split text at tabs, semicolons, commas, bars or spaces, whichever it uses."""
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if declared := re.fullmatch(r'"?sep=(.)"?[ ,;]*', lines[0], re.IGNORECASE):

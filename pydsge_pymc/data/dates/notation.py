@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.cells import tidy
+from pydsge_pymc.data.cells import normalised
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ROMAN = ["i", "ii", "iii", "iv"]
@@ -52,7 +52,7 @@ def _fields(cell: Any) -> dict[str, str] | None:
     if isinstance(cell, dt.date) and cell is not pd.NaT:
         return {"year": f"{cell.year:04}", "month": str(cell.month), "day": str(cell.day)}
     if isinstance(cell, str):
-        text = tidy(cell).lower()
+        text = normalised(cell).lower()
         for pattern in _FORMATS:
             if found := pattern.fullmatch(text):
                 return found.groupdict()

@@ -12,7 +12,7 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.limits import MOST_NODES, MOST_SHIFT
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, LOCAL, PARAMETER, SHOCK, Symbols
-from pydsge_pymc.language.syntax import CHAINS, Syntax, number
+from pydsge_pymc.language.syntax.parser import CHAINS, Syntax, number
 
 _KINDS = {PARAMETER: Kind.PARAMETER, SHOCK: Kind.SHOCK, DETERMINISTIC: Kind.SHOCK}
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
@@ -84,11 +84,11 @@ class Translator:
         return self.graph.substitute([node], move)[0] if periods else node
 
     def steady(self, node: Node) -> Node:
-        def settle(symbol: Symbol) -> Node | None:
+        def at_steady_state(symbol: Symbol) -> Node | None:
             moves = symbol.kind != Kind.PARAMETER
             return self.graph.symbol(Kind.STEADY_STATE, symbol.name) if moves else None
 
-        return self.graph.substitute([node], settle)[0]
+        return self.graph.substitute([node], at_steady_state)[0]
 
     def _check_size(self, row: Passage) -> None:
         if len(self.graph) > MOST_NODES:

@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from pydsge_pymc.language.commands import Commands
-from pydsge_pymc.language.control import Branch, Step, matlab_places, nest
+from pydsge_pymc.language.execution.calibration import Calibration
+from pydsge_pymc.language.execution.commands import Commands
+from pydsge_pymc.language.execution.native import matlab_value, run_matlab
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
-from pydsge_pymc.language.matlab import matlab_value, run_matlab
 from pydsge_pymc.language.source import Passage, Place
-from pydsge_pymc.language.state import State
-from pydsge_pymc.language.statements import MATLAB, Statement
+from pydsge_pymc.language.syntax.control_flow import Branch, Step, matlab_places, nest
+from pydsge_pymc.language.syntax.statements import MATLAB, Statement
 from pydsge_pymc.language.workspace import Unknown, Value
 
 _DYNARE_CALL = re.compile(r"(?:[^='\"]*=\s*)?(stoch_simul|steady|check|resid)\s*(?:\(.*)?", re.S)
@@ -29,21 +29,21 @@ class _Jump(Exception):
 class Interpreter:
     """Runs both branches of an `if` that it cannot decide, and makes all that they set unknown."""
 
-    def __init__(self, state: State, commands: Commands) -> None:
+    def __init__(self, state: Calibration, commands: Commands) -> None:
         self.state = state
         self.commands = commands
         self.workspace = state.workspace
         # The calibration at the first `stoch_simul`, if that comes before any `estimation`.
-        self.first: State | None = None
+        self.first: Calibration | None = None
         self.estimates = False
         self._evaluated: set[Place] = set()
         self.passed_over: set[Place] = set()
         self._steps = 0
-        self._goes_on = False
+        self._has_estimation = False
         self._uncertain_jump: Unknown | None = None
 
     def run(self, statements: Sequence[Statement]) -> None:
-        self._goes_on = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
+        self._has_estimation = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
         steps = nest(statements)
         with suppress(_Jump):
             self._steps_in(steps)
@@ -57,7 +57,7 @@ class Interpreter:
                 self._choose(step)
             elif step[0].word == "try":
                 self._steps_in(step[0].body)
-                self._perhaps(
+                self._run_undecided(
                     step[1:], Unknown(step[0].head.place, "we cannot tell if 'try' fails")
                 )
             elif step[0].word != "function":
@@ -83,9 +83,9 @@ class Interpreter:
         if keyword == "stoch_simul" and self.first is None:
             self.first = self.state.snapshot()
         if keyword == "stoch_simul":
-            self.commands.settle(code)
+            self.commands.record_steady_state(code)
         self.estimates = keyword == "estimation"
-        if self.estimates or (self.first is not None and not self._goes_on):
+        if self.estimates or (self.first is not None and not self._has_estimation):
             raise _Jump("return")
 
     def _value(self, branch: Branch, text: str) -> Value:
@@ -111,7 +111,7 @@ class Interpreter:
         for i, branch in enumerate(branches):
             holds = self._holds(branch, subject)
             if isinstance(holds, Unknown):
-                return self._perhaps(branches[i:], holds)
+                return self._run_undecided(branches[i:], holds)
             if holds:
                 return self._steps_in(branch.body)
         return None
@@ -121,11 +121,11 @@ class Interpreter:
         counter = re.fullmatch(r"\(\s*(\w+)\s*=(.*)\)|(\w+)\s*=(.*)", loop.head.text.strip(), re.S)
         name, values = (counter[1] or counter[3], counter[2] or counter[4]) if counter else ("", "")
         rounds = self._while(loop) if loop.word == "while" else self._for(loop, name, values or "")
-        for doubt in rounds:
+        for unknown in rounds:
             if self._steps > MOST_MATLAB_STEPS:
-                doubt = _too_long(loop.head)
+                unknown = _too_long(loop.head)
             self._steps += 1
-            if doubt is None:
+            if unknown is None:
                 try:
                     self._steps_in(loop.body)
                 except _Jump as jump:
@@ -133,10 +133,10 @@ class Interpreter:
                         raise
                     if jump.word == "break" and self._uncertain_jump is None:
                         break
-            if cause := doubt or self._uncertain_jump:
+            if cause := unknown or self._uncertain_jump:
                 if loop.word != "while":
-                    self.workspace.set_helper(name, cause)
-                self._perhaps([loop], cause)
+                    self.workspace.set_matlab_variable(name, cause)
+                self._run_undecided([loop], cause)
                 break
         self._uncertain_jump = outer
 
@@ -150,16 +150,18 @@ class Interpreter:
             yield values if isinstance(values, Unknown) else Unknown.from_code(loop.head)
             return
         for column in np.atleast_2d(values).T:
-            self.workspace.set_helper(name, column.item() if column.size == 1 else column[:, None])
+            self.workspace.set_matlab_variable(
+                name, column.item() if column.size == 1 else column[:, None]
+            )
             yield None
 
-    def _perhaps(self, branches: Sequence[Branch], cause: Unknown) -> None:
-        with self._under(cause):
+    def _run_undecided(self, branches: Sequence[Branch], cause: Unknown) -> None:
+        with self._conditional_on(cause):
             for branch in branches:
                 self._steps_in(branch.body)
 
     @contextmanager
-    def _under(self, cause: Unknown) -> Iterator[None]:
+    def _conditional_on(self, cause: Unknown) -> Iterator[None]:
         outer = self.workspace.condition
         self.workspace.condition = outer or cause
         try:

@@ -12,9 +12,9 @@ from lark import Token
 from pydsge_pymc.errors import ModelError
 from pydsge_pymc.language.arithmetic import scalar
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.statements import Statement, command_options
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE, Symbols
-from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.syntax.parser import Syntax, parse
+from pydsge_pymc.language.syntax.statements import Statement, command_options
 from pydsge_pymc.language.workspace import Unknown, Workspace
 
 Pair = tuple[str, str]
@@ -53,7 +53,7 @@ class Shocks:
             else:
                 self.stderrs[names[0]] = value if isinstance(value, Unknown) else abs(value)
 
-    def doubt(self, names: Sequence[str], cause: Unknown, workspace: Workspace) -> None:
+    def invalidate(self, names: Sequence[str], cause: Unknown, workspace: Workspace) -> None:
         """Code may have set any size. A user who gives values has said which ones it sets."""
         if not workspace.given:
             self.stderrs.update(dict.fromkeys(names, cause))
@@ -89,7 +89,7 @@ class Shocks:
         if len(known) < 2:
             self.links[pair] = Link(next(s for s in sizes if isinstance(s, Unknown)), value, row)
 
-    def settled(self, workspace: Workspace) -> tuple[dict[str, float], dict[Pair, float]]:
+    def resolved(self, workspace: Workspace) -> tuple[dict[str, float], dict[Pair, float]]:
         """The standard deviations and correlations, which must all be known by now."""
         stderrs, correlations = {}, {}
         given_stderrs, given_correlations = given_sizes(workspace.given, workspace.symbols)

@@ -4,16 +4,16 @@ import copy
 from dataclasses import dataclass, field
 
 from pydsge_pymc.expressions.graph import Node
-from pydsge_pymc.language.estimated import EstimatedRows
-from pydsge_pymc.language.options import Options
-from pydsge_pymc.language.shocks import Shocks
+from pydsge_pymc.language.blocks.estimated_params import EstimatedRows
+from pydsge_pymc.language.blocks.shocks import Shocks
+from pydsge_pymc.language.execution.options import Options
 from pydsge_pymc.language.source import Place
 from pydsge_pymc.language.symbols import SHOCK
 from pydsge_pymc.language.workspace import Unknown, Workspace
 
 
 @dataclass
-class State:
+class Calibration:
     workspace: Workspace
     options: Options
     shocks: Shocks = field(default_factory=Shocks)
@@ -27,18 +27,18 @@ class State:
     # Side effects of commands that the user should hear of.
     remarks: list[str] = field(default_factory=list)
 
-    def doubt_model(self, cause: Unknown) -> None:
+    def invalidate(self, cause: Unknown) -> None:
         """Note code that may have set any parameter or shock size."""
-        self.workspace.doubt_parameters(cause)
-        self.shocks.doubt(self.workspace.symbols.named(SHOCK), cause, self.workspace)
+        self.workspace.invalidate_parameters(cause)
+        self.shocks.invalidate(self.workspace.symbols.named(SHOCK), cause, self.workspace)
 
     def snapshot(self) -> "State":
         """A copy whose calibration later statements leave alone."""
         workspace = copy.copy(self.workspace)
-        for name in ("parameters", "levels", "inputs", "helpers"):
+        for name in ("parameters", "levels", "inputs", "matlab_variables"):
             setattr(workspace, name, getattr(workspace, name).copy())
-        twin = copy.copy(self)
-        twin.workspace, twin.shadowed = workspace, self.shadowed.copy()
-        twin.remarks = self.remarks.copy()
-        twin.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
-        return twin
+        copied = copy.copy(self)
+        copied.workspace, copied.shadowed = workspace, self.shadowed.copy()
+        copied.remarks = self.remarks.copy()
+        copied.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
+        return copied

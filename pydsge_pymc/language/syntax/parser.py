@@ -24,24 +24,29 @@ CHAINS = frozenset(
     | {"union", "intersection", "sum", "product", "power"}
 )
 
-_STARTS = {
-    "dynare": ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
-    "macro": ["expression", "definition", "loop"],
-    "matlab": ["expression"],
+# Each grammar's file, and the rules at which a text may start.
+_GRAMMARS = {
+    "dynare": (
+        "syntax/dynare.lark",
+        ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
+    ),
+    "macro": ("macros/macro.lark", ["expression", "definition", "loop"]),
+    "matlab": ("syntax/matlab.lark", ["expression"]),
 }
 
 
 @cache
 def _parser(grammar: str) -> Lark:
-    text = files(__package__).joinpath(f"{grammar}.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", start=_STARTS[grammar])
+    file, starts = _GRAMMARS[grammar]
+    text = files("pydsge_pymc.language").joinpath(file).read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", start=starts)
 
 
 def parse(passage: Passage, start: str, grammar: str = "dynare") -> Syntax:
     try:
         tree = _parser(grammar).parse(passage.text, start=start)
     except UnexpectedInput as error:
-        raise passage.error(_complaint(passage, error), max(error.line, 1)) from None
+        raise passage.error(_syntax_message(passage, error), max(error.line, 1)) from None
     if len(passage.text) > MOST_NESTING and _depth(tree) > MOST_NESTING:
         raise passage.error(
             f"this expression is nested deeper than the limit of {MOST_NESTING} levels. "
@@ -74,7 +79,7 @@ def _depth(tree: Syntax) -> int:
     return depth
 
 
-def _complaint(passage: Passage, error: UnexpectedInput) -> str:
+def _syntax_message(passage: Passage, error: UnexpectedInput) -> str:
     text = passage.text
     unbalanced = text.count("(") != text.count(")")
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
+from pydsge_pymc.language.blocks.translation import Translator, UnknownFunction
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.statements import Statement
 from pydsge_pymc.language.symbols import LOCAL, PARAMETER, VARIABLE, Symbols
-from pydsge_pymc.language.syntax import parse
-from pydsge_pymc.language.translation import Translator, UnknownFunction
+from pydsge_pymc.language.syntax.parser import parse
+from pydsge_pymc.language.syntax.statements import Statement
 
 
 class SteadyBlock(NamedTuple):
@@ -41,21 +41,23 @@ def read_steady_block(blocks: Sequence[Statement], graph: Graph, symbols: Symbol
             raise row.error("only a MATLAB function can set several names at once. Use one a row.")
         values[names[0]] = node
 
-    def timeless(symbol: Symbol) -> Node:
+    def undated(symbol: Symbol) -> Node:
         is_variable = symbol.kind == Kind.VARIABLE or symbols.kinds.get(symbol.name) == VARIABLE
         kind = Kind.PARAMETER if symbol.kind == Kind.PARAMETER else Kind.SHOCK
         return graph.symbol(Kind.VARIABLE if is_variable else kind, symbol.name)
 
-    results = dict(zip(values, graph.substitute(list(values.values()), timeless)))
+    results = dict(zip(values, graph.substitute(list(values.values()), undated)))
     variables, parameters, from_matlab = {}, {}, {}
     for name, node in results.items():
         kind = symbols.kinds.get(name)
         if kind not in (VARIABLE, PARAMETER):
             continue
         inputs = [symbol.name for symbol in graph.symbols_in([node])] if calls else []
-        lost = [key for key in inputs if key in calls and (key == name or key not in symbols.kinds)]
-        if lost:
-            from_matlab[name] = calls[lost[0]]
+        unknowns = [
+            key for key in inputs if key in calls and (key == name or key not in symbols.kinds)
+        ]
+        if unknowns:
+            from_matlab[name] = calls[unknowns[0]]
         elif kind == PARAMETER:
             parameters[name] = node
         elif node != graph.symbol(Kind.VARIABLE, name):

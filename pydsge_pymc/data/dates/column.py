@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.data.cells import is_missing, number
-from pydsge_pymc.data.date_formats import (
+from pydsge_pymc.data.dates.notation import (
     Reading,
     are_years,
     is_date,
@@ -53,7 +53,7 @@ def _date_column(table: Table, options: Options) -> int | None:
         return names.index(folded(options.date_column))
     wanted = {folded(name) for name in options.wanted}
 
-    def merit(position: int) -> tuple[bool, bool, bool, bool]:
+    def score(position: int) -> tuple[bool, bool, bool, bool]:
         column, name = table.columns[position], names[position]
         filled = [cell for cell in column if not is_missing(cell)]
         # A constant date is a vintage or the day of a download.
@@ -73,8 +73,8 @@ def _date_column(table: Table, options: Options) -> int | None:
         )
         return written and named, written, named and name not in _PART_NAMES, named or unnamed_years
 
-    merits = [merit(position) for position in range(len(names))]
-    return merits.index(max(merits)) if any(map(any, merits)) else None
+    scores = [score(position) for position in range(len(names))]
+    return scores.index(max(scores)) if any(map(any, scores)) else None
 
 
 def _counts(column: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.dates import names_dates
+from pydsge_pymc.data.dates.column import names_dates
 from pydsge_pymc.data.files import read_table
 from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
 from pydsge_pymc.data.objects import is_xarray, object_table

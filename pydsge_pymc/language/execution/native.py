@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from pydsge_pymc.errors import ModelError
-from pydsge_pymc.language import options
 from pydsge_pymc.language.arithmetic import assigned, evaluate
-from pydsge_pymc.language.keywords import HARMLESS_MATLAB
+from pydsge_pymc.language.execution import options
+from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.source import Passage, read_text
-from pydsge_pymc.language.state import State
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
-from pydsge_pymc.language.syntax import Syntax, parse, split_outside_brackets
+from pydsge_pymc.language.syntax.keywords import HARMLESS_MATLAB
+from pydsge_pymc.language.syntax.parser import Syntax, parse, split_outside_brackets
 from pydsge_pymc.language.workspace import Unknown, Value, Workspace
 
 _NAME = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _MATRIX_TOKEN = re.compile(rf"{_STRING}|[ \t]+|.", re.S)
-_REACHES_OUT = r"\b(?:eval|feval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
-_SETS_MODEL = re.compile(rf"{_REACHES_OUT}|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]*=(?!=)")
-_IDLE_FIELDS = re.compile(r"M_\.(?:\w*(?:name|names_\w+|histval\w*)|det_shocks|exo_det_length)\b")
+_SIDE_EFFECTS = r"\b(?:eval|feval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
+_SETS_MODEL = re.compile(rf"{_SIDE_EFFECTS}|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]*=(?!=)")
+_UNUSED_FIELDS = re.compile(r"M_\.(?:\w*(?:name|names_\w+|histval\w*)|det_shocks|exo_det_length)\b")
 
 
 def matlab_value(code: Passage, workspace: Workspace, whole: Passage) -> Value:
@@ -32,7 +32,7 @@ def matlab_value(code: Passage, workspace: Workspace, whole: Passage) -> Value:
     return evaluate(tree, whole, workspace, native=True)
 
 
-def run_matlab(code: Passage, state: State) -> bool:
+def run_matlab(code: Passage, state: Calibration) -> bool:
     """Take one statement into the state. The result says whether it was evaluated."""
     text = re.sub(r"^([\w.]+)\s*([-+])\2$", r"\1 \2= 1", code.text)
     masked = re.sub(r"[=<>~!]=", "??", text)
@@ -42,7 +42,7 @@ def run_matlab(code: Passage, state: State) -> bool:
     right = text[len(left) + 1 :]
     if left[-1:] in ("+", "-", "*", "/", "^"):
         left, right = left[:-1], f"{left}({right})"
-    _mind_side_effects(right, code, state)
+    _note_side_effects(right, code, state)
     value = matlab_value(code._replace(text=right), state.workspace, code)
     targets = [left.strip()]
     if left.startswith("["):
@@ -80,45 +80,45 @@ def _with_commas(text: str) -> str:
     return "".join(out)
 
 
-def _command(code: Passage, state: State) -> bool:
-    workspace, doubt = state.workspace, Unknown.from_code(code)
+def _command(code: Passage, state: Calibration) -> bool:
+    workspace, unknown = state.workspace, Unknown.from_code(code)
     match = _NAME.match(code.text)
     name = match[0] if match else ""
     root = name.split(".")[0]
     if name in ("set_param_value", "set_shock_stderr_value"):
         return _set_by_name(name, code, state)
     if name == "load":
-        workspace.doubt_helpers(doubt)
-        state.loaded = doubt
+        workspace.invalidate_matlab_variables(unknown)
+        state.loaded = unknown
         if re.search(r"_results|\bM_\b", code.text):
-            state.doubt_model(doubt)
+            state.invalidate(unknown)
     elif "(" in code.text and re.search(r"\boo_\b", code.text) and name != "run":
-        _mind_side_effects(code.text, code, state)  # it is handed results, to show or to test
+        _note_side_effects(code.text, code, state)  # it is handed results, to show or to test
     elif (
         name
         and root not in HARMLESS_MATLAB
         and root not in workspace.symbols.kinds
-        and not any(key.split(".")[0] == root for key in workspace.helpers)
+        and not any(key.split(".")[0] == root for key in workspace.matlab_variables)
         and not name.startswith("write_latex")
     ):
-        workspace.doubt_helpers(doubt)
-        state.doubt_model(doubt)
+        workspace.invalidate_matlab_variables(unknown)
+        state.invalidate(unknown)
     return False
 
 
-def _set_by_name(function: str, code: Passage, state: State) -> bool:
+def _set_by_name(function: str, code: Passage, state: Calibration) -> bool:
     workspace, call = state.workspace, re.fullmatch(r"\w+\s*\((.*)\)", code.text, re.S)
     arguments = split_outside_brackets(call[1], ",") if call else []
     condition, workspace.condition = workspace.condition, None
     values = [matlab_value(code._replace(text=text), workspace, code) for text in arguments]
     workspace.condition = condition
     if len(values) != 2 or not isinstance(values[0], str):
-        state.doubt_model(Unknown.from_code(code))
+        state.invalidate(Unknown.from_code(code))
         return False
     name, value = values[0].strip(), _single(condition or values[1], code)
     if function == "set_param_value" and name in workspace.parameters:
         workspace.set_parameter(name, value)
-        workspace.set_helper(name, value)
+        workspace.set_matlab_variable(name, value)
     elif function != "set_param_value" and workspace.symbols.kinds.get(name) == SHOCK:
         state.shocks.stderrs[name] = value if isinstance(value, Unknown) else abs(value)
     elif condition is None:
@@ -130,22 +130,22 @@ def _single(value: Value, code: Passage) -> float | Unknown:
     return value if isinstance(value, float | Unknown) else Unknown.from_code(code)
 
 
-def _mind_side_effects(expression: str, code: Passage, state: State) -> None:
+def _note_side_effects(expression: str, code: Passage, state: Calibration) -> None:
     """A function can set parameters through the global `M_`, as its file would show."""
     bare = re.sub(_STRING, "", expression)
     folder = state.options.folder
-    names = set(re.findall(r"[A-Za-z]\w{0,62}", bare)) - state.workspace.helpers.keys()
+    names = set(re.findall(r"[A-Za-z]\w{0,62}", bare)) - state.workspace.matlab_variables.keys()
     files = [folder / f"{name}.m" for name in names] if folder else []
-    if re.search(_REACHES_OUT, bare) or any(map(_sets_model, files)):
-        state.workspace.doubt_helpers(Unknown.from_code(code))
-        state.doubt_model(Unknown.from_code(code))
+    if re.search(_SIDE_EFFECTS, bare) or any(map(_sets_model, files)):
+        state.workspace.invalidate_matlab_variables(Unknown.from_code(code))
+        state.invalidate(Unknown.from_code(code))
 
 
 def _sets_model(path: Path) -> bool:
     return path.is_file() and bool(_SETS_MODEL.search(re.sub("%.*", "", read_text(path))))
 
 
-def _assign(target: str, value: Value, code: Passage, state: State) -> bool:
+def _assign(target: str, value: Value, code: Passage, state: Calibration) -> bool:
     workspace, match = state.workspace, _NAME.match(target)
     if match is None:
         return False
@@ -161,18 +161,22 @@ def _assign(target: str, value: Value, code: Passage, state: State) -> bool:
         return _assign_global(name, indices, value, code, state)
     if indices:
         value = assigned(
-            workspace.helpers.get(name, workspace.doubt), indices, value, code, workspace
+            workspace.matlab_variables.get(name, workspace.unread_code),
+            indices,
+            value,
+            code,
+            workspace,
         )
-    workspace.set_helper(name, value)
+    workspace.set_matlab_variable(name, value)
     if name in workspace.parameters:
         state.shadowed.setdefault(name, code.place)
     return not isinstance(value, Unknown)
 
 
 def _assign_global(
-    name: str, indices: Sequence[Syntax], value: Value, code: Passage, state: State
+    name: str, indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
 ) -> bool:
-    workspace, symbols, doubt = state.workspace, state.workspace.symbols, Unknown.from_code(code)
+    workspace, symbols, unknown = state.workspace, state.workspace.symbols, Unknown.from_code(code)
     if name == "M_.params":
         return _assign_each(list(workspace.parameters), indices, value, code, state)
     if name == "M_.Sigma_e":
@@ -187,13 +191,13 @@ def _assign_global(
         ("options_", "estim_params_", "bayestopt_", "M_.H", "M_.Correlation_matrix")
     ):
         state.options.refuse(name, code.place, f"'{code.excerpt()}' sets {name} from MATLAB")
-    elif name.startswith("M_") and not _IDLE_FIELDS.match(name):
-        state.doubt_model(doubt)
+    elif name.startswith("M_") and not _UNUSED_FIELDS.match(name):
+        state.invalidate(unknown)
     return False
 
 
 def _assign_each(
-    names: Sequence[str], indices: Sequence[Syntax], value: Value, code: Passage, state: State
+    names: Sequence[str], indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
 ) -> bool:
     """Assign to the elements of a vector that holds one number for each name."""
     workspace = state.workspace
@@ -207,7 +211,7 @@ def _assign_each(
     if not isinstance(value, Unknown) and (isinstance(value, str) or np.size(value) != len(names)):
         value = Unknown.from_code(code)
     if isinstance(value, Unknown) and np.all(chosen) and set(names) == set(workspace.parameters):
-        workspace.doubt_parameters(value)
+        workspace.invalidate_parameters(value)
         return False
     for i in np.flatnonzero(chosen).tolist():
         each = value if isinstance(value, Unknown) else float(np.ravel(value)[i])
@@ -219,7 +223,7 @@ def _assign_each(
 
 
 def _assign_covariance(
-    indices: Sequence[Syntax], value: Value, code: Passage, state: State
+    indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
 ) -> bool:
     names, workspace = state.workspace.symbols.named(SHOCK), state.workspace
     shape = (len(names), len(names))
@@ -233,7 +237,7 @@ def _assign_covariance(
     ):
         value = Unknown.from_code(code)
     if isinstance(value, Unknown) and np.all(chosen):
-        state.shocks.doubt(names, value, workspace)
+        state.shocks.invalidate(names, value, workspace)
         return False
     for i, j in np.argwhere(np.atleast_2d(chosen)):
         each = value if isinstance(value, Unknown) else float(np.atleast_2d(value)[i, j])
@@ -241,7 +245,7 @@ def _assign_covariance(
     return not isinstance(value, Unknown)
 
 
-def _assign_option(name: str, value: Value, code: Passage, state: State) -> bool:
+def _assign_option(name: str, value: Value, code: Passage, state: Calibration) -> bool:
     if name == "steadystate.nocheck" and isinstance(value, float):
         state.check_steady_state = not value
     elif name in options.REFUSED and isinstance(value, float) and not value:

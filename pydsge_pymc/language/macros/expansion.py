@@ -11,9 +11,9 @@ import numpy as np
 
 from pydsge_pymc.errors import ModelError, suggestion, warn
 from pydsge_pymc.language.limits import MOST_BLOCK_NESTING, MOST_CHARACTERS
-from pydsge_pymc.language.macro_values import Function, MacroEvaluator, Scope, as_text, truth
+from pydsge_pymc.language.macros.values import Function, MacroEvaluator, Scope, as_text, truth
 from pydsge_pymc.language.source import Passage, Place, read_text
-from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.syntax.parser import Syntax, parse
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)")
 _CODE = re.compile(r'(?:"[^"]*"|(?!//|%|/\*).)*+')
@@ -128,7 +128,7 @@ class _Expansion:
 
     def run(self, lines: Sequence[_Line], depth: int) -> None:
         for word, passage, branches in lines:
-            self.evaluator.spend(1 if word else 0.2, passage)
+            self.evaluator.count_steps(1 if word else 0.2, passage)
             if depth > MOST_BLOCK_NESTING:
                 raise passage.error(f"macros nest deeper than the limit of {MOST_BLOCK_NESTING}.")
             if not word:

@@ -8,9 +8,9 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
-from pydsge_pymc.language.keywords import BLOCKS, COMMANDS
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.syntax import split_outside_brackets
+from pydsge_pymc.language.syntax.keywords import BLOCKS, COMMANDS
+from pydsge_pymc.language.syntax.parser import split_outside_brackets
 
 ASSIGNMENT, COVARIANCE, MATLAB = "=", "Sigma_e", "MATLAB"
 
@@ -59,7 +59,9 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
             yield Statement("prior", cursor.dynare())
         elif keyword == "verbatim" and not assigns:
             yield from cursor.verbatim()
-        elif (keyword in BLOCKS or keyword in COMMANDS) and not _is_helper(cursor, end, assigns):
+        elif (keyword in BLOCKS or keyword in COMMANDS) and not _is_matlab_variable(
+            cursor, end, assigns
+        ):
             cursor.move(end)
             if keyword in ("steady", "check", "resid") and _BARE.match(source.text, end):
                 yield Statement(keyword, cursor.passage(""))
@@ -81,7 +83,7 @@ def command_options(head: Passage) -> dict[str, str]:
     return {name.strip().lower(): value.strip() for name, _, value in options if name.strip()}
 
 
-def _is_helper(cursor: "_Cursor", end: int, assigns: bool) -> bool:
+def _is_matlab_variable(cursor: "_Cursor", end: int, assigns: bool) -> bool:
     """Whether a word that could be a keyword is a MATLAB variable here."""
     return assigns or cursor.source.text[end : end + 1] in (".", "{")
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydsge_pymc.errors import suggestion
 from pydsge_pymc.language.limits import MOST_BLOCK_NESTING, MOST_ELEMENTS, MOST_MACRO_STEPS
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.syntax import CHAINS, Syntax, number
+from pydsge_pymc.language.syntax.parser import CHAINS, Syntax, number
 
 Scope = ChainMap[str, Any]
 
@@ -43,15 +43,15 @@ def truth(value: Any) -> bool:
     return bool(value)
 
 
-def _only(value: Any) -> Any:
+def _single(value: Any) -> Any:
     if isinstance(value, list | tuple):
         (value,) = value
     return {"true": 1.0, "false": 0.0}.get(value, value)
 
 
 _CASTS: dict[str, Callable[[Any], Any]] = {
-    "bool": lambda x: bool(float(_only(x))),
-    "real": lambda x: float(_only(x)),
+    "bool": lambda x: bool(float(_single(x))),
+    "real": lambda x: float(_single(x)),
     "string": as_text,
     "tuple": lambda x: tuple(x) if isinstance(x, list | tuple) else (x,),
     "array": lambda x: list(x) if isinstance(x, list | tuple) else [x],
@@ -114,20 +114,20 @@ class MacroEvaluator:
         finally:
             self.depth = 0
 
-    def spend(self, steps: float, line: Passage | None = None) -> None:
+    def count_steps(self, steps: float, line: Passage | None = None) -> None:
         self.steps += steps
         if self.steps > MOST_MACRO_STEPS:
             message = f"macro expansion passes the limit of {MOST_MACRO_STEPS:,} steps"
             raise line.error(f"{message}. Shorten the loops.") if line else MacroFault(message)
 
     def _value(self, tree: Syntax, scope: Scope) -> Any:
-        self.spend(1)
+        self.count_steps(1)
         value = self._compute(tree, scope)
         if isinstance(value, list | tuple | str):
-            self._weigh(value)
+            self._check_size(value)
         return float(value) if type(value) is int else value
 
-    def _weigh(self, value: Sequence[Any]) -> None:
+    def _check_size(self, value: Sequence[Any]) -> None:
         """Nested arrays can double at each step, so all their elements count."""
         pending, size = [value], 0
         while pending:
@@ -136,7 +136,7 @@ class MacroEvaluator:
             _check_length(size / 10)
             if not isinstance(items, str):
                 pending += [item for item in items if isinstance(item, list | tuple | str)]
-        self.spend(size / 100)
+        self.count_steps(size / 100)
 
     def _compute(self, tree: Syntax, scope: Scope) -> Any:
         parts = tree.children
@@ -190,7 +190,7 @@ class MacroEvaluator:
         leaves = pattern.children if pattern.data == "tuple" else [pattern]
         names = [str(leaf.children[0]) for leaf in leaves if getattr(leaf, "data", "") == "name"]
         for item in items:
-            self.spend(1)
+            self.count_steps(1)
             binding = dict(zip(names, item if several else [item], strict=True))
             if condition is None or truth(self._value(condition, scope.new_child(binding))):
                 yield binding
@@ -217,7 +217,7 @@ class MacroEvaluator:
             _check_length(max(len(a), 2) ** b)
             return list(itertools.product(a, repeat=int(b))) if b != 1 else a
         if isinstance(a, list) and isinstance(b, list) and sign in ("-", "|", "&", "*"):
-            self.spend(len(a) * len(b) / 100)
+            self.count_steps(len(a) * len(b) / 100)
             if sign == "*":
                 _check_length(len(a) * len(b))
                 flat = _CASTS["tuple"]

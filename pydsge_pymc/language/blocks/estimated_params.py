@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from pydsge_pymc.errors import suggestion, warn
 from pydsge_pymc.language.arithmetic import scalar
+from pydsge_pymc.language.blocks.shocks import shock_names
 from pydsge_pymc.language.declaration import Estimated
-from pydsge_pymc.language.shocks import shock_names
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.statements import Statement, command_options
 from pydsge_pymc.language.symbols import PARAMETER, VARIABLE
-from pydsge_pymc.language.syntax import Syntax, parse
+from pydsge_pymc.language.syntax.parser import Syntax, parse
+from pydsge_pymc.language.syntax.statements import Statement, command_options
 from pydsge_pymc.language.workspace import Unknown, Workspace
 
 _SHAPES = {

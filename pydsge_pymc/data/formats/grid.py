@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.data.cells import is_blank, is_missing, is_number, tidy, with_numbers
-from pydsge_pymc.data.date_formats import is_date
-from pydsge_pymc.data.dates import holds_dates, names_dates
+from pydsge_pymc.data.cells import is_blank, is_missing, is_number, normalised, with_numbers
+from pydsge_pymc.data.dates.column import holds_dates, names_dates
+from pydsge_pymc.data.dates.notation import is_date
 from pydsge_pymc.data.table import MOST_CELLS, Options, Table, folded
 from pydsge_pymc.errors import DataError, warn
 
@@ -55,12 +55,12 @@ def _header(cells: np.ndarray, kinds: np.ndarray, options: Options) -> int | Non
     end = runs[0] if len(runs) else np.flatnonzero(values)[-1]
     wanted = {folded(name) for name in options.wanted}
 
-    def merit(row: int) -> tuple[int, int, int, int]:
+    def score(row: int) -> tuple[int, int, int, int]:
         names = {folded(cell) for cell in cells[row, kinds[row] == TEXT]}
         usable = sum(name.isidentifier() for name in names)
         return len(names & wanted), len(names) + usable, sum(map(names_dates, names)), row
 
-    return max((row for row in range(end) if texts[row] > values[row]), key=merit, default=None)
+    return max((row for row in range(end) if texts[row] > values[row]), key=score, default=None)
 
 
 def _without_margins(
@@ -83,7 +83,9 @@ def _without_margins(
         return bool(_SUMMARY.fullmatch(folded(label))) and not (kinds[row] == DATE).any()
 
     def has_dash(row: int) -> bool:
-        return any(isinstance(cell, str) and set(tidy(cell)) == {"-"} for cell in grid.rows[row])
+        return any(
+            isinstance(cell, str) and set(normalised(cell)) == {"-"} for cell in grid.rows[row]
+        )
 
     # Dashes below the names stand for units or a rule, unless they mark gaps further down too.
     if rows and kinds[rows[0]].max() == GAP and [*filter(has_dash, rows)] == rows[:1]:
@@ -144,7 +146,7 @@ def _check_widths(grid: Grid, kinds: np.ndarray, rows: list[int], width: int, le
 
 
 def _names(grid: Grid, cells: np.ndarray, header: int, rows: list[int]) -> list[str]:
-    names = ["" if is_blank(cell) else tidy(str(cell)) for cell in grid.rows[header]]
+    names = ["" if is_blank(cell) else normalised(str(cell)) for cell in grid.rows[header]]
     names[0] = names[0].lstrip("#% ")
     if grid.delimiter is not None and all(len(grid.rows[row]) == len(names) + 1 for row in rows):
         # R leaves the column of row names out of the header.

@@ -7,12 +7,12 @@ from lark import Token
 
 from pydsge_pymc.errors import listing
 from pydsge_pymc.expressions.graph import ONE, ZERO, Graph, Kind, Node, Symbol
+from pydsge_pymc.language.blocks.translation import Translator
 from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.language.source import Passage
-from pydsge_pymc.language.statements import Statement, command_options
 from pydsge_pymc.language.symbols import LOCAL, VARIABLE, Symbols, attribute_pairs, label
-from pydsge_pymc.language.syntax import parse
-from pydsge_pymc.language.translation import Translator
+from pydsge_pymc.language.syntax.parser import parse
+from pydsge_pymc.language.syntax.statements import Statement, command_options
 
 
 class Equations(NamedTuple):
@@ -85,15 +85,15 @@ def _read_row(row: Passage, translator: Translator) -> tuple[Equation, dict[str,
 def _pair_up(
     tagged: Sequence[tuple[Equation, dict[str, str]]], head: Passage
 ) -> tuple[tuple[Equation, ...], tuple[Equation, ...]]:
-    stand_ins = [equation for equation, tags in tagged if "static" in tags]
+    replacements = [equation for equation, tags in tagged if "static" in tags]
     rest = [(equation, "dynamic" in tags) for equation, tags in tagged if "static" not in tags]
     replaced = sum(only_dynamic for _, only_dynamic in rest)
-    if replaced != len(stand_ins):
+    if replaced != len(replacements):
         raise head.error(
-            f"the model has {len(stand_ins)} [static] and {replaced} [dynamic] equations. "
+            f"the model has {len(replacements)} [static] and {replaced} [dynamic] equations. "
             "Give each [dynamic] equation one [static] partner."
         )
-    static = [stand_ins.pop(0) if only_dynamic else equation for equation, only_dynamic in rest]
+    static = [replacements.pop(0) if only_dynamic else equation for equation, only_dynamic in rest]
     return tuple(equation for equation, _ in rest), tuple(static)
 
 

@@ -52,7 +52,7 @@ COMMANDS = (
 )
 
 # Blocks that only commands other than `stoch_simul` and `estimation` read.
-IDLE_BLOCKS = words("""
+UNUSED_BLOCKS = words("""
     histval mshocks optim_weights osr_params_bounds conditional_forecast_paths svar_identification
     moment_calibration irf_calibration shock_groups init2shocks matched_moments matched_irfs
     matched_irfs_weights generate_irfs epilogue deterministic_trends shock_paths
@@ -62,7 +62,7 @@ IDLE_BLOCKS = words("""
 LIKELIHOOD_BLOCKS = words("filter_initial_state heteroskedastic_shocks occbin_constraints")
 
 BLOCKS = (
-    IDLE_BLOCKS
+    UNUSED_BLOCKS
     | LIKELIHOOD_BLOCKS
     | words("""
         model steady_state_model initval endval shocks estimated_params estimated_params_init

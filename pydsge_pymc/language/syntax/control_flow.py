@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydsge_pymc.language.limits import MOST_BLOCK_NESTING
 from pydsge_pymc.language.source import Passage, Place
-from pydsge_pymc.language.statements import MATLAB, Statement
+from pydsge_pymc.language.syntax.statements import MATLAB, Statement
 
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _BRANCHES = {"elseif": "if", "else": "if", "case": "switch", "otherwise": "switch", "catch": "try"}

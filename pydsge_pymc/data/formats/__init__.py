@@ -1,0 +1,1 @@
+"""A reader for each format of file, and the ways from cells and variables to a table."""

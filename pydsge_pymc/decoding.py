@@ -1,0 +1,41 @@
+"""Bytes to text, for model files and data files alike."""
+
+import codecs
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Numbers and the names of a model are the same in every such code page, so a guess is safe.
+_CODE_PAGE = "cp1252"
+_ESCAPED_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode(_CODE_PAGE, errors="replace") for byte in range(128, 256)
+}
+
+
+def decode(content: bytes) -> str:
+    """The text of a file in Unicode, with or without a byte-order mark, or in a code page."""
+    if encoding := _wide_encoding(content):
+        return content.decode(encoding, errors="replace")
+    if content.startswith(codecs.BOM_UTF8):
+        # Files that were pasted together can hold bytes of a code page despite the mark.
+        return content.decode("utf-8-sig", errors="surrogateescape").translate(_ESCAPED_BYTES)
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode(_CODE_PAGE, errors="replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # In UTF-16 most characters have a zero byte. Zeros that pad the end of a file show nothing.
+    unpadded = content[: len(content.rstrip(b"\0")) + 1]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if unpadded[start::2].count(0) > len(unpadded) / 4:
+            return encoding
+    return None

@@ -1,0 +1,1 @@
+"""Dynare's blocks, a module for each, and the translation of their expressions."""

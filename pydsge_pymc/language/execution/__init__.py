@@ -1,0 +1,1 @@
+"""Follow a file's commands and MATLAB lines in order, to find its calibration."""
