@@ -19,6 +19,7 @@ from pydsge_pymc.data.formats.variables import variables_table
 from pydsge_pymc.data.table import Options, Table
 from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, suggestion
+from pydsge_pymc.matlab.errors import MatlabError
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _MOST_BYTES = 50_000_000
@@ -81,14 +82,14 @@ def _loaded(path: Path) -> dict[str, Any]:
     """What `load` in a script defines: the variables of a .mat file, or one matrix from text."""
     path = path if path.suffix else path.with_suffix(".mat")
     if not path.is_file():
-        raise ValueError(f"there is no file {path}")
+        raise MatlabError(f"there is no file {path}")
     if path.suffix.lower() == ".mat":
         return read_mat(_content(path), str(path))
     lines = _text(_content(path), str(path), None).replace(",", " ").split("\n")
     try:
         return {path.stem: np.loadtxt(lines, comments=("%", "#"), ndmin=2)}
     except ValueError:
-        raise ValueError(f"{path} is not a plain matrix of numbers") from None
+        raise MatlabError(f"{path} is not a plain matrix of numbers") from None
 
 
 def _read(path: Path, options: Options) -> Table:

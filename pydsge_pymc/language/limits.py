@@ -1,7 +1,9 @@
 """Bounds on what a model file may ask for, so that a bad one is refused at once."""
 
+from pydsge_pymc.matlab import parser
+
 MOST_CHARACTERS = 5_000_000  # of one file, and of the text after macro expansion
-MOST_NESTING = 200  # of an expression
+MOST_NESTING = parser.MOST_NESTING  # of an expression, in Dynare's syntax as in MATLAB's
 MOST_BLOCK_NESTING = 40  # of macro directives and includes together, and of MATLAB blocks
 MOST_MACRO_STEPS = 500_000
 MOST_MATLAB_STEPS = 20_000

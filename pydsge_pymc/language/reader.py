@@ -11,6 +11,7 @@ from typing import Any
 from pydsge_pymc.errors import ModelError, suggestion, warn
 from pydsge_pymc.expressions.graph import Graph
 from pydsge_pymc.language import saved_values
+from pydsge_pymc.language.arithmetic import numeric
 from pydsge_pymc.language.assembly import Assembly
 from pydsge_pymc.language.blocks.model import read_equations
 from pydsge_pymc.language.blocks.shocks import given_sizes
@@ -148,7 +149,7 @@ def _warn_of_matlab(passed_over: set[Place], state: Calibration, steady: SteadyB
         notes.append(f"MATLAB code was passed over, not run: {_line_list(passed_over)}.")
     workspace = state.workspace
     for name, place in state.shadowed.items():
-        if repr(workspace.matlab_variables.get(name)) != repr(workspace.parameters[name]):
+        if repr(numeric(workspace.matlab_variables.get(name))) != repr(workspace.parameters[name]):
             notes.append(
                 f"{place} sets a MATLAB variable '{name}' and, as in Dynare, not the parameter. "
                 "To set the parameter, start a line with it, after its declaration."

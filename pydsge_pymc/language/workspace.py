@@ -9,20 +9,10 @@ from typing import Any, NamedTuple
 from pydsge_pymc.errors import ModelError, suggestion
 from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE, Symbols
+from pydsge_pymc.matlab.functions import CONSTANTS
 
-# A float, a two-dimensional array, a string, or an Unknown.
+# A value of the MATLAB evaluator other than a cell array, or an Unknown.
 Value = Any
-
-_CONSTANTS = {
-    "pi": math.pi,
-    "inf": math.inf,
-    "Inf": math.inf,
-    "nan": math.nan,
-    "NaN": math.nan,
-    "eps": 2.0**-52,
-    "true": 1.0,
-    "false": 0.0,
-}
 
 
 class Unknown(NamedTuple):
@@ -44,10 +34,10 @@ class Unknown(NamedTuple):
         )
 
 
-class NotPlain(Exception):
-    """An expression is more than plain arithmetic, or uses a value that is `unknown`."""
+class UnknownValue(Exception):
+    """An expression uses a value that is `unknown`."""
 
-    def __init__(self, unknown: Unknown | None = None) -> None:
+    def __init__(self, unknown: Unknown) -> None:
         self.unknown = unknown
 
 
@@ -91,8 +81,8 @@ class Workspace:
             value = self.matlab_variables[name]
         elif self.unread_code and name in ("pi", "eps"):
             value = self.unread_code
-        elif name in _CONSTANTS or (not native and name.lower() in ("inf", "nan")):
-            value = _CONSTANTS.get(name, _CONSTANTS.get(name.lower()))
+        elif name in CONSTANTS or (not native and name.lower() in ("inf", "nan")):
+            value = CONSTANTS.get(name, CONSTANTS.get(name.lower()))
         else:
             value = self.matlab_variables.get(name.split(".")[0], self.unread_code)
             if not isinstance(value, Unknown):
@@ -100,7 +90,7 @@ class Workspace:
                 hint = partial(suggestion, name, known) if name not in known else None
                 value = Unknown(code.place, f"'{name}' is unknown here", hint)
         if isinstance(value, Unknown):
-            raise NotPlain(value)
+            raise UnknownValue(value)
         return value
 
     def set_parameter(self, name: str, value: Value) -> None:

@@ -32,7 +32,7 @@ class Calibration:
         self.workspace.invalidate_parameters(cause)
         self.shocks.invalidate(self.workspace.symbols.named(SHOCK), cause, self.workspace)
 
-    def snapshot(self) -> "State":
+    def snapshot(self) -> "Calibration":
         """A copy whose calibration later statements leave alone."""
         workspace = copy.copy(self.workspace)
         for name in ("parameters", "levels", "inputs", "matlab_variables"):

@@ -6,11 +6,10 @@ import numpy as np
 
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
-from pydsge_pymc.language.arithmetic import scalar
+from pydsge_pymc.language.arithmetic import matlab_value, scalar
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
 from pydsge_pymc.language.blocks.translation import Translator
 from pydsge_pymc.language.execution.calibration import Calibration
-from pydsge_pymc.language.execution.native import matlab_value
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
 from pydsge_pymc.language.syntax import keywords
@@ -189,11 +188,7 @@ class Commands:
         """`Sigma_e = [...]`, the upper or the lower triangle of the shocks' covariance."""
         names = self.symbols.named(SHOCK)
         texts = code.text.partition("[")[2].rpartition("]")[0].replace("\n", " ").split(";")
-        rows = [
-            matlab_value(code._replace(text=f"[{text}]"), self.workspace, code)
-            for text in texts
-            if text.strip()
-        ]
+        rows = [matlab_value(f"[{text}]", code, self.workspace) for text in texts if text.strip()]
         if unknown := next((row for row in rows if isinstance(row, Unknown)), None):
             self.state.shocks.stderrs.update(dict.fromkeys(names, unknown))
             return
@@ -202,7 +197,7 @@ class Commands:
             raise code.error(f"Sigma_e must be a triangle of {len(names)} rows. Or use 'shocks'.")
         for i, row in enumerate(rows):
             first = len(names) - lengths[i] if lengths != rising else 0
-            for j, value in enumerate(np.ravel(row).tolist(), first):
+            for j, value in enumerate(np.ravel(row).astype(float).tolist(), first):
                 self.state.shocks.set_entry(names, i, j, value, code)
 
     def _read_homotopy(self, block: Statement) -> None:
@@ -217,7 +212,8 @@ class Commands:
     def _read_trends(self, block: Statement) -> None:
         translator, state = Translator(self.graph, self.symbols), self.state
         for name, value in self.workspace.matlab_variables.items():
-            if name not in self.symbols.kinds and isinstance(value, float) and math.isfinite(value):
+            is_number = isinstance(value, float | bool) and math.isfinite(value)
+            if is_number and name not in self.symbols.kinds:
                 translator.locals[name] = self.graph.number(value)
         state.trends.clear()
         for row in block.rows:

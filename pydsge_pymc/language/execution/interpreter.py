@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from pydsge_pymc.language.arithmetic import matlab_value
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
-from pydsge_pymc.language.execution.native import matlab_value, run_matlab
+from pydsge_pymc.language.execution.native import run_matlab
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
 from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.syntax.control_flow import Branch, Step, matlab_places, nest
@@ -90,7 +91,7 @@ class Interpreter:
 
     def _value(self, branch: Branch, text: str) -> Value:
         whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")
-        value = matlab_value(branch.head._replace(text=text), self.workspace, whole)
+        value = matlab_value(text, whole, self.workspace)
         (self.passed_over if isinstance(value, Unknown) else self._evaluated).add(whole.place)
         return value
 

@@ -1,4 +1,7 @@
-"""Single MATLAB statements: evaluate the plain ones, and note what the others may have changed."""
+"""The MATLAB statements of a model file, which Dynare calls native.
+
+Plain ones are evaluated. Of the others we note what they may have changed.
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,78 +9,32 @@ from pathlib import Path
 
 import numpy as np
 
-from pydsge_pymc.errors import ModelError
-from pydsge_pymc.language.arithmetic import assigned, evaluate
+from pydsge_pymc.language.arithmetic import assigned, evaluate, matlab_value, numeric
 from pydsge_pymc.language.execution import options
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.source import Passage, read_text
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
 from pydsge_pymc.language.syntax.keywords import HARMLESS_MATLAB
-from pydsge_pymc.language.syntax.parser import Syntax, parse, split_outside_brackets
-from pydsge_pymc.language.workspace import Unknown, Value, Workspace
+from pydsge_pymc.language.syntax.parser import split_outside_brackets
+from pydsge_pymc.language.workspace import Unknown, Value
+from pydsge_pymc.matlab.parser import parse_statement
+from pydsge_pymc.matlab.syntax import Command, Expression, Target
 
 _NAME = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
-_MATRIX_TOKEN = re.compile(rf"{_STRING}|[ \t]+|.", re.S)
 _SIDE_EFFECTS = r"\b(?:eval|feval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
 _SETS_MODEL = re.compile(rf"{_SIDE_EFFECTS}|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]*=(?!=)")
 _UNUSED_FIELDS = re.compile(r"M_\.(?:\w*(?:name|names_\w+|histval\w*)|det_shocks|exo_det_length)\b")
 
 
-def matlab_value(code: Passage, workspace: Workspace, whole: Passage) -> Value:
-    """The value of an expression in the statement `whole`, or an Unknown."""
-    tree = _syntax(code)
-    if tree is None:
-        return workspace.condition or Unknown.from_code(whole)
-    return evaluate(tree, whole, workspace, native=True)
-
-
 def run_matlab(code: Passage, state: Calibration) -> bool:
     """Take one statement into the state. The result says whether it was evaluated."""
-    text = re.sub(r"^([\w.]+)\s*([-+])\2$", r"\1 \2= 1", code.text)
-    masked = re.sub(r"[=<>~!]=", "??", text)
-    left = text[: len(split_outside_brackets(masked, "=")[0])]
-    if left == text or re.match(r"\w+\s+[\w'\"]", left):
+    statement = parse_statement(code.text)
+    if isinstance(statement, Command):
         return _command(code, state)
-    right = text[len(left) + 1 :]
-    if left[-1:] in ("+", "-", "*", "/", "^"):
-        left, right = left[:-1], f"{left}({right})"
-    _note_side_effects(right, code, state)
-    value = matlab_value(code._replace(text=right), state.workspace, code)
-    targets = [left.strip()]
-    if left.startswith("["):
-        targets = _NAME.findall(re.sub(r"\([^()]*\)|\{[^{}]*\}", " ", left))
-        value = Unknown.from_code(code)
-    return all([_assign(target, value, code, state) for target in targets])  # noqa: C419
-
-
-def _syntax(code: Passage) -> Syntax | None:
-    try:
-        return parse(code._replace(text=_with_commas(code.text)), "expression", "matlab")
-    except ModelError:
-        return None
-
-
-def _with_commas(text: str) -> str:
-    """Close each element of a matrix with a comma and each row with a semicolon."""
-    if "[" not in text:
-        return text
-    tokens, brackets, out = _MATRIX_TOKEN.findall(text), [""], [""]
-    for i, token in enumerate(tokens):
-        after_operand = re.fullmatch(r"""[\w)\].'"]""", out[-1][-1:]) is not None
-        comma = "," if after_operand else ""
-        if brackets[-1] == "[" and token in ("]", ";", "\n"):
-            out.append(comma + (";]" if token == "]" else ";"))
-        elif brackets[-1] == "[" and token.isspace():
-            starts = re.match(r"""[\w(\['"]|\.\d|[-+~]\S""", "".join(tokens[i + 1 : i + 3]))
-            out += [comma] if starts and comma else []
-        else:
-            out.append(token)
-        if token in ("(", "["):
-            brackets.append(token)
-        elif token in (")", "]") and len(brackets) > 1:
-            brackets.pop()
-    return "".join(out)
+    _note_side_effects(statement.text, code, state)
+    value = evaluate(statement.value, code, state.workspace, native=True)
+    return all([_assign(target, value, code, state) for target in statement.targets])  # noqa: C419
 
 
 def _command(code: Passage, state: Calibration) -> bool:
@@ -110,7 +67,7 @@ def _set_by_name(function: str, code: Passage, state: Calibration) -> bool:
     workspace, call = state.workspace, re.fullmatch(r"\w+\s*\((.*)\)", code.text, re.S)
     arguments = split_outside_brackets(call[1], ",") if call else []
     condition, workspace.condition = workspace.condition, None
-    values = [matlab_value(code._replace(text=text), workspace, code) for text in arguments]
+    values = [matlab_value(text, code, workspace) for text in arguments]
     workspace.condition = condition
     if len(values) != 2 or not isinstance(values[0], str):
         state.invalidate(Unknown.from_code(code))
@@ -145,28 +102,15 @@ def _sets_model(path: Path) -> bool:
     return path.is_file() and bool(_SETS_MODEL.search(re.sub("%.*", "", read_text(path))))
 
 
-def _assign(target: str, value: Value, code: Passage, state: Calibration) -> bool:
-    workspace, match = state.workspace, _NAME.match(target)
-    if match is None:
-        return False
-    name, root = match[0], match[0].split(".")[0]
-    indices: Sequence[Syntax] = ()
-    if name != target:
-        tree = _syntax(code._replace(text=target))
-        if tree is not None and tree.data == "call":
-            indices = tree.children[1:]
-        else:
-            value = Unknown.from_code(code)
-    if root in ("M_", "oo_", "options_", "estim_params_", "bayestopt_"):
-        return _assign_global(name, indices, value, code, state)
+def _assign(target: Target, value: Value, code: Passage, state: Calibration) -> bool:
+    workspace, name, indices = state.workspace, target.name, target.subscripts or []
+    if target.subscripts is None:
+        value = Unknown.from_code(code)
+    if name.split(".")[0] in ("M_", "oo_", "options_", "estim_params_", "bayestopt_"):
+        return _assign_global(name, indices, numeric(value), code, state)
     if indices:
-        value = assigned(
-            workspace.matlab_variables.get(name, workspace.unread_code),
-            indices,
-            value,
-            code,
-            workspace,
-        )
+        old = workspace.matlab_variables.get(name, workspace.unread_code)
+        value = assigned(old, indices, value, code, workspace)
     workspace.set_matlab_variable(name, value)
     if name in workspace.parameters:
         state.shadowed.setdefault(name, code.place)
@@ -174,7 +118,7 @@ def _assign(target: str, value: Value, code: Passage, state: Calibration) -> boo
 
 
 def _assign_global(
-    name: str, indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
+    name: str, indices: Sequence[Expression], value: Value, code: Passage, state: Calibration
 ) -> bool:
     workspace, symbols, unknown = state.workspace, state.workspace.symbols, Unknown.from_code(code)
     if name == "M_.params":
@@ -197,7 +141,11 @@ def _assign_global(
 
 
 def _assign_each(
-    names: Sequence[str], indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
+    names: Sequence[str],
+    indices: Sequence[Expression],
+    value: Value,
+    code: Passage,
+    state: Calibration,
 ) -> bool:
     """Assign to the elements of a vector that holds one number for each name."""
     workspace = state.workspace
@@ -223,7 +171,7 @@ def _assign_each(
 
 
 def _assign_covariance(
-    indices: Sequence[Syntax], value: Value, code: Passage, state: Calibration
+    indices: Sequence[Expression], value: Value, code: Passage, state: Calibration
 ) -> bool:
     names, workspace = state.workspace.symbols.named(SHOCK), state.workspace
     shape = (len(names), len(names))

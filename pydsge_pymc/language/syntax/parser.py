@@ -31,7 +31,6 @@ _GRAMMARS = {
         ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
     ),
     "macro": ("macros/macro.lark", ["expression", "definition", "loop"]),
-    "matlab": ("syntax/matlab.lark", ["expression"]),
 }
 
 
@@ -53,10 +52,6 @@ def parse(passage: Passage, start: str, grammar: str = "dynare") -> Syntax:
             "Split it into parts."
         )
     return tree
-
-
-def number(token: str) -> float:
-    return float(token.lower().replace("d", "e"))
 
 
 def split_outside_brackets(text: str, separators: str) -> list[str]:

@@ -1,0 +1,50 @@
+"""MATLAB text to tokens."""
+
+import re
+from typing import NamedTuple
+
+_TOKEN = re.compile(
+    r"""
+      (?P<space>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[^\S\n]+|\.\.\..*\n?|[%\#].*)
+    | (?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
+    | (?P<name>[A-Za-z_][A-Za-z0-9_]*(?:\.[A-Za-z_][A-Za-z0-9_]*)*)
+    # A quote straight after a value transposes it.
+    | (?P<string>(?<![\w)\]}.'"])'(?:[^'\n]|'')*+'|"[^"\n]*")
+    | (?P<symbol>\.[*/^']|[<>=~!]=|&&|\|\||(?s:.))
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+
+
+class Token(NamedTuple):
+    """A number, name, string or symbol. Within brackets it matters whether space precedes it."""
+
+    kind: str
+    text: str
+    line: int
+    spaced: bool
+    start: int  # its position in the text
+
+
+def tokenize(text: str) -> list[Token]:
+    """Split the text, dropping comments. Two tokens of the kind "stop" end the list."""
+    tokens: list[Token] = []
+    brackets: list[str] = []
+    line, spaced = 1, False
+    for match in _TOKEN.finditer(text):
+        kind, word = str(match.lastgroup), match[0]
+        if word in ("(", "[", "{"):
+            brackets.append(word)
+        elif word in (")", "]", "}"):
+            del brackets[-1:]
+        elif word == "\n" and brackets and (brackets[0], brackets[-1]) == ("[", "("):
+            kind = "space"  # within an element of a matrix, it cannot end the row
+        if kind != "space":
+            tokens.append(Token(kind, word, line, spaced, match.start()))
+        line, spaced = line + word.count("\n"), kind == "space"
+    return [*tokens, *[Token("stop", "\n", line, True, len(text))] * 2]
+
+
+def number(text: str) -> float:
+    """The value of a numeral, whose exponent may be written with `d`."""
+    return float(text.lower().replace("d", "e"))
