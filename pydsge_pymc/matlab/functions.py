@@ -94,7 +94,7 @@ def _mod(x: Any, y: Any) -> Any:
     quotient = np.divide(x, y)
     error = np.abs(quotient / np.round(quotient) - 1)
     multiple = (np.mod(y, 1) != 0) & (error < 2.0**-52)
-    return np.where(y == 0, x, np.where(multiple, 0.0, np.mod(x, y)))
+    return np.select([y == 0, np.isinf(y), multiple], [x, np.nan, 0.0], np.mod(x, y))
 
 
 def _mean(x: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -176,7 +176,8 @@ FUNCTIONS: dict[str, Function] = {
     "logncdf": _distribution(lambda x, *shape: _normcdf(np.log(x), *shape)),
     "lognpdf": _distribution(lambda x, *shape: _normpdf(np.log(x), *shape) / x),
     "logninv": _distribution(lambda p, *shape: np.exp(_norminv(p, *shape))),
-    **{name: _reduction(getattr(np, name)) for name in ("sum", "prod", "any", "all")},
+    **{name: _reduction(getattr(np, name)) for name in ("sum", "prod", "all")},
+    "any": _reduction(lambda x, axis: (np.abs(x) > 0).any(axis)),  # it passes over NaN
     "mean": _reduction(_mean),
     "min": _extreme(np.fmin),
     "max": _extreme(np.fmax),

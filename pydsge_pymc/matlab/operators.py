@@ -9,6 +9,16 @@ import numpy as np
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.values import Rules, Value, array, from_array, matrix, scalar
 
+
+def _logical(operation: np.ufunc) -> Callable[..., Any]:
+    def apply(*operands: Any) -> Any:
+        if any(np.isnan(operand).any() for operand in operands):
+            raise MatlabError("NaN is neither true nor false; test for it with isnan")
+        return operation(*operands)
+
+    return apply
+
+
 _BINARY: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
@@ -22,13 +32,13 @@ _BINARY: dict[str, Callable[..., Any]] = {
     ">=": np.greater_equal,
     "==": np.equal,
     **dict.fromkeys(("~=", "!="), np.not_equal),
-    **dict.fromkeys(("&", "&&"), np.logical_and),
-    **dict.fromkeys(("|", "||"), np.logical_or),
+    **dict.fromkeys(("&", "&&"), _logical(np.logical_and)),
+    **dict.fromkeys(("|", "||"), _logical(np.logical_or)),
 }
 _UNARY: dict[str, Callable[..., Any]] = {
     "+": np.positive,
     "-": np.negative,
-    **dict.fromkeys(("~", "!"), np.logical_not),
+    **dict.fromkeys(("~", "!"), _logical(np.logical_not)),
 }
 _MOST_EXPONENT = 10_000  # of a matrix
 

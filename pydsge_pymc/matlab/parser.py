@@ -48,7 +48,7 @@ def parse_statement(text: str) -> Statement:
 
 
 def parse_script(text: str) -> Iterator[Statement]:
-    """The statements in order, up to the first that holds something unreadable."""
+    """The statements in order, ending with the first whose value or arguments are unreadable."""
     parser = _Parser(text, _SEPARATORS)
     while parser.next.kind != "stop":
         if not parser.take(*_SEPARATORS):
@@ -156,7 +156,7 @@ class _Parser:
         first = self.next
         if self.tokens[self.at + 1].text == "(" and first.kind == "name":
             call = self.to_end_of_statement(lambda: self.primary(0, in_brackets=False))
-            arguments = call.arguments if isinstance(call, Call) else [call]
+            arguments: list[Expression] = call.arguments if isinstance(call, Call) else [call]
             return Command(first.text, arguments, first.line)
         while not self.ends_statement(self.tokens[end]):
             end += 1

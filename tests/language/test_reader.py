@@ -165,3 +165,10 @@ def test_mutated_file_gives_a_model_or_a_model_error(edits):
         assert re.match(r"model(, line \d+: | has | is )", str(error))
     else:
         assert essence(quietly(model.text)) == essence(model)
+
+
+@pytest.mark.parametrize("padding", [b"", b"\0" * 300])
+def test_a_latin_byte_in_a_file_marked_as_utf8(tmp_path, padding):
+    text = AR.replace("var y;", "var y (long_name='réel');")
+    (tmp_path / "m.mod").write_bytes(codecs.BOM_UTF8 + text.encode("latin-1") + padding)
+    assert read_declaration(tmp_path / "m.mod").long_names == {"y": "réel"}
