@@ -38,28 +38,29 @@ _DEPTH_CHANGE = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
 def parse_expression(text: str) -> Expression:
-    parser = _Parser(text, separators=())
+    parser = _Parser(text, is_script=False)
     return parser.to_end_of_statement(parser.expression)
 
 
 def parse_statement(text: str) -> Statement:
     """The one statement that the whole of the text makes."""
-    return _Parser(text, separators=()).statement()
+    return _Parser(text, is_script=False).statement()
 
 
 def parse_script(text: str) -> Iterator[Statement]:
     """The statements in order, ending with the first whose value or arguments are unreadable."""
-    parser = _Parser(text, _SEPARATORS)
+    parser = _Parser(text, is_script=True)
     while parser.next.kind != "stop":
         if not parser.take(*_SEPARATORS):
             yield parser.statement()
 
 
 class _Parser:
-    def __init__(self, text: str, separators: tuple[str, ...]) -> None:
+    def __init__(self, text: str, *, is_script: bool) -> None:
         self.text = text
-        self.separators = separators
-        self.tokens = tokenize(text)
+        self.separators = _SEPARATORS if is_script else ()
+        # A statement cut from a model file may be followed by others that its `#` would hide.
+        self.tokens = tokenize(text, octave_comments=is_script)
         self.move(0)
 
     def move(self, at: int) -> None:
@@ -98,14 +99,15 @@ class _Parser:
         start, first = self.at, self.next
         end = self.end_of_left_side()
         marks = [token.text for token in self.tokens[start + 1 : end]]
-        if first.kind == "name" and marks in (["+", "+"], ["-", "-"]):
+        assigns = self.tokens[end].text == "="
+        if first.kind == "name" and not assigns and marks in (["+", "+"], ["-", "-"]):
             self.move(end)
             line = first.line
             step = Chain(Name(first.text, line), [(marks[0], Constant(1.0, line))], line)
             return Assignment([Target(first.text, [])], step, "", line)
         second = self.tokens[start + 1]
-        has_words = first.kind == "name" and (second.kind != "symbol" or second.text == "[")
-        if has_words or self.tokens[end].text != "=":
+        has_words = second.spaced and (second.kind != "symbol" or second.text == "[")
+        if not assigns or (first.kind == "name" and has_words):
             return self.command(end)
         updates = marks[-1:] in (["+"], ["-"], ["*"], ["/"], ["^"]) and not self.tokens[end].spaced
         operator = marks[-1] if updates else ""  # as in Octave's x += 1

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 _TOKEN = re.compile(
     r"""
-      (?P<space>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[^\S\n]+|\.\.\..*\n?|[%\#].*)
+      (?P<space>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[^\S\n]+|\.\.\..*\n?|%.*)
+    | (?P<octave_comment>\#.*)
     | (?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
     | (?P<name>[A-Za-z_][A-Za-z0-9_]*(?:\.[A-Za-z_][A-Za-z0-9_]*)*)
     # A quote straight after a value transposes it.
@@ -26,14 +27,16 @@ class Token(NamedTuple):
     start: int  # its position in the text
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, *, octave_comments: bool) -> list[Token]:
     """Split the text, dropping comments. Two tokens of the kind "stop" end the list."""
     tokens: list[Token] = []
     brackets: list[str] = []
     line, spaced = 1, False
     for match in _TOKEN.finditer(text):
         kind, word = str(match.lastgroup), match[0]
-        if word in ("(", "[", "{"):
+        if kind == "octave_comment":
+            kind = "space" if octave_comments else "symbol"
+        elif word in ("(", "[", "{"):
             brackets.append(word)
         elif word in (")", "]", "}"):
             del brackets[-1:]

@@ -229,6 +229,11 @@ def test_a_loaded_vector_may_hide_a_function():
         quietly(AR + "load values\nrho = cumsum(2);")
 
 
+def test_what_follows_an_octave_comment_does_not_reach_a_parameter():
+    with pytest.raises(ModelError, match="line 4"):
+        quietly(AR + "x = 0.5 # once; x += 0.1\nrho = x;")
+
+
 def test_a_logical_is_a_number_to_the_model():
     code = "k = 2 > 1; switch k, case 1, set_param_value('rho', k); end"
     assert repr(quietly(AR + code).parameters["rho"]) == "1.0"
