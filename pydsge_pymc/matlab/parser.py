@@ -107,7 +107,7 @@ class _Parser:
             return Assignment([Target(first.text, [])], step, "", line)
         second = self.tokens[start + 1]
         has_words = second.spaced and (second.kind != "symbol" or second.text == "[")
-        if not assigns or (first.kind == "name" and has_words):
+        if not assigns or (first.text.isidentifier() and has_words):
             return self.command(end)
         updates = marks[-1:] in (["+"], ["-"], ["*"], ["/"], ["^"]) and not self.tokens[end].spaced
         operator = marks[-1] if updates else ""  # as in Octave's x += 1

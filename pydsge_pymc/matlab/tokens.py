@@ -3,18 +3,14 @@
 import re
 from typing import NamedTuple
 
-_TOKEN = re.compile(
-    r"""
+_TOKEN = r"""
       (?P<space>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[^\S\n]+|\.\.\..*\n?|%.*)
-    | (?P<octave_comment>\#.*)
     | (?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
     | (?P<name>[A-Za-z_][A-Za-z0-9_]*(?:\.[A-Za-z_][A-Za-z0-9_]*)*)
     # A quote straight after a value transposes it.
     | (?P<string>(?<![\w)\]}.'"])'(?:[^'\n]|'')*+'|"[^"\n]*")
     | (?P<symbol>\.[*/^']|[<>=~!]=|&&|\|\||(?s:.))
-    """,
-    re.VERBOSE | re.MULTILINE,
-)
+"""
 
 
 class Token(NamedTuple):
@@ -32,11 +28,10 @@ def tokenize(text: str, *, octave_comments: bool) -> list[Token]:
     tokens: list[Token] = []
     brackets: list[str] = []
     line, spaced = 1, False
-    for match in _TOKEN.finditer(text):
-        kind, word = str(match.lastgroup), match[0]
-        if kind == "octave_comment":
-            kind = "space" if octave_comments else "symbol"
-        elif word in ("(", "[", "{"):
+    pattern = rf"\#.* | {_TOKEN}" if octave_comments else _TOKEN
+    for match in re.finditer(pattern, text, re.VERBOSE | re.MULTILINE):
+        kind, word = match.lastgroup or "space", match[0]
+        if word in ("(", "[", "{"):
             brackets.append(word)
         elif word in (")", "]", "}"):
             del brackets[-1:]

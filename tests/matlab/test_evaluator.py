@@ -229,6 +229,10 @@ def test_a_loaded_vector_may_hide_a_function():
         quietly(AR + "load values\nrho = cumsum(2);")
 
 
+def test_comments_in_a_data_script(tmp_path):
+    assert in_data_script("x = [1 # one; 2\n 3] % four", tmp_path)[:4] == [2, 1, 1, 3]
+
+
 def test_what_follows_an_octave_comment_does_not_reach_a_parameter():
     with pytest.raises(ModelError, match="line 4"):
         quietly(AR + "x = 0.5 # once; x += 0.1\nrho = x;")
