@@ -1,13 +1,13 @@
 """The types of arguments that many public functions share.
 
 Those that name a model are in `model/sources.py`. Classes of PyMC, PyTensor, ArviZ and Dask stand
-here as protocols, so that naming them imports none of these.
+here as protocols, so that naming them imports none of these. A type checker sees PyMC's own.
 """
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent import futures
-from typing import Protocol, SupportsFloat, TypeAlias
+from typing import TYPE_CHECKING, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,19 +25,23 @@ class InferenceData(Protocol):
     def __getattr__(self, group: str) -> xr.Dataset: ...
 
 
-class PymcModel(Protocol):
-    """A `pm.Model`."""
+if TYPE_CHECKING:
+    from pymc import Model as PymcModel
+    from pytensor.tensor import TensorVariable as Tensor
+else:
 
-    @property
-    def free_RVs(self) -> Sequence["Tensor"]: ...
+    class PymcModel(Protocol):
+        """A `pm.Model`."""
 
+        @property
+        def free_RVs(self) -> Sequence["Tensor"]: ...
 
-class Tensor(Protocol):
-    """A PyTensor expression, such as a PyMC variable or `pm.Data`."""
+    class Tensor(Protocol):
+        """A PyTensor expression, such as a PyMC variable or `pm.Data`."""
 
-    name: str | None
+        name: str | None
 
-    def eval(self) -> np.ndarray: ...
+        def eval(self) -> np.ndarray: ...
 
 
 class DaskClient(Protocol):

@@ -20,7 +20,7 @@ from pydsge_pymc.model.sources import (
     ParamsOrDraws,
     is_fit,
     model_of,
-    solver_of,
+    state_space_at,
 )
 
 Arrays = Mapping[str, Any]
@@ -49,7 +49,7 @@ class Points:
     def solve(self, theta: np.ndarray) -> StateSpace:
         if isinstance(self.source, StateSpace):
             return self.source
-        return solver_of(self.source).solve(self.positions, theta)
+        return state_space_at(self.source, self.positions, theta)
 
     def thinned(self, count: int) -> "Points":
         """At most `count` draws, evenly spaced."""

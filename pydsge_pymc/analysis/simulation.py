@@ -30,7 +30,7 @@ from pydsge_pymc.model.sources import (
     ParamsOrDraws,
     UnsolvedModel,
     model_of,
-    solver_of,
+    state_space_at,
 )
 
 _MOST_TRIES_PER_DRAW = 100
@@ -107,7 +107,7 @@ def prior_draws(
         for theta in owner.compiled.draw_prior(max(wanted - len(kept), 100), rng):
             tried += 1
             try:
-                unique = solver_of(source).solve(positions, theta).indeterminacy == 0
+                unique = state_space_at(source, positions, theta).indeterminacy == 0
                 determinate += unique
                 if region == ("indeterminate" if unique else "determinate"):
                     raise SolutionError(f"It is not in the {region} region.")

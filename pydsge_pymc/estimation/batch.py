@@ -94,7 +94,7 @@ def _saved(path: Path, plan: Plan, any_seed: bool) -> Fit:
     fit = load_fit(path, steady_state=like.model.compiled.steady_function)
     settings = plan.settings | ({"seed": fit.settings["seed"]} if any_seed else {})
     same = {
-        "model": (fit.model.compiled.specification) == (like.model.compiled.specification),
+        "model": fit.model.compiled.specification == like.model.compiled.specification,
         "options": fit.options == like.options,
         "data": fit.likelihood.data.equals(like.data),
         "sampler settings": fit.settings == settings,

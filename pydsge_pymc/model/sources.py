@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias, TypeGuard
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -67,5 +68,14 @@ def model_of(source: Model | Likelihood) -> Model:
 
 
 def solver_of(source: Model | Likelihood) -> Solver:
-    """The first-order solver: in levels for a model, in the data's units for a likelihood."""
+    """For its names and defaults. To solve, use `state_space_at`."""
     return source.function.solver if isinstance(source, Likelihood) else source.compiled.solver
+
+
+def state_space_at(
+    source: Model | Likelihood, positions: np.ndarray, theta: np.ndarray
+) -> StateSpace:
+    """In levels for a model. A likelihood gives its data's units, or refuses if not linear."""
+    if isinstance(source, Likelihood):
+        return source.function.over(positions).state_space(theta)
+    return source.compiled.solver.solve(positions, theta)

@@ -1,5 +1,6 @@
 """Run independent chains here or on an executor, with a progress bar, and survive Ctrl-C."""
 
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent import futures
@@ -51,6 +52,8 @@ def run_chains(
     progressbar: bool,
 ) -> list[Chain]:
     """A chain depends on its generator alone, so the draws are the same wherever it runs."""
+    # ArviZ leaves JAX half loaded, and SciPy looks into it: two threads must not both finish that.
+    getattr(sys.modules.get("jax"), "Array", None)
     monitors = [Monitor() for _ in rngs]
     # Threads will do here: the kernels and nutpie release the interpreter lock. By default all
     # chains run at once, so that an interruption finds them equally long.

@@ -12,6 +12,7 @@ LONG = "Responses, diagonal, 12 periods"
 
 
 @pytest.mark.parametrize("name", [name for name in STUDY["EXPERIMENTS"] if name != LONG])
+@pytest.mark.slow
 def test_estimates_intervals_and_tests(name):
     # Sample variances are skewed, so the J test on them needs more periods to reach its level.
     result = STUDY["run"](STUDY["EXPERIMENTS"][name], DRAWS, 1000 if "Exact" in name else 300)

@@ -35,6 +35,7 @@ def test_var_responses_agree_with_statsmodels():
     assert_allclose(blocks, theirs.cov(orth=True), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_covariance_across_horizons_is_that_of_repeated_samples():
     rng = np.random.default_rng(1)
 

@@ -54,6 +54,7 @@ def test_nutpie_finds_the_posterior_of_quadrature(ar, ar_draws):
     assert dsge.marginal_likelihood(ar_draws, model=ar[0]).error < 0.02
 
 
+@pytest.mark.slow
 def test_so_does_the_nuts_of_pymc_in_spawned_processes(ar):
     options = {"nuts_sampler": "pymc", "cores": 2, "mp_ctx": "spawn", **QUIET}
     np.testing.assert_allclose(

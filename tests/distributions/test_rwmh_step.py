@@ -60,6 +60,7 @@ def test_starts_are_dispersed_unless_given_and_a_stuck_chain_warns(tilted):
     np.testing.assert_allclose(given.posterior["b"], 7, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_it_shares_a_model_with_another_step_method(tilted):
     with tilted:
         steps = [dsge.RWMH([tilted["a"]]), pm.Slice([tilted["b"]])]

@@ -9,7 +9,9 @@ from scipy import integrate, stats
 
 import pydsge_pymc as dsge
 from pydsge_pymc.model.likelihood.interface import NO_VECTOR
+from pydsge_pymc.model.likelihood.kalman import KalmanLikelihood
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
+from pydsge_pymc.posterior.from_file import ModelPosterior
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Check its units")
 Y = np.random.default_rng(0).standard_cauchy(15)
@@ -25,6 +27,9 @@ class CauchyErrors(ModelLikelihood):
 
     def check(self, theta):
         """It is finite everywhere."""
+
+    def state_space(self, theta):
+        raise dsge.DSGEError("These errors are not Gaussian.")
 
 
 @pytest.fixture
@@ -57,3 +62,24 @@ def test_what_needs_a_gradient_is_refused(model):
     for call in (dsge.estimate, dsge.find_mode):
         with pytest.raises(dsge.DSGEError, match=r"no gradient.*Use SMC"):
             call(model, Y)
+    with pytest.raises(dsge.DSGEError, match="no gradient"):
+        model.likelihood(Y).value_and_grad()
+
+
+@pytest.mark.parametrize(
+    "result", [dsge.smooth, dsge.forecast, dsge.impulse_responses, dsge.var_form]
+)
+def test_analysis_never_gives_the_linear_answer_in_its_place(model, result):
+    with pytest.raises(dsge.DSGEError, match="not Gaussian"):
+        result(model.likelihood(Y))
+
+
+def test_a_term_added_to_the_kalman_likelihood_reaches_the_samplers(monkeypatch):
+    class Penalised(KalmanLikelihood):
+        def value(self, *arguments):
+            return super().value(*arguments) - 100
+
+    monkeypatch.setattr("pydsge_pymc.model.likelihood.choice.KalmanLikelihood", Penalised)
+    posterior = ModelPosterior(normal_mean_model().likelihood(Y).function)
+    expected = stats.norm.logpdf(Y).sum() + stats.norm(1, 2).logpdf(0) - 100
+    assert posterior.log_density(np.zeros(1)) == pytest.approx(expected)

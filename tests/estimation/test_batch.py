@@ -46,6 +46,7 @@ def test_a_cluster_gives_the_draws_of_one_machine(client, sampler):
     np.testing.assert_array_equal(draws(here), draws(there))
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_nothing(client, tmp_path):
     models, options = variants(6), QUICK | {"sampler": "rwmh", "draws": 10_000}
     victim = next(iter(client.run(os.getpid).values()))
@@ -68,6 +69,7 @@ def test_killing_a_worker_loses_nothing(client, tmp_path):
         np.testing.assert_array_equal(draws(fits[name]), draws(dsge.estimate(model, Y, **options)))
 
 
+@pytest.mark.slow
 def test_local_processes_survive_a_death(tmp_path):
     marker, parent = tmp_path / "died", os.getpid()
 

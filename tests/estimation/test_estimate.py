@@ -30,6 +30,7 @@ def test_nuts_gives_the_reference_posterior_with_defaults(small_nk_fit):
 
 
 @pytest.mark.parametrize("covariance", ["mode", "pilot"])
+@pytest.mark.slow
 def test_rwmh_gives_the_reference_posterior_within_its_error(small_nk, covariance):
     fit = quietly(small_nk, sampler="rwmh", covariance=covariance, cores=1)
     table, recorded = fit.summary(), fit.idata.sample_stats
@@ -157,6 +158,7 @@ def test_bad_settings_are_refused(small_nk, options, message):
 
 
 @pytest.mark.filterwarnings("error::pydsge_pymc.DSGEWarning")
+@pytest.mark.slow
 def test_nuts_is_exact_for_a_skewed_posterior_cut_off_by_an_edge():
     """There is no steady state for mu < 0.3, and `unseen` keeps its exponential prior."""
     text = normal_mean_model(extra="unseen, gamma_pdf, 1, 1;").text

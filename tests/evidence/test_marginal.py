@@ -24,6 +24,7 @@ def test_the_small_model(small_nk_fit, method, within):
     assert result.prior_mass == pytest.approx(0.99, abs=0.007)
 
 
+@pytest.mark.slow
 def test_the_small_model_by_smc(small_nk):
     fit = dsge.estimate(small_nk, sampler="smc", seed=1, cores=1, progressbar=False)
     assert fit.marginal_likelihood("smc").value == pytest.approx(
@@ -35,6 +36,7 @@ def test_the_small_model_by_smc(small_nk):
 @pytest.mark.parametrize(
     ("sampler", "methods"), [("rwmh", ["bridge", "harmonic"]), ("smc", ["smc"])]
 )
+@pytest.mark.slow
 def test_errors_cover_the_truth_as_often_as_they_claim(monkeypatch, sampler, methods):
     monkeypatch.setattr("pydsge_pymc.evidence.marginal_likelihood._PRIOR_DRAWS", 10)
     model, draws = normal_mean_model(TRUNCATED), 600 if sampler == "rwmh" else 100

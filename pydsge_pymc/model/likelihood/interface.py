@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.errors import SolutionError
+from pydsge_pymc.errors import DSGEError, SolutionError
 from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
 
@@ -63,7 +63,7 @@ class LikelihoodFunction(ABC):
         self, theta: np.ndarray, data: np.ndarray, weights: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray]:
         """The value, and its gradients in θ and in the data, which are zero where it is -inf."""
-        raise NotImplementedError
+        raise DSGEError("This likelihood has no gradient. Use its value alone, as SMC does.")
 
     @abstractmethod
     def check(self, theta: np.ndarray) -> None:

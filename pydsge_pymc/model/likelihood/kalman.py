@@ -29,7 +29,8 @@ class KalmanLikelihood(ModelLikelihood):
     @property
     def kernel_call(self) -> KernelCall | None:
         solver = self.solver
-        if solver.function is not None:
+        # The kernel knows nothing of what a subclass adds.
+        if solver.function is not None or type(self).value is not KalmanLikelihood.value:
             return None
         return KernelCall(log_likelihood, solver.program.layout, solver.anchor, self.positions)
 

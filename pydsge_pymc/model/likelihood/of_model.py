@@ -49,11 +49,15 @@ class ModelLikelihood(LikelihoodFunction):
         given = as_numbers({} if params is None else params)
         point = dict(zip(self.positions.tolist(), self.calibration.tolist()))
         point.update(zip(self.compiled.positions(given, self.parameters).tolist(), given.values()))
-        function = self
-        if len(point) > self.positions.size:
-            function = copy.copy(self)
-            function.positions = np.array(list(point), dtype=np.int64)
+        has_more = len(point) > self.positions.size
+        function = self.over(np.array(list(point), dtype=np.int64)) if has_more else self
         return function, np.array(list(point.values()))
+
+    def over(self, positions: np.ndarray) -> Self:
+        """The same likelihood as a function of other parameters."""
+        function = copy.copy(self)
+        function.positions = positions
+        return function
 
     def state_space(self, theta: np.ndarray) -> StateSpace:
         return self.solver.solve(self.positions, theta)
