@@ -6,6 +6,7 @@ from .analysis import impulse_responses as impulse_responses
 from .analysis import invertibility as invertibility
 from .analysis import kalman_filter as kalman_filter
 from .analysis import moments as moments
+from .analysis import predictive_pit as predictive_pit
 from .analysis import prior_draws as prior_draws
 from .analysis import shock_decomposition as shock_decomposition
 from .analysis import simulate as simulate
@@ -26,11 +27,12 @@ from .classical import maximum_likelihood as maximum_likelihood
 from .classical import simulated_moments as simulated_moments
 from .classical import var_responses as var_responses
 from .data import load_data as load_data
+from .distributions.dsge import DSGE as DSGE
+from .distributions.implied import implied as implied
+from .distributions.linear_state_space import LinearStateSpace as LinearStateSpace
 from .distributions.priors import lubik_schorfheide_priors as lubik_schorfheide_priors
 from .distributions.priors import prior as prior
 from .distributions.step_method import RWMH as RWMH
-from .distributions.time_series import DSGE as DSGE
-from .distributions.time_series import LinearStateSpace as LinearStateSpace
 from .errors import DataError as DataError
 from .errors import DSGEError as DSGEError
 from .errors import DSGEWarning as DSGEWarning
@@ -39,7 +41,8 @@ from .errors import SolutionError as SolutionError
 from .estimation.batch import estimate_many as estimate_many
 from .estimation.estimate import estimate as estimate
 from .estimation.fit import Fit as Fit
-from .estimation.fit import load_fit as load_fit
+from .estimation.loading import load_fit as load_fit
+from .estimation.pymc_draws import as_fit as as_fit
 from .estimation.rolling import rolling_forecasts as rolling_forecasts
 from .evidence.comparison import compare as compare
 from .evidence.determinacy import determinacy_probability as determinacy_probability
@@ -60,6 +63,7 @@ from .plots import plot_invertibility as plot_invertibility
 from .plots import plot_matched_responses as plot_matched_responses
 from .plots import plot_mode as plot_mode
 from .plots import plot_paths as plot_paths
+from .plots import plot_pit as plot_pit
 from .plots import plot_prior_posterior as plot_prior_posterior
 from .plots import plot_running_mean as plot_running_mean
 from .plots import plot_shock_decomposition as plot_shock_decomposition

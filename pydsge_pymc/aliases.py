@@ -72,6 +72,8 @@ Matrix: TypeAlias = (
     | pd.Series
     | xr.DataArray
 )
+#: Several economies' data: by the label of each, or in an array of units, periods and series.
+Panel: TypeAlias = Mapping[str, Data] | pd.DataFrame | xr.DataArray | np.ndarray
 #: Parameter values by name.
 Params: TypeAlias = Mapping[str, SupportsFloat] | pd.Series
 #: Parameter values by name, or a vector of them in a stated order.

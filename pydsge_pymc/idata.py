@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
 
 from pydsge_pymc.aliases import Idata
 from pydsge_pymc.errors import DSGEError
+
+# In a fit of a pm.Model: for each DSGE variable, the parameters that it was given at each draw.
+PARAMETERS_GROUP = "dsge_parameters"
 
 
 def make_idata(groups: Mapping[str, xr.Dataset]) -> Idata:
@@ -23,6 +26,14 @@ def groups_of(idata: Idata) -> dict[str, xr.Dataset]:
     if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def set_group(idata: Idata, name: str, group: xr.Dataset) -> None:
+    if isinstance(idata, xr.DataTree):
+        idata[name] = xr.DataTree(group)
+        return
+    container: Any = idata
+    container.extend(make_idata({name: group}), join="right")
 
 
 def is_idata(candidate: object) -> TypeGuard[Idata]:

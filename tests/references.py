@@ -123,3 +123,19 @@ def normal_mean_evidence(y, lower=-np.inf, upper=np.inf):
     posterior = stats.norm((y.sum() + 1 / 4) / precision, precision**-0.5)
     whole = stats.multivariate_normal(np.ones(len(y)), np.eye(len(y)) + 4).logpdf(y)
     return whole + np.log(posterior.cdf(upper) - posterior.cdf(lower))
+
+
+AUTOREGRESSION = """
+var y; varexo e; parameters rho mu; rho = 0.5; mu = 0;
+model; y = mu + rho*(y(-1) - mu) + e; end;
+shocks; var e; stderr 1; end;
+estimated_params; rho, normal_pdf, 0.5, 0.5; stderr e, inv_gamma_pdf, 1, 0.5; end;
+varobs y;
+"""
+
+
+def autoregression_terms(y, rho, sd=1.0, mu=0.0):
+    """log p(y_t | earlier periods) of a stationary AR(1), in closed form."""
+    y = np.ravel(y) - mu
+    first = stats.norm(0, sd / np.sqrt(1 - rho**2)).logpdf(y[0])
+    return np.r_[first, stats.norm(rho * y[:-1], sd).logpdf(y[1:])]

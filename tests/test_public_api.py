@@ -25,7 +25,8 @@ from pydsge_pymc.estimation.batch import BatchError
 RECORD = Path(__file__).with_name("public_api.json")
 # Without an underscore, because other folders of the package use them.
 INTERNAL = {"Model.compiled", "Likelihood.function", "MarginalLikelihood.observed"}
-PRIVATE_CONSTRUCTORS = {"Model"}
+INTERNAL |= {"Fit.origin", "Fit.models", "Fit.subject", "Mode.parameters_given"}
+PRIVATE_CONSTRUCTORS = {"Model", "Implied"}
 OPERATORS = {"__call__", "__float__", "__format__", "__getitem__", "__iter__", "__len__"}
 ONE, SEVERAL, NONE = "takes one value", "takes several values", "takes no value"
 NARGS = {

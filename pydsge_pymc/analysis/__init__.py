@@ -2,6 +2,7 @@
 
 from pydsge_pymc.analysis.bands import credible_bands
 from pydsge_pymc.analysis.dynamics import impulse_responses, moments, variance_decomposition
+from pydsge_pymc.analysis.filtering.calibration import predictive_pit
 from pydsge_pymc.analysis.filtering.forecasting import forecast, simulate_forecast
 from pydsge_pymc.analysis.filtering.smoothing import (
     kalman_filter,
@@ -24,6 +25,7 @@ __all__ = [
     "invertibility",
     "kalman_filter",
     "moments",
+    "predictive_pit",
     "prior_draws",
     "shock_decomposition",
     "simulate",

@@ -1,5 +1,6 @@
 """Parameter draws: read from whatever samplers return."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
+from pydsge_pymc.idata import PARAMETERS_GROUP
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import (
     ModelLike,
@@ -26,16 +28,18 @@ def parameter_table(
     if params is None and is_fit(model):
         params = model
     if is_fit(params):
-        return _from_draws(owner, _group(params.idata), expected=[])
+        return _from_draws(owner, _draws_in(params.idata, owner), expected=[])
     has_groups = hasattr(params, "posterior") or hasattr(params, "prior")
     if isinstance(params, xr.DataTree) or (has_groups and not isinstance(params, _TABLES)):
-        params = _group(params)
+        params = _draws_in(params, owner)
     if isinstance(params, xr.Dataset) and not {"chain", "draw", "sample"} & set(params.dims):
         return _from_draws(owner, params.expand_dims(draw=1), owner.estimated).iloc[0].to_dict()
     if isinstance(params, xr.Dataset | pd.DataFrame):
         return _from_draws(owner, params, owner.estimated)
     if params is None:
         return {}
+    if (at_mode := getattr(params, "parameters_given", None)) is not None:
+        return _from_draws(owner, _given_to_one(at_mode), []).iloc[0].to_dict()
     if not hasattr(params, "items"):
         params = getattr(params, "params", params)
     if not hasattr(params, "items"):
@@ -43,16 +47,55 @@ def parameter_table(
             "params must be a mapping such as {'rho': 0.9}, or draws in an InferenceData, a "
             f"Dataset or a DataFrame, not a {type(params).__name__}."
         )
-    if is_fit(model) and (rest := [n for n in _group(model.idata) if n in owner.estimated]):
+    if is_fit(model):
+        rest = source.parameters if isinstance(source, Likelihood) else owner.estimated
         _warn_of_calibrated([name for name in rest if name not in params], "params")
     return params
 
 
-def _group(idata: Any) -> xr.Dataset:
-    group = getattr(idata, "posterior", None)
-    if group is None:
-        group = getattr(idata, "prior", idata)
+def _draws_in(idata: Any, owner: Model) -> xr.Dataset:
+    """The draws, with the parameters that pm.do, pm.observe or pm.Data hold fixed."""
+    if (given := _group(idata, PARAMETERS_GROUP)) is not None:
+        return _given_to_one(given)
+    groups = (_group(idata, name) for name in ("posterior", "prior"))
+    draws = next((group for group in groups if group is not None), None)
+    if draws is None:
+        return idata.to_dataset() if isinstance(idata, xr.DataTree) else idata
+    for name in ("constant_data", "observed_data"):
+        for label, values in (_group(idata, name) or {}).items():
+            is_parameter = re.split(r"::|\.", str(label))[-1] in owner.compiled.inputs.slots
+            if not is_parameter or (name == "observed_data" and values.size > 1):
+                continue
+            if label in draws:
+                warn(f"'{label}' is both drawn and in {name}. The draws are used.")
+            else:
+                draws = draws.assign({label: values})
+                if "." not in str(label) and str(label).split("::")[-1] not in owner.estimated:
+                    warn(
+                        f"'{label}' in {name} is taken for that parameter of {owner.name}. If DSGE "
+                        "was not given it, pass as_fit(idata, pymc_model), which knows."
+                    )
+    return draws
+
+
+def _group(idata: Any, name: str) -> xr.Dataset | None:
+    group = getattr(idata, name, None)
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def _given_to_one(given: xr.Dataset) -> xr.Dataset:
+    """The parameters of the one economy, or those that all economies share."""
+    tables = [
+        values.isel(dict(zip(values.dims[2:-1], unit)), drop=True).to_dataset(values.dims[-1])
+        for values in given.data_vars.values()
+        for unit in np.ndindex(values.shape[2:-1])
+    ]
+    if not all(table.equals(tables[0]) for table in tables[1:]):
+        raise DSGEError(
+            f"These draws are of several economies, in {listing(given.data_vars)}. In a Fit, "
+            "choose one with fit.select(name), or in a panel fit.select(unit=label)."
+        )
+    return tables[0]
 
 
 def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
@@ -95,7 +138,8 @@ def _recorded(draws: Any, parameters: Mapping[str, int]) -> dict[str, str]:
     if len(distributions := sorted({by for by, _ in found.values()})) > 1:
         raise DSGEError(
             f"The draws hold the parameters of several distributions: {listing(distributions)}. "
-            f"Keep those of one, such as '{distributions[0]}.*', and drop the others."
+            f"Name one: as_fit(draws, pymc_model).select('{distributions[0]}'). Or keep only the "
+            f"variables '{distributions[0]}.*'."
         )
     return {label: name for label, (_, name) in found.items()}
 

@@ -29,6 +29,7 @@ from pydsge_pymc.model.sources import (
     ModelLike,
     ParamsOrDraws,
     UnsolvedModel,
+    is_fit,
     model_of,
     state_space_at,
 )
@@ -95,6 +96,11 @@ def prior_draws(
     `attrs["determinate_share"]` is the share of all the `attrs["tried"]` draws that had a unique
     stable solution. With sunspots, indeterminate draws are kept too, as the `region` option allows.
     """
+    if is_fit(model) and getattr(model, "origin", None):
+        raise DSGEError(
+            "This fit's priors are its pm.Model's, not the file's. For their draws, use "
+            "fit.add_groups('prior').prior."
+        )
     source, rng, wanted = source_of(model), random_generator(seed), whole_number("draws", draws)
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no priors. Pass the Model instead.")

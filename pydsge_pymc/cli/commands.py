@@ -31,19 +31,14 @@ def _model(arguments: Arguments) -> "dsge.Model":
 
 
 def solve(arguments: Arguments) -> None:
-    import pandas as pd
+    from pydsge_pymc.model.solution.first_order import decision_rules
 
     solution = _model(arguments).solve()
-    space = solution.state_space
     if arguments.irf is not None:
         print(solution.irf(arguments.irf).to_series().to_csv(), end="")
         return
-    lagged = [f"{name}(-1)" for name in space.states]
-    table = pd.DataFrame(space.G, list(space.variables), lagged)
-    table[list(space.shocks)] = space.R
-    table = pd.concat([solution.steady_state, table], axis=1)
     print("Steady state, and responses to last period's states and to shocks of size one:\n")
-    _show(table.mask(table.abs() < 1e-13 * table.abs().max(), 0.0), 6)
+    _show(decision_rules(solution), 6)
 
 
 def likelihood(arguments: Arguments) -> None:

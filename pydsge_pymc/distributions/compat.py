@@ -4,6 +4,8 @@ import inspect
 from importlib.metadata import version
 from typing import Any, TypeVar
 
+import pytensor.tensor as pt
+
 Class = TypeVar("Class", bound=type)
 
 
@@ -40,3 +42,10 @@ def _chain_length() -> int:
         if type(local.get("self")).__name__ == "_Process":
             return local["self"]._tune + local["self"]._draws  # noqa: SLF001 - PyMC 5's worker
     return 0
+
+
+def random_variable(op: Any, *inputs: Any, size: Any = None) -> Any:
+    """PyTensor 3 wants the generator to be explicit, in a way that PyTensor 2 lacks."""
+    if _major("pytensor") < 3:
+        return op(*inputs, size=size)
+    return op(*inputs, size=size, rng=pt.random.shared_rng(seed=None), return_next_rng=True)[1]

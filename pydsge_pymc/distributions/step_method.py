@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 from pydsge_pymc.aliases import Covariance, PymcModel, Tensor
 from pydsge_pymc.distributions.compat import with_old_chain_setup
 from pydsge_pymc.distributions.context import enclosing_model
-from pydsge_pymc.distributions.joint_density import PymcDensity
-from pydsge_pymc.errors import DSGEError, random_generator, warn
+from pydsge_pymc.distributions.density.joint import PymcDensity
+from pydsge_pymc.distributions.density.starts import continuous_part
+from pydsge_pymc.errors import DSGEError, listing, random_generator, warn
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.samplers.normal_approximation import approximate_at_mode
 from pydsge_pymc.samplers.random_walk import RandomWalk, acceptance_doubt, proposal_root
@@ -61,21 +62,41 @@ class RWMH(BlockedStep):
     ) -> None:
         if scale is not None and not 0 < scale < math.inf:
             raise DSGEError(f"scale must be a positive number, not {scale!r}.")
-        self._density = density = PymcDensity(model)
-        owner, search = density.model, random_generator(seed)
-        self.vars = owner.value_vars if vars is None else get_value_vars_from_user_vars(vars, owner)
-        with threadpool_limits(1):
-            self._approximation = approximate_at_mode(density, search)
-            root = proposal_root(density, self._approximation, covariance, search)
-        ours, initial = {value.name for value in self.vars}, density.initial
-        self._moves = density.flatten({k: np.full(v.shape, k in ours) for k, v in initial.items()})
-        self._root = _conditional_root(root, self._moves)
-        self._default_start, self._first_scale = density.flatten(initial), scale
-        # Compile now, so that the chains' processes need not each do it.
-        density.log_density(self._approximation.maximum.point)
+        density = PymcDensity(model, with_discrete=True)
+        owner, self._first_scale, self._covariance, self._seed = (
+            density.model,
+            scale,
+            covariance,
+            seed,
+        )
+        self.vars = (
+            owner.continuous_value_vars
+            if vars is None
+            else get_value_vars_from_user_vars(vars, owner)
+        )
+        if discrete := [value.name for value in self.vars if value in owner.discrete_value_vars]:
+            raise DSGEError(
+                f"RWMH moves continuous variables, unlike {listing(discrete)}. Leave those out, "
+                "and pm.sample gives them a step method of their own."
+            )
+        self._prepare(density)
         self.setup_chain(rng, 0, 0)
 
+    def _prepare(self, density: PymcDensity) -> None:
+        self._density, owner, search = density, density.model, random_generator(self._seed)
+        continuous, self._moves = continuous_part(density), density.entries_of(self.vars)
+        with threadpool_limits(1):
+            self._approximation = approximate_at_mode(continuous, search)
+            root = proposal_root(continuous, self._approximation, self._covariance, search)
+        is_continuous = density.entries_of(owner.continuous_value_vars)
+        root = _conditional_root(root, self._moves[is_continuous])
+        self._root = np.zeros((len(density.labels), root.shape[1]))
+        self._root[is_continuous] = root
+        self._default_start = density.flatten(density.initial)
+
     def setup_chain(self, rng: np.random.Generator | int | None, tune: int, draws: int) -> None:
+        if not self._density.snapshot.is_current:
+            self._prepare(PymcDensity(self._density.model, with_discrete=True))
         self.rng, self.tune = get_random_generator(rng, copy=False), True
         self._walk = RandomWalk(self._density, self._root, self._first_scale)
         self._point: Any = None
@@ -84,9 +105,9 @@ class RWMH(BlockedStep):
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
         walk, density = self._walk, self._density
         if self._point is None:
-            if np.array_equal(start := density.flatten(point), self._default_start):
-                dispersed = self._approximation.dispersed_start(density, self.rng)
-                start = dispersed if self._moves.all() else start
+            start = density.flatten(point)
+            if self._moves.all() and self._is_default(start):
+                start = self._approximation.dispersed_start(density, self.rng)
             walk.move_to(start)
         elif point is not self._point:
             walk.move_to(density.flatten(point))
@@ -99,6 +120,12 @@ class RWMH(BlockedStep):
             for message in acceptance_doubt(walk.accepted / walk.steps):
                 warn(message)
         return self._point, [{"accepted": accepted, "scale": walk.scale, "lp": walk.value}]
+
+    def _is_default(self, start: np.ndarray) -> bool:
+        """Whether all chains were given this point: PyMC's own start, or the mode."""
+        sd = np.linalg.norm(self._approximation.root, axis=1)
+        at_mode = (np.abs(start - self._approximation.center) < 0.01 * sd).all()
+        return bool(at_mode) or np.array_equal(start, self._default_start)
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool) -> Competence:

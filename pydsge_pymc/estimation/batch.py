@@ -8,12 +8,14 @@ from urllib.parse import quote
 
 import loky
 
-from pydsge_pymc.aliases import Data, Executor, FilePath
+from pydsge_pymc.aliases import Data, Executor, FilePath, PymcModel
 from pydsge_pymc.errors import DSGEError, listing, warn
-from pydsge_pymc.estimation.estimate import Argument, Plan, make_plan, run_plan
-from pydsge_pymc.estimation.fit import Fit, load_fit
+from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.estimation.loading import load_fit
+from pydsge_pymc.estimation.plan import Argument, Plan, make_plan, run_plan
 from pydsge_pymc.estimation.storage import as_path, require_writable
 from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.samplers.chains import as_executor, progress_bar
 
 _ATTEMPTS = 3
@@ -26,7 +28,7 @@ class BatchError(DSGEError):
 
 
 def estimate_many(
-    models: Mapping[str, Model | Mapping[str, Argument]],
+    models: Mapping[str, Model | PymcModel | Mapping[str, Argument]],
     data: Data | None = None,
     *,
     folder: FilePath | None = None,
@@ -34,7 +36,7 @@ def estimate_many(
     progressbar: bool = True,
     **arguments: Argument,
 ) -> dict[str, Fit]:
-    """`estimate` each model, and return the fits by name, ready for `compare`.
+    """`estimate` each Model or pm.Model, and return the fits by name, ready for `compare`.
 
     `arguments` are those of `estimate`. In place of a model, a mapping gives `model` and any
     arguments of its own. Each fit is saved in `folder` when it ends, and a batch that is started
@@ -50,6 +52,8 @@ def estimate_many(
         own = job if isinstance(job, Mapping) else {"model": job}
         given: dict[str, Any] = {"model": None, "data": data, **arguments, **own}
         try:
+            if given["model"] is None:
+                require_model(None)
             plans[name] = make_plan(**given)
         except DSGEError as error:
             raise type(error)(f"In '{name}': {error}") from None
@@ -90,21 +94,35 @@ def _path(folder: FilePath, name: str) -> Path:
 
 
 def _saved(path: Path, plan: Plan, any_seed: bool) -> Fit:
-    like = plan.likelihood
-    fit = load_fit(path, steady_state=like.model.compiled.steady_function)
+    fit, same = _saved_with_model(path, plan)
     settings = plan.settings | ({"seed": fit.settings["seed"]} if any_seed else {})
-    same = {
-        "model": fit.model.compiled.specification == like.model.compiled.specification,
-        "options": fit.options == like.options,
-        "data": fit.likelihood.data.equals(like.data),
-        "sampler settings": fit.settings == settings,
-    }
+    same["sampler settings"] = fit.settings == settings
     if changed := [part for part, is_same in same.items() if not is_same]:
         raise DSGEError(
             f"{path} holds an estimation that differs from this one in its {listing(changed)}. "
             "Use another folder, or delete that file to estimate it again."
         )
     return fit
+
+
+def _saved_with_model(path: Path, plan: Plan) -> tuple[Fit, dict[str, bool]]:
+    """Also which parts of it are the plan's. A pm.Model must give its draws the same density."""
+    if (like := plan.likelihood) is None:
+        posterior: Any = plan.posterior
+        try:
+            return load_fit(path, pymc_model=posterior.model), {}
+        except DSGEError as error:
+            raise DSGEError(
+                f"{path} is not this estimation. {error} Or use another folder."
+            ) from None
+    fit = load_fit(path, steady_state=like.model.compiled.steady_function)
+    if fit.origin:
+        return fit, {"priors": False}
+    return fit, {
+        "model": fit.model.compiled.specification == like.model.compiled.specification,
+        "options": fit.options == like.options,
+        "data": fit.likelihood.data.equals(like.data),
+    }
 
 
 def _run(plan: Plan) -> Fit:

@@ -1,21 +1,30 @@
 """The result of an estimation: draws, with all that is needed to use them again."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.aliases import FilePath, Idata, PymcModel, SteadyStateFunction
-from pydsge_pymc.errors import DSGEWarning, ModelError
+from pydsge_pymc.aliases import FilePath, Idata, PymcModel
+from pydsge_pymc.errors import (
+    DSGEError,
+    DSGEWarning,
+    one_of,
+    random_generator,
+    whole_number,
+)
 from pydsge_pymc.estimation import storage
+from pydsge_pymc.estimation.arviz_groups import GROUPS, groups_from_file
 from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
-from pydsge_pymc.idata import groups_of, make_idata
-from pydsge_pymc.model.loading import rebuild_model
+from pydsge_pymc.html_view import html_view
+from pydsge_pymc.idata import groups_of, set_group
 from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.posterior.origin import PymcOrigin
 from pydsge_pymc.posterior.summary import summary
 
 
@@ -32,9 +41,29 @@ class Fit:
     warnings: list[str]
 
     def __repr__(self) -> str:
+        return "\n".join([f"<{self._title}>", *self.warnings])
+
+    def _repr_html_(self) -> str:
+        return html_view(self._title, {"": self.summary()}, self.warnings)
+
+    @property
+    def _title(self) -> str:
         sizes = self.idata.posterior.sizes
         draws = f"{sizes['chain']} chains of {sizes['draw']} draws by {self.settings['sampler']}"
-        return "\n".join([f"<Fit of {self.model.name}: {draws}>", *self.warnings])
+        return f"Fit of {self.subject}: {draws}"
+
+    @property
+    def origin(self) -> PymcOrigin | None:
+        """For the rest of this package, like `models` and `subject`. None is public."""
+        return None
+
+    @property
+    def models(self) -> list[Model]:
+        return [self.model]
+
+    @property
+    def subject(self) -> str:
+        return self.model.name
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -56,7 +85,7 @@ class Fit:
         """The equivalent pm.Model, for predictive draws and pm.compute_log_likelihood."""
         import pymc as pm
 
-        from pydsge_pymc.distributions.time_series import DSGE
+        from pydsge_pymc.distributions.dsge import DSGE
 
         with pm.Model() as pymc_model:
             DSGE("obs", self.model, self.model.priors(), observed=self.data, **self.options)
@@ -64,41 +93,37 @@ class Fit:
 
     def save(self, path: FilePath) -> None:
         """Write one netCDF file, whole or not at all, that `load_fit` and ArviZ both open."""
-        record = {
-            "name": self.model.name,
-            "text": self.model.text,
-            "arguments": self.model.compiled.arguments,
-            "has_steady_state_function": self.model.compiled.steady_function is not None,
-            "options": self.options,
-            "settings": self.settings,
-            "warnings": self.warnings,
-        }
-        storage.write(path, groups_of(self.idata), self.data, record)
+        record = {"options": self.options, "settings": self.settings, "warnings": self.warnings}
+        storage.write(
+            path, groups_of(self.idata), self.data, storage.model_record(self.model) | record
+        )
 
+    def select(self, name: str | None = None, unit: Hashable | None = None) -> "Fit":
+        """For analysis, the fit of one `DSGE` variable of a pm.Model, or one `unit` of a panel."""
+        if name not in (None, "obs") or unit is not None:
+            raise DSGEError("This fit has one DSGE variable, 'obs', and no panel. Use it as it is.")
+        return self
 
-def load_fit(path: FilePath, *, steady_state: SteadyStateFunction | None = None) -> Fit:
-    """Read a file written by `Fit.save`.
+    def add_groups(self, *groups: str, prior_draws: int = 500, seed: int | None = None) -> Idata:
+        """Add groups for ArviZ to `idata`, and return it. By default, all of these:
 
-    A file holds no code, so a model with a Python steady-state function needs it passed again for
-    anything that solves the model.
-    """
-    groups, data, record = storage.read(path)
-    function = (steady_state or _missing_function) if record["has_steady_state_function"] else None
-    model = rebuild_model(record["text"], record["name"], record["arguments"], function)
-    settings, found = record["settings"], record["warnings"]
-    return Fit(model, data, record["options"], settings, make_idata(groups), found)
+        "log_likelihood" has a term for each period that has data and is not in the presample, for
+        `az.loo` and `az.compare`. "log_prior" is for `az.psense`. "posterior_predictive" has a
+        sample for each draw. "prior" brings "prior_predictive" too, both from `prior_draws` draws
+        at which the model has a solution.
+        """
+        wanted = ["prior" if group == "prior_predictive" else group for group in groups or GROUPS]
+        for group in wanted:
+            one_of("A group", group, GROUPS)
+        count, rng = whole_number("prior_draws", prior_draws), random_generator(seed)
+        for group, own_rng in zip(GROUPS, rng.spawn(len(GROUPS))):
+            for name, dataset in (
+                self._groups(group, count, own_rng).items() if group in wanted else ()
+            ):
+                set_group(self.idata, name, dataset)
+        return self.idata
 
-
-def _missing_function(params: dict[str, float]) -> Mapping[str, float]:
-    raise ModelError(
-        "This fit's model has a Python steady-state function, which a file cannot hold. Pass it "
-        "again: load_fit(path, steady_state=function)."
-    )
-
-
-def observed_group(likelihood: Likelihood) -> xr.Dataset:
-    """As `DSGE("obs", ...)` would record it."""
-    data = likelihood.data
-    time = data.index if data.index.dtype == int else list(data.index.astype(str))
-    coords = {"obs_time": time, "obs_series": list(data.columns)}
-    return xr.Dataset({"obs": (list(coords), data.to_numpy())}, coords)
+    def _groups(self, group: str, count: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        return groups_from_file(
+            self.likelihood, groups_of(self.idata)["posterior"], group, count, rng
+        )

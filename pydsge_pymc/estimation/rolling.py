@@ -12,8 +12,8 @@ from pydsge_pymc.aliases import Data, Executor, FilePath
 from pydsge_pymc.analysis.filtering.forecasting import forecast
 from pydsge_pymc.errors import DataError, whole_number
 from pydsge_pymc.estimation.batch import estimate_many
-from pydsge_pymc.estimation.estimate import SETTINGS, Argument
 from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.estimation.plan import SETTINGS, Argument
 from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import require_model

@@ -4,8 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.errors import DSGEError, warn
 from pydsge_pymc.evidence.marginal_likelihood import marginal_likelihood
 from pydsge_pymc.evidence.smc_runs import error_of_runs
@@ -46,12 +48,14 @@ def determinacy_probability(*fits: FitLike, seed: int = 0) -> Determinacy:
 
 
 def _specification(fit: FitLike) -> Any:
-    return fit.model.compiled.specification, {**fit.options, "region": None}
+    priors = fit.origin and fit.origin.priors.describe_priors().to_json()
+    return fit.model.compiled.specification, priors, {**fit.options, "region": None}
 
 
 def _from_particles(fit: FitLike) -> Determinacy:
-    like, draws = fit.likelihood, fit.idata.posterior
-    points = np.stack([draws[name].to_numpy() for name in like.parameters], axis=-1)
+    like = fit.likelihood
+    table = pd.DataFrame(parameter_table(fit, like, None))[like.parameters]
+    points = table.to_numpy().reshape(fit.idata.posterior.sizes["chain"], -1, table.shape[1])
     shares = np.mean(
         [[not like.state_space(x).indeterminacy for x in run] for run in points], axis=1
     )

@@ -1,8 +1,10 @@
 """Marginal likelihoods, by four methods under one convention for the prior's mass."""
 
 import math
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +12,15 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from pydsge_pymc.aliases import Idata, PymcModel
-from pydsge_pymc.errors import DSGEError, one_of, random_generator, warn
+from pydsge_pymc.errors import DSGEError, DSGEWarning, listing, one_of, random_generator, warn
 from pydsge_pymc.evidence.bridge import bridge
 from pydsge_pymc.evidence.from_draws import log_densities
 from pydsge_pymc.evidence.harmonic_mean import harmonic_mean
 from pydsge_pymc.evidence.smc_runs import pooled_runs
-from pydsge_pymc.model.sources import FitLike
+from pydsge_pymc.model.sources import FitLike, is_fit
+from pydsge_pymc.posterior.dispatch import checked_groups, draws_and_posterior, is_another_density
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.mode import mode_of
-from pydsge_pymc.posterior.sources import draws_and_posterior
 from pydsge_pymc.samplers.chains import run_chains
 from pydsge_pymc.samplers.checks import effective_size
 from pydsge_pymc.samplers.normal_approximation import STARTS
@@ -26,6 +28,10 @@ from pydsge_pymc.samplers.smc import PARTICLES, smc_chain
 
 METHODS = ("bridge", "harmonic", "laplace", "smc")
 _MOST_DRAWS, _PRIOR_DRAWS = 40_000, 2000
+_UNKNOWN_MASS = (
+    "A pm.Potential counts as likelihood here. If it is meant as a prior, the marginal likelihood "
+    "is off by the log of its mean over the other priors, and compares only where that is the same."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +74,69 @@ def marginal_likelihood(
     off SMC draws; given other draws, it runs SMC.
     """
     one_of("method", method, METHODS)
-    groups, posterior = draws_and_posterior(source, model)
+    if is_fit(source) and source.origin and source.origin.posterior is None:
+        checked_groups(source, model)
+        result, share = _saved(source.origin, method, seed)
+    else:
+        result, share = _estimate(*draws_and_posterior(source, model), method, seed)
+    if _UNKNOWN_MASS in result.note:
+        warn(_UNKNOWN_MASS)
+    if not renormalise:
+        return result
+    if not result.prior_mass > 0:
+        raise DSGEError("The prior is improper, or its mass too small to measure and divide by.")
+    shift, table = math.log(result.prior_mass), result.by_truncation
+    return replace(
+        result,
+        value=result.value - shift,
+        error=math.sqrt(result.error**2 + (1 - share) / share / _PRIOR_DRAWS),
+        renormalised=True,
+        by_truncation=None if table is None else table - shift,
+    )
+
+
+def evidence_to_save(fit: FitLike) -> dict[str, Any]:
+    """By method, plain numbers or the reason for none: what the draws give without a search."""
+    saved: dict[str, Any] = {}
+    for method in ("bridge", "harmonic", *(["smc"] if fit.settings["sampler"] == "smc" else [])):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DSGEWarning)
+            try:
+                result, share = _estimate(*draws_and_posterior(fit, None), method, 0)
+            except (DSGEError, ValueError) as error:  # nothing may stop the draws being saved
+                saved[method] = {"refusal": str(error)}
+                continue
+        table, (series, diffuse) = result.by_truncation, result.observed
+        saved[method] = {
+            "figures": [result.value, result.error, result.prior_mass, share],
+            "note": result.note,
+            "by_truncation": None if table is None else list(table.items()),
+            "observed": [[column.tolist() for column in series], diffuse],
+            "warnings": [str(w.message) for w in caught if w.category is DSGEWarning],
+        }
+    return saved
+
+
+def _saved(origin: Any, method: str, seed: int) -> tuple[MarginalLikelihood, float]:
+    if method not in origin.evidence or seed != 0:
+        origin.require_posterior(f"This file holds {listing(origin.evidence)} at seed 0. Any other")
+    saved = origin.evidence[method]
+    if "refusal" in saved:
+        raise DSGEError(saved["refusal"])
+    for message in saved["warnings"]:
+        warn(message)
+    (value, error, mass, share), (series, diffuse) = saved["figures"], saved["observed"]
+    pairs, observed = saved["by_truncation"], ObservedSeries([*map(np.array, series)], diffuse)
+    table = pd.Series(dict(pairs)).rename_axis("truncation") if pairs else None
+    return MarginalLikelihood(
+        value, error, method, mass, False, saved["note"], table, observed
+    ), share
+
+
+def _estimate(
+    groups: dict[str, xr.Dataset], posterior: Posterior, method: str, seed: int
+) -> tuple[MarginalLikelihood, float]:
+    """Also the share of the prior's draws that have a density."""
     rng, note, table = random_generator(seed), "", None
     with threadpool_limits(1):
         if method == "laplace":
@@ -88,16 +156,9 @@ def marginal_likelihood(
             value, error, table = harmonic_mean(posterior, *_checked_draws(groups, posterior), rng)
         share = _solvable_share(posterior, rng)
     mass = share * posterior.bounds_mass
-    if renormalise:
-        if not mass > 0:
-            raise DSGEError(
-                "The prior is improper, or its mass too small to measure and divide by."
-            )
-        value, table = value - math.log(mass), None if table is None else table - math.log(mass)
-        error = math.sqrt(error**2 + (1 - share) / share / _PRIOR_DRAWS)
-    return MarginalLikelihood(
-        value, error, method, mass, renormalise, note, table, posterior.observed
-    )
+    note = f"{note} {_UNKNOWN_MASS}".strip() if posterior.has_potentials else note
+    observed = posterior.observed
+    return MarginalLikelihood(value, error, method, mass, False, note, table, observed), share
 
 
 def _checked_draws(
@@ -116,15 +177,13 @@ def _checked_draws(
         raise DSGEError(
             "Some draws have zero density in this model. Pass the model that made them."
         )
-    stats = groups.get("sample_stats", xr.Dataset())
-    for name in {"lp", "logp"} & set(stats):
-        recorded = stats[name].isel(thinning).to_numpy()
-        # Samplers differ in its sign.
-        if recorded.shape == values.shape and np.median(abs(abs(recorded) - abs(values))) > 1e-3:
-            warn(
-                "The log density recorded with these draws is not this model's. If the model or "
-                "its data changed after sampling, this marginal likelihood is wrong."
-            )
+    if is_another_density(
+        groups.get("sample_stats", xr.Dataset()).isel(thinning, missing_dims="ignore"), values
+    ):
+        warn(
+            "The log density recorded with these draws is not this model's. If the model or its "
+            "data changed after sampling, this marginal likelihood is wrong."
+        )
     if not effective_size(values) >= 50:
         warn("The draws have mixed too little to trust the marginal likelihood or its error.")
     return unconstrained, values

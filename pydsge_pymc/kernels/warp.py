@@ -1,6 +1,7 @@
 """A smooth map from a standard normal to a correlated, skewed vector, and its adjoint.
 
 With w = root z, entry k is center + slope w + skew (√(w² + KNEE²) - KNEE): steeper on one side.
+An empty root stands for the identity.
 """
 
 import numpy as np
@@ -15,8 +16,8 @@ def warp(root: Matrix, shape: Matrix, white: Vector, out: Vector, work: Matrix) 
     """Fill `out` and return the log Jacobian, less a constant. `shape` is (center, slope, skew)."""
     log_jacobian = 0.0
     for k in range(white.size):
-        w = 0.0
-        for j in range(white.size):
+        w = 0.0 if root.size else white[k]
+        for j in range(root.shape[1]):
             w += root[k, j] * white[j]
         radius = np.sqrt(w * w + KNEE**2)
         out[k] = shape[0, k] + shape[1, k] * w + shape[2, k] * (radius - KNEE)
@@ -32,6 +33,8 @@ def warp_adjoint(root: Matrix, work: Matrix, out_bar: Vector) -> Vector:
     white_bar = np.zeros(out_bar.size)
     for k in range(out_bar.size):
         w_bar = out_bar[k] * work[0, k] + work[1, k]
-        for j in range(out_bar.size):
+        if not root.size:
+            white_bar[k] = w_bar
+        for j in range(root.shape[1]):
             white_bar[j] += root[k, j] * w_bar
     return white_bar

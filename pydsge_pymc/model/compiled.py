@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pydsge_pymc.aliases import Point, SteadyStateFunction
 from pydsge_pymc.errors import ModelError
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
-from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.language.declaration import Declaration, Estimated
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.linearise import Linearisation
 from pydsge_pymc.model.priors import Prior, prior_of, prior_table
@@ -165,3 +166,23 @@ class CompiledModel:
         values[inputs.positions(self.stand_ins)] = list(self.stand_ins.values())
         values[inputs.positions(given)] = list(given.values())
         return values[inputs.positions(self.estimated)]
+
+    def parameter_table(self) -> pd.DataFrame:
+        """The calibration, beside what the file says of each parameter."""
+        d = self.declaration
+        rows = {name: {"value": value} for name, value in self.calibration.items()}
+        table = pd.DataFrame.from_dict(rows, "index").assign(
+            description=pd.Series(dict(d.long_names), dtype=object)
+        )
+        priors = {row.name: (row.shape, *_moments(row)) for row in d.estimated if row.shape}
+        columns = ["prior", "prior_mean", "prior_sd"]
+        return table.join(pd.DataFrame.from_dict(priors, "index", columns=columns)).dropna(
+            axis=1, how="all"
+        )
+
+
+def _moments(row: Estimated) -> tuple[float, float]:
+    """Without the checks of `prior_of`, so that a model with a faulty prior can still be shown."""
+    if row.shape == "uniform" and not math.isnan(row.p4 - row.p3):
+        return (row.p3 + row.p4) / 2, (row.p4 - row.p3) / math.sqrt(12)
+    return row.mean, row.sd

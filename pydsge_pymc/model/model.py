@@ -13,8 +13,9 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.aliases import Data, Option, Params, Point, Tensor
+from pydsge_pymc.aliases import Data, Names, Option, Params, Point, Tensor
 from pydsge_pymc.errors import DSGEError, listing
+from pydsge_pymc.html_view import html_view
 from pydsge_pymc.kernels.priors import log_prior
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers
@@ -68,6 +69,16 @@ class Model:
         counts = f"{len(self.variables)} variables, {len(self.shocks)} shocks"
         return f"<Model {self.name}: {counts}, {len(self.estimated)} estimated parameters>"
 
+    def _repr_html_(self) -> str:
+        names = {
+            "Variables": self.variables,
+            "Shocks": self.shocks,
+            "Observables": self.observables,
+        }
+        lines = [f"{kind}: {listing(own, 60)}" for kind, own in names.items() if own]
+        table = self.compiled.parameter_table()
+        return html_view(repr(self)[1:-1], {"": table}, lines)
+
     def solve(self, params: Params | None = None) -> Solution:
         """The first-order solution. Raises, and says why, where there is no unique stable one."""
         given = as_numbers({} if params is None else params)
@@ -94,15 +105,20 @@ class Model:
         """
         return Likelihood(self, data, parameters, options)
 
-    def priors(self, **overrides: Tensor | float) -> dict[str, Tensor | float]:
+    def priors(
+        self, *, dims: Names | Mapping[str, Names] | None = None, **overrides: Tensor | float
+    ) -> dict[str, Tensor | float]:
         """PyMC variables for `estimated_params`, made in the enclosing `pm.Model`.
 
         An override is a variable or expression to use instead, an unnamed `pm.X.dist(...)`, or a
-        number that fixes the parameter.
+        number that fixes the parameter. `dims` gives each parameter one variable for each label of
+        a dimension, or maps those that are to vary to their dimension.
         """
         # The one call upward, so that loading and solving a model need no PyMC.
         priors = import_module("pydsge_pymc.distributions.priors")
-        return priors.model_priors(self.compiled, overrides)
+        if "dims" in self.parameters and not isinstance(dims, str | Mapping | Sequence | None):
+            return priors.model_priors(self.compiled, {**overrides, "dims": dims}, None)
+        return priors.model_priors(self.compiled, overrides, dims)
 
     def log_prior(self, params: Point | None = None) -> float:
         """The log prior density as Dynare reports it: not renormalised for bounds."""

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, special
 
 from pydsge_pymc.errors import DSGEError, one_of, warn
+from pydsge_pymc.kernels.priors import log_prior
 from pydsge_pymc.language.declaration import Estimated
 
 # In the order of the kernels' family codes. SciPy's frozen distributions take 100 times as long.
@@ -81,6 +82,34 @@ class Prior:
                 self.a, self.b, low + (high - low) * np.array(shares)
             )
         return np.clip(self.shift + self.width * z, self.lower, self.upper)
+
+    def density(self, points: np.ndarray) -> np.ndarray:
+        """It integrates to one within the bounds."""
+        return np.exp(self.log_density(points)) / self.mass
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """As Dynare has it: not renormalised for the bounds."""
+        table = prior_table([self])
+        logs = [log_prior(table, np.array([x], dtype=float)) for x in np.ravel(points)]
+        return np.reshape(logs, np.shape(points))
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation before any bounds."""
+        a, b = self.a, self.b
+        if self.shape == "weibull":
+            mean, square = special.gamma([1 + 1 / a, 1 + 2 / a])
+            variance = square - mean**2
+        elif self.shape == "inv_gamma":
+            mean = 1 / special.poch(a - 0.5, 0.5) if a > 0.5 else math.inf
+            variance = 1 / (a - 1) - mean**2 if a > 1 else math.inf
+        elif self.shape == "inv_gamma2":
+            mean = 1 / (a - 1) if a > 1 else math.inf
+            variance = mean**2 / (a - 2) if a > 2 else math.inf
+        else:
+            beta = a / (a + b), a * b / (a + b) ** 2 / (a + b + 1)
+            mean, variance = {"normal": (0.0, 1.0), "gamma": (a, a)}.get(self.shape, beta)
+        return float(self.shift + self.width * mean), self.width * math.sqrt(variance)
 
     @property
     def log_constant(self) -> float:

@@ -36,6 +36,10 @@ class FitLike(Protocol):
     @property
     def settings(self) -> Mapping[str, Any]: ...
 
+    @property
+    def origin(self) -> Any:
+        """A `PymcOrigin`, or None if the priors are the file's."""
+
 
 class PointEstimate(Protocol):
     """The result of `find_mode` or of a classical estimator."""
@@ -53,7 +57,8 @@ ParamsOrDraws: TypeAlias = Params | PointEstimate | FitLike | Idata | xr.Dataset
 
 
 def is_fit(candidate: object) -> TypeGuard[FitLike]:
-    return hasattr(candidate, "idata") and isinstance(getattr(candidate, "model", None), Model)
+    # A fit of several DSGE variables refuses to give one likelihood, so do not ask for it.
+    return hasattr(candidate, "idata") and "likelihood" in dir(candidate)
 
 
 def require_model(candidate: object) -> None:

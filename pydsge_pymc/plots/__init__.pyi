@@ -1,3 +1,4 @@
+from .calibration import plot_pit as plot_pit
 from .dynamics import plot_correlations as plot_correlations
 from .dynamics import plot_impulse_responses as plot_impulse_responses
 from .dynamics import plot_invertibility as plot_invertibility

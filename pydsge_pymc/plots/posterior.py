@@ -10,9 +10,9 @@ from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.plots.style import BLUE, GREY, ORANGE, colours, legend, panels, title
-from pydsge_pymc.posterior.interface import Posterior
+from pydsge_pymc.posterior.dispatch import draws_and_marginals
+from pydsge_pymc.posterior.interface import Marginals
 from pydsge_pymc.posterior.mode import Mode
-from pydsge_pymc.posterior.sources import draws_and_posterior
 
 _MOST_POINTS = 2000
 
@@ -25,27 +25,30 @@ def _panels(labels: list[str]) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
-def _draws(source: FitLike | Idata, model: PymcModel | None) -> tuple[np.ndarray, Posterior]:
-    """Shape (parameter, chain, draw)."""
-    groups, posterior = draws_and_posterior(source, model)
-    return np.moveaxis(posterior.from_dataset(groups["posterior"]), -1, 0), posterior
+def _draws(
+    source: FitLike | Idata, model: PymcModel | None
+) -> tuple[np.ndarray, list[str], Marginals]:
+    """Those to be plotted, in the shape (parameter, chain, draw), and their labels."""
+    points, marginals = draws_and_marginals(source, model)
+    labels = [marginals.labels[k] for k in marginals.plotted]
+    return np.moveaxis(points, -1, 0)[list(marginals.plotted)], labels, marginals
 
 
 def plot_prior_posterior(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each parameter's posterior density over its prior."""
-    draws, posterior = _draws(source, model)
-    prior_draws = posterior.draw_prior(1000, np.random.default_rng(0))
-    figure, axes = _panels(posterior.labels)
-    for k, ax in enumerate(axes):
-        grid, density = _density(draws[k].ravel(), posterior.lower[k], posterior.upper[k])
+    draws, labels, marginals = _draws(source, model)
+    ranges = marginals.prior_ranges()
+    figure, axes = _panels(labels)
+    for k, values, ax in zip(marginals.plotted, draws, axes):
+        grid, density = _density(values.ravel(), marginals.lower[k], marginals.upper[k])
         filled = ax.fill_between(grid, density, color=BLUE, alpha=0.25, linewidth=0)
         (line,) = ax.plot(grid, density, color=BLUE, linewidth=1.4)
         # Enough of the prior to compare with, and not so much that the posterior becomes a spike.
         reach = 2 * (grid[-1] - grid[0])
-        ends = np.quantile(prior_draws[:, k], [0.005, 0.995]) if len(prior_draws) else grid[[0, -1]]
+        ends = ranges[k] if np.isfinite(ranges[k]).all() else grid[[0, -1]]
         low, high = np.clip(ends, [grid[0] - reach, grid[-1]], [grid[0], grid[-1] + reach])
         wide = np.linspace(low, high, 202)[1:-1]
-        (prior,) = ax.plot(wide, posterior.prior_density(k, wide), "--", color=GREY, linewidth=1.4)
+        (prior,) = ax.plot(wide, marginals.prior_density(k, wide), "--", color=GREY, linewidth=1.4)
         tallest = np.fmax(density.max(), np.fmax.reduce(prior.get_ydata()))
         ax.set_ylim(0, 1.08 * min(tallest, 2.5 * density.max()))
         ax.set_yticks([])
@@ -76,15 +79,15 @@ def _plot_chains(paths: np.ndarray, labels: list[str], width: float) -> tuple[Fi
 
 def plot_trace(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each chain's draws in order."""
-    draws, posterior = _draws(source, model)
-    return _plot_chains(draws, posterior.labels, 0.5)[0]
+    draws, labels, _ = _draws(source, model)
+    return _plot_chains(draws, labels, 0.5)[0]
 
 
 def plot_running_mean(source: FitLike | Idata, model: PymcModel | None = None) -> Figure:
     """Each chain's mean so far, within half a posterior standard deviation of the overall mean."""
-    draws, posterior = _draws(source, model)
+    draws, labels, _ = _draws(source, model)
     means = draws.cumsum(axis=2) / np.arange(1, draws.shape[2] + 1)
-    figure, axes = _plot_chains(means, posterior.labels, 1.1)
+    figure, axes = _plot_chains(means, labels, 1.1)
     for ax, values, ends in zip(axes, draws, means[..., -1]):
         reach = max(values.std() / 2, 1.2 * np.abs(ends - values.mean()).max(), 1e-12)
         ax.axhline(values.mean(), color=GREY, linewidth=0.8, zorder=1)

@@ -9,7 +9,7 @@ import xarray as xr
 from pydsge_pymc.errors import DSGEError, ModelError
 from pydsge_pymc.idata import draws_dataset, draws_of
 from pydsge_pymc.kernels.likelihood import log_likelihood
-from pydsge_pymc.kernels.priors import log_posterior, log_prior, unconstrained_prior
+from pydsge_pymc.kernels.priors import log_posterior, unconstrained_prior
 from pydsge_pymc.model.likelihood.interface import NO_VECTOR
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
@@ -33,7 +33,7 @@ class ModelPosterior(Posterior):
         self.lower, self.upper = np.array(
             [(p.lower, p.upper) for p in self.model.priors.values()]
         ).T
-        self._sample = likelihood.sample.values, likelihood.weights
+        self._sample = likelihood.sample.values, likelihood.sample.weights
         # The Kalman likelihood and the priors have a kernel in common, which saves a call.
         call, self._arguments = likelihood.kernel_call, None
         if call is not None and call.kernel is log_likelihood:
@@ -78,13 +78,15 @@ class ModelPosterior(Posterior):
         if saved := saved_mode(self.model):
             yield np.array([saved.get(name, starts[name]) for name in self.labels])
         yield (start := np.array([starts[name] for name in self.labels]))
-        calibration = self.likelihood.calibration
+        calibration = self.likelihood.default_theta
         if not np.array_equal(calibration, start):
             yield calibration
 
     def prior_density(self, k: int, grid: np.ndarray) -> np.ndarray:
-        logs = [log_prior(self._table[k : k + 1], np.array([x])) for x in grid]
-        return np.exp(logs) / self.model.priors[self.labels[k]].mass
+        return self.model.priors[self.labels[k]].density(grid)
+
+    def doubts_about(self, sampler: str) -> list[str]:
+        return self.likelihood.doubts_about(sampler)
 
     def describe_priors(self) -> pd.DataFrame:
         rows = []

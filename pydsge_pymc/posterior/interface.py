@@ -1,6 +1,7 @@
 """One interface over the posterior of a Model and that of a pm.Model."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,21 @@ class ObservedSeries(NamedTuple):
     diffuse: bool
 
 
-class Posterior(Density):
-    """A density with what tables, figures and marginal likelihoods need beside it."""
+class Marginals(ABC):
+    """What tables and figures need: each parameter's label, bounds and prior."""
+
+    labels: list[str]
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @property
+    def plotted(self) -> Sequence[int]:
+        """The parameters that get a panel in a figure."""
+        return range(len(self.labels))
+
+    @abstractmethod
+    def prior_ranges(self) -> np.ndarray:
+        """A row for each parameter: the ends of the middle 99% of its prior, or NaN."""
 
     @abstractmethod
     def prior_density(self, k: int, grid: np.ndarray) -> np.ndarray: ...
@@ -28,11 +42,37 @@ class Posterior(Density):
         """Columns prior, prior_mean and prior_sd."""
 
     @abstractmethod
-    def to_dataset(self, points: np.ndarray) -> xr.Dataset:
-        """An ArviZ group from natural points of shape (chain, draw, parameter)."""
+    def from_dataset(self, dataset: xr.Dataset) -> np.ndarray:
+        """Natural points of shape (chain, draw, parameter), from an ArviZ group."""
+
+
+class Posterior(Density, Marginals):
+    """A density with what tables, figures and marginal likelihoods need beside it."""
+
+    # Whether terms of the user's own reweigh the prior, by a mass that nobody knows.
+    has_potentials = False
+
+    @property
+    def display_labels(self) -> list[str]:
+        """For messages: with a dimension's labels in place of positions."""
+        return self.labels
+
+    def parameters_given(self, points: np.ndarray) -> xr.Dataset | None:
+        """What each DSGE variable gets at these points; None if that is just the points."""
+        return None
+
+    def prior_ranges(self) -> np.ndarray:
+        if not len(draws := self.draw_prior(1000, np.random.default_rng(0))):
+            return np.full((len(self.labels), 2), np.nan)
+        return np.nanquantile(draws, [0.005, 0.995], axis=0).T
 
     @abstractmethod
-    def from_dataset(self, dataset: xr.Dataset) -> np.ndarray: ...
+    def to_dataset(self, points: np.ndarray) -> xr.Dataset:
+        """The inverse of `from_dataset`."""
+
+    @abstractmethod
+    def doubts_about(self, sampler: str) -> list[str]:
+        """As `LikelihoodFunction.doubts_about`."""
 
     @property
     @abstractmethod

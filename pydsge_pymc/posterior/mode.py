@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from pydsge_pymc.aliases import Data, Idata, Option, PymcModel
 from pydsge_pymc.errors import DSGEError, listing, random_generator, warn, whole_number
-from pydsge_pymc.idata import make_idata
+from pydsge_pymc.html_view import html_view
+from pydsge_pymc.idata import PARAMETERS_GROUP, make_idata
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import FitLike
+from pydsge_pymc.posterior.dispatch import posterior_of
 from pydsge_pymc.posterior.interface import Posterior
-from pydsge_pymc.posterior.sources import posterior_of
 from pydsge_pymc.samplers.normal_approximation import (
     STARTS,
     NormalApproximation,
@@ -51,16 +52,29 @@ class Mode:
     def stderr(self) -> pd.Series:
         return pd.Series(np.sqrt(np.diag(self.covariance)), self.params.index, name="stderr")
 
+    @property
+    def parameters_given(self) -> xr.Dataset | None:
+        """For analysis. It is not public, and may change."""
+        return self._posterior.parameters_given(self.params.to_numpy()[None, None])
+
     def summary(self) -> pd.DataFrame:
         return self._posterior.describe_priors().assign(mode=self.params, stderr=self.stderr)
 
-    def __repr__(self) -> str:
-        figures = (
+    @property
+    def _figures(self) -> str:
+        return (
             f"Log posterior {self.log_posterior:.4f}, log likelihood {self.log_likelihood:.4f}, "
             f"Laplace {self.laplace:.4f} in {self.laplace_units} units."
         )
+
+    def _repr_html_(self) -> str:
+        return html_view("Posterior mode", {"": self.summary()}, [self._figures, *self.warnings])
+
+    def __repr__(self) -> str:
         table = pd.DataFrame({"mode": self.params, "stderr": self.stderr})
-        return "\n".join([table.to_string(float_format="{:.4g}".format), figures, *self.warnings])
+        return "\n".join(
+            [table.to_string(float_format="{:.4g}".format), self._figures, *self.warnings]
+        )
 
     def sample(self, draws: int = 4000, *, seed: int | None = None) -> Idata:
         """Draws from the Laplace approximation, confined to where the posterior is positive."""
@@ -81,8 +95,19 @@ class Mode:
             ]
             kept += list(points[np.array(valid, dtype=bool)])
             if len(kept) >= draws:
-                group = posterior.to_dataset(np.array([kept[:draws]]))
-                return make_idata({"posterior": group.assign_attrs(units=self.laplace_units)})
+                points = np.array([kept[:draws]])
+                group = posterior.to_dataset(points).assign_attrs(units=self.laplace_units)
+                given = posterior.parameters_given(points)
+                others = (
+                    {}
+                    if given is None
+                    else {
+                        PARAMETERS_GROUP: given.assign_coords(
+                            chain=group["chain"], draw=group["draw"]
+                        )
+                    }
+                )
+                return make_idata({"posterior": group, **others})
         raise DSGEError("Under 1% of the Laplace draws are valid parameters. Sample with NUTS.")
 
     def slices(self, *, points: int = 41, width: float = 3.0) -> xr.Dataset:
@@ -125,7 +150,9 @@ def find_mode(
 
 def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     with threadpool_limits(1):
-        approximation = approximate_at_mode(posterior, random_generator(seed), starts)
+        approximation = approximate_at_mode(
+            posterior, random_generator(seed), starts, in_bulk=False
+        )
         transformed = approximation.maximum
         _, distinct = np.unique(np.round(transformed.local_values, 1), return_index=True)
         points = posterior.natural(transformed.local_points[distinct])
@@ -191,7 +218,13 @@ def _doubts(
             f"Along {listing(labels[at_edge])} the posterior peaks where the model "
             "stops having a solution, so the Laplace approximation is poor. Sample instead."
         )
-    if math.isnan(laplace):
+    low, high = posterior.bulk_limits()
+    if (shrunk := (center < low - 5) | (center > high + 5)).any():
+        doubts.append(
+            f"The density is highest where {listing(labels[shrunk])} leaves the hierarchy no "
+            "spread, though little mass is there. Sample instead."
+        )
+    elif math.isnan(laplace):
         doubts.append("There is no Laplace approximation: give the flat parameters proper priors.")
     if not best.converged:
         doubts.append("The search for the mode did not converge. Try more starts.")

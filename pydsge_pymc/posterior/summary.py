@@ -4,7 +4,7 @@ import pandas as pd
 
 from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.model.sources import FitLike
-from pydsge_pymc.posterior.sources import draws_and_posterior
+from pydsge_pymc.posterior.dispatch import draws_and_marginals
 from pydsge_pymc.samplers.checks import describe_draws
 
 
@@ -15,6 +15,5 @@ def summary(
 
     `hdi_low` and `hdi_high` bound the shortest interval of probability `level`: Dynare's HPD.
     """
-    groups, posterior = draws_and_posterior(source, model)
-    points = posterior.from_dataset(groups["posterior"])
-    return posterior.describe_priors().join(describe_draws(points, posterior.labels, level))
+    points, marginals = draws_and_marginals(source, model)
+    return marginals.describe_priors().join(describe_draws(points, marginals.labels, level))

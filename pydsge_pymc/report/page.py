@@ -18,7 +18,7 @@ from pydsge_pymc import __version__
 from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.errors import DSGEError, DSGEWarning, whole_number
 from pydsge_pymc.estimation.fit import Fit
-from pydsge_pymc.report.sections import SECTIONS, Item, Section
+from pydsge_pymc.report.sections import GENERAL, SECTIONS, Item, Section, has_one_economy
 
 # Pixels for each inch of a figure: in the file, and on the page.
 _STORED, _SHOWN = 140, 96
@@ -39,7 +39,8 @@ def write_report(fit: Fit, path: FilePath, *, draws: int = 500) -> Path:
         raise DSGEError(f"There is no folder '{path.parent}' for the report. Make it first.")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    sections = {heading: list(_blocks(build, fit, draws)) for heading, build in SECTIONS.items()}
+    headings = SECTIONS if has_one_economy(fit) else GENERAL
+    sections = {heading: list(_blocks(SECTIONS[heading], fit, draws)) for heading in headings}
     page = environment.from_string(template).render(fit=fit, sections=sections, version=__version__)
     try:
         path.write_text(page, encoding="utf-8", errors="replace")

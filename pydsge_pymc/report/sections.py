@@ -7,6 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pydsge_pymc import analysis, plots
+from pydsge_pymc.analysis.draws import parameter_table
+from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.estimation.fit import Fit
 
 Item = tuple[str, Figure | pd.DataFrame | None]
@@ -17,20 +19,42 @@ _HORIZON = 12
 
 
 def _setting(fit: Fit, draws: int) -> Iterator[Item]:
-    model, data, sizes = fit.model, fit.likelihood.data, fit.idata.posterior.sizes
+    sizes = fit.idata.posterior.sizes
     total = sizes["chain"] * sizes["draw"]
-    options = {name: value for name, value in fit.options.items() if value}
     facts = {
-        "Model": f"{len(model.variables)} variables, {len(model.shocks)} shocks, "
-        f"{len(model.estimated)} estimated parameters",
-        "Observables": ", ".join(model.observables),
-        "Sample": f"{data.index[0]} to {data.index[-1]}: {len(data)} periods, "
-        f"{data.isna().to_numpy().sum()} empty cells",
-        "Likelihood": ", ".join(f"{name}={value}" for name, value in options.items()),
+        **(_model_facts(fit) if has_one_economy(fit) else {"Models": fit.subject}),
         "Sampler": ", ".join(f"{name}={value}" for name, value in fit.settings.items()),
         "Draws": f"{total}, of which results that solve the model use {min(draws, total)}",
     }
     yield "", pd.DataFrame({"": facts})
+    if fit.models and not has_one_economy(fit):
+        yield "For responses, history and forecasts, write the report of one fit.select(...).", None
+
+
+def has_one_economy(fit: Fit) -> bool:
+    try:
+        return fit.model is not None
+    except DSGEError:
+        return False
+
+
+def _model_facts(fit: Fit) -> dict[str, str]:
+    model, data = fit.model, fit.likelihood.data
+    options = {name: value for name, value in fit.options.items() if value}
+    return {
+        "Model": f"{len(model.variables)} variables, {len(model.shocks)} shocks, "
+        f"{len(_parameter_draws(fit)[1])} estimated parameters",
+        "Observables": ", ".join(model.observables),
+        "Sample": f"{data.index[0]} to {data.index[-1]}: {len(data)} periods, "
+        f"{data.isna().to_numpy().sum()} empty cells",
+        "Likelihood": ", ".join(f"{name}={value}" for name, value in options.items()),
+    }
+
+
+def _parameter_draws(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
+    """Also the estimated ones among them: a pm.Model may hold some at a number."""
+    table = pd.DataFrame(parameter_table(fit, fit.likelihood, None))
+    return table, [name for name in table if not fit.origin or table[name].nunique() > 1]
 
 
 def _parameters(fit: Fit, draws: int) -> Iterator[Item]:
@@ -112,8 +136,8 @@ def _forecast(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _identification(fit: Fit, draws: int) -> Iterator[Item]:
-    mean = {name: float(fit.idata.posterior[name].mean()) for name in fit.model.estimated}
-    result = analysis.identification(fit, mean)
+    table, estimated = _parameter_draws(fit)
+    result = analysis.identification(fit, table.mean(), parameters=estimated)
     for sentence in ["This check is local, at the posterior mean.", *repr(result).splitlines()]:
         yield sentence, None
     yield (
@@ -131,6 +155,8 @@ def _invertibility(fit: Fit, draws: int) -> Iterator[Item]:
     )
 
 
+# These need no one model with its data.
+GENERAL = ("Setting", "Parameters", "Convergence", "Marginal likelihood")
 SECTIONS: dict[str, Section] = {
     "Setting": _setting,
     "Parameters": _parameters,

@@ -1,5 +1,8 @@
 """Statistics of a set of draws, and the reasons not to trust it."""
 
+from collections.abc import Callable
+from typing import Any
+
 import arviz
 import numpy as np
 import pandas as pd
@@ -11,36 +14,45 @@ from pydsge_pymc.samplers.random_walk import acceptance_doubt
 
 # The limits of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
 _WORST_R_HAT, _LEAST_ESS = 1.01, 400
+_NUMBERS_AT_ONCE = 1_000_000
 
 
 def describe_draws(points: np.ndarray, labels: list[str], level: float) -> pd.DataFrame:
-    level = probability("level", level)
+    level, count = probability("level", level), points.shape[0] * points.shape[1]
+    # Many parameters at once save ArviZ's overhead; few keep a long run's memory down.
+    step = max(_NUMBERS_AT_ONCE // count, 1)
+    blocks = [_describe(points[..., k : k + step], level) for k in range(0, len(labels), step)]
+    columns = ["mean", "sd", "hdi_low", "hdi_high", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
+    return pd.DataFrame(np.concatenate(blocks), labels, columns)
+
+
+def _describe(points: np.ndarray, level: float) -> np.ndarray:
     rows = []
     for draws in np.moveaxis(points, -1, 0):
         ordered, inside = np.sort(draws, axis=None), int(level * draws.size)
         low = np.argmin(ordered[inside:] - ordered[: draws.size - inside])
-        mean_ess, *others = (effective_size(draws, kind) for kind in ("mean", "bulk", "tail"))
-        sd = draws.std(ddof=draws.size > 1)
-        interval = ordered[low], ordered[low + inside]
-        rows.append((draws.mean(), sd, *interval, sd / np.sqrt(mean_ess), *others, _r_hat(draws)))
-    columns = ["mean", "sd", "hdi_low", "hdi_high", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
-    return pd.DataFrame(rows, labels, columns)
+        rows.append((draws.mean(), draws.std(ddof=draws.size > 1), *ordered[[low, low + inside]]))
+    mean_ess, *others = (
+        _by_arviz(arviz.ess, points, method=kind) for kind in ("mean", "bulk", "tail")
+    )
+    if len(points) == 1:
+        points = points[0, : points.shape[1] // 2 * 2].reshape(2, -1, points.shape[2])
+    error = np.array(rows)[:, 1] / np.sqrt(mean_ess)
+    return np.column_stack([rows, error, *others, _by_arviz(arviz.rhat, points)])
 
 
 def effective_size(draws: np.ndarray, method: str = "mean") -> float:
     """ArviZ's effective sample size of an array (chain, draw)."""
-    if draws.shape[1] < 4 or np.ptp(draws) == 0:
-        return np.nan
-    return float(arviz.ess(draws_dataset({"x": draws}), method=method)["x"])
+    return float(_by_arviz(arviz.ess, draws[..., None], method=method)[0])
 
 
-def _r_hat(draws: np.ndarray) -> float:
-    if len(draws) == 1:
-        draws = draws[:, : draws.size // 2 * 2].reshape(2, -1)
-    if draws.shape[1] < 4 or np.ptp(draws) == 0:
-        return np.nan
-    with np.errstate(all="ignore"):
-        return float(arviz.rhat(draws_dataset({"x": draws}))["x"])
+def _by_arviz(statistic: Callable[..., Any], points: np.ndarray, **options: str) -> np.ndarray:
+    """One figure for each parameter; NaN for one that did not move, or from too few draws."""
+    figures = np.full(points.shape[2], np.nan)
+    if points.shape[1] >= 4 and (moved := np.ptp(points, axis=(0, 1)) != 0).any():
+        with np.errstate(all="ignore"):
+            figures[moved] = statistic(draws_dataset({"x": points[..., moved]}), **options)["x"]
+    return figures
 
 
 def doubts(table: pd.DataFrame, stats: xr.Dataset) -> list[str]:

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from pydsge_pymc.errors import DSGEError
@@ -45,6 +46,10 @@ class Density(ABC):
         """Why the density is zero at a natural point, as a sentence, if that is known."""
         return ""
 
+    def bulk_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Unconstrained bounds on a search for somewhere to start. Samplers go beyond them."""
+        return np.full(len(self.labels), -np.inf), np.full(len(self.labels), np.inf)
+
     def natural(self, unconstrained: np.ndarray) -> np.ndarray:
         return to_natural(unconstrained, self.lower, self.upper)
 
@@ -79,7 +84,13 @@ class Density(ABC):
         stretch, bend = self.stretch(unconstrained)
         return value - np.log(np.abs(stretch)).sum(), (gradient - bend) / stretch
 
-    def valid_starts(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+    def valid_starts(
+        self,
+        count: int,
+        rng: np.random.Generator,
+        least: ArrayLike = -np.inf,
+        most: ArrayLike = np.inf,
+    ) -> list[np.ndarray]:
         """Up to `count` unconstrained points of positive density: suggested ones, then draws."""
         suggested = list(self.suggested_starts())
         width = np.where(np.isfinite(self.upper - self.lower), self.upper - self.lower, 1.0)
@@ -88,6 +99,7 @@ class Density(ABC):
             self.unconstrained(np.where(x <= self.lower, self.lower + 1e-3 * width, x))
             for x in (np.where(x >= self.upper, self.upper - 1e-3 * width, x) for x in suggested)
         ]
+        inside = [np.clip(point, least, most) for point in inside]
         starts = [
             unconstrained for unconstrained in inside if self.log_density(unconstrained) > -np.inf
         ]
@@ -95,6 +107,7 @@ class Density(ABC):
             drawn = self.unconstrained(self.draw_prior(size, rng))
             if not len(drawn):
                 drawn = inside[0] + rng.standard_normal((size, len(self.labels)))
+            drawn = np.clip(drawn, least, most)
             values = np.array([self.log_density(unconstrained) for unconstrained in drawn])
             starts += [drawn[k] for k in np.argsort(-values)[:count] if values[k] > -np.inf]
             if starts:

@@ -3,12 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.samplers.density import Density
-from pydsge_pymc.samplers.optimize import Maximum, maximize
+from pydsge_pymc.samplers.optimize import Maximum, Objective, climb, maximize
 
 STARTS = 8
+# Beyond this many parameters, Hessians cost more than NUTS gains from them.
+MOST_DENSE = 200
+_PROBES = 12
 
 
 class NormalApproximation(NamedTuple):
@@ -16,34 +20,100 @@ class NormalApproximation(NamedTuple):
     # root @ root.T is the inverse of minus the Hessian, mended where that is not positive definite.
     root: np.ndarray
 
-    def dispersed_start(self, density: Density, rng: np.random.Generator) -> np.ndarray:
-        """A point on the rim of the posterior's bulk.
+    @property
+    def center(self) -> np.ndarray:
+        return self.maximum.point
 
-        So far out, R-hat means something. Any further, and a chain can roll into a minor mode.
-        """
-        center, size = self.maximum.point, len(self.root)
-        rim = self.maximum.value - (size / 2 + 2.5 * np.sqrt(size / 2) + 1)
-        for attempt in range(200):
-            start = center + 1.5 * 0.98**attempt * self.root @ rng.standard_normal(size)
-            if density.log_density(start) > rim:
-                return start
-        return center
+    def dispersed_start(self, density: Density, rng: np.random.Generator) -> np.ndarray:
+        return _on_the_rim(density, self.center, self.maximum.value, self.root, rng)
+
+
+class DiagonalApproximation(NamedTuple):
+    """Independent normals, for a density too large for its Hessian."""
+
+    center: np.ndarray
+    value: float
+    scales: np.ndarray
+
+    def dispersed_start(self, density: Density, rng: np.random.Generator) -> np.ndarray:
+        return _on_the_rim(density, self.center, self.value, sparse.diags_array(self.scales), rng)
+
+
+Approximation = NormalApproximation | DiagonalApproximation
+
+
+def _on_the_rim(
+    density: Density, center: np.ndarray, value: float, root: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A point on the rim of the posterior's bulk.
+
+    So far out, R-hat means something. Any further, and a chain can roll into a minor mode.
+    """
+    size = center.size
+    rim = value - (size / 2 + 2.5 * np.sqrt(size / 2) + 1)
+    for attempt in range(200):
+        start = center + 1.5 * 0.98**attempt * root @ rng.standard_normal(size)
+        if density.log_density(start) > rim:
+            return start
+    return center
 
 
 def approximate_at_mode(
-    density: Density, rng: np.random.Generator, starts: int = STARTS
+    density: Density, rng: np.random.Generator, starts: int = STARTS, *, in_bulk: bool = True
 ) -> NormalApproximation:
-    """In unconstrained units the density falls away at every bound, so there is a mode inside."""
-    if not density.has_gradient:
-        raise DSGEError(
-            "This likelihood has no gradient, which the search for the mode needs. Use SMC."
-        )
+    """In unconstrained units the density falls away at every bound, so there is a mode inside.
+
+    `in_bulk` keeps to the density's `bulk_limits`, as suits a start for samplers.
+    """
     unbounded = np.full(len(density.labels), np.inf)
-    points = density.valid_starts(starts, rng)
-    maximum = maximize(density.log_density_and_grad, points, -unbounded, unbounded)
+    limits = density.bulk_limits() if in_bulk else (-unbounded, unbounded)
+    points = _starts(density, rng, starts, *limits)
+    maximum = maximize(density.log_density_and_grad, points, *limits)
     scale = np.sqrt(np.abs(np.diag(maximum.hessian)))
     scale[scale < 1e-5] = 1.0
     values, vectors = np.linalg.eigh(-maximum.hessian / np.outer(scale, scale))
     values = np.where(values > 1e-9, values, np.maximum(np.abs(values), 1e-2))
     inverse_root = (vectors / np.sqrt(values)) @ vectors.T
     return NormalApproximation(maximum, inverse_root / scale[:, None])
+
+
+def approximate_any_size(density: Density, rng: np.random.Generator) -> Approximation:
+    if len(density.labels) <= MOST_DENSE:
+        return approximate_at_mode(density, rng)
+    objective, limits = density.log_density_and_grad, density.bulk_limits()
+
+    def scales(point: np.ndarray) -> np.ndarray:
+        return _scales(objective, point, rng)
+
+    climbs = [climb(objective, x, *limits, scales) for x in _starts(density, rng, 3, *limits)]
+    center, value = max(climbs, key=lambda reached: reached[1])
+    return DiagonalApproximation(center, value, scales(center))
+
+
+def _starts(
+    density: Density, rng: np.random.Generator, count: int, lower: np.ndarray, upper: np.ndarray
+) -> list[np.ndarray]:
+    if not density.has_gradient:
+        raise DSGEError(
+            "This likelihood has no gradient, which the search for the mode needs. Use SMC."
+        )
+    return density.valid_starts(count, rng, lower, upper)
+
+
+def _scales(objective: Objective, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The s at which normal steps of size s change each derivative by about 1/s.
+
+    For independent normals these are their standard deviations.
+    """
+    scales, at_point = np.full(point.size, 0.01), objective(point)[1]
+    for _ in range(6):
+        probes = (
+            objective(point + scales * rng.standard_normal(point.size)) for _ in range(_PROBES)
+        )
+        changes = [gradient - at_point for value, gradient in probes if value > -np.inf]
+        if len(changes) < 3:
+            scales = scales / 4
+            continue
+        spread = np.sqrt(np.mean(np.square(changes), axis=0))
+        scales = np.minimum(np.sqrt(scales / (spread + 1e-300)), 10 * scales)
+    return scales

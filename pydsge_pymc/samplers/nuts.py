@@ -1,6 +1,7 @@
 """One NUTS chain by nutpie. Its diagonal adaptation corrects what standardising leaves."""
 
 import contextlib
+import inspect
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pydsge_pymc.idata import groups_of
 from pydsge_pymc.kernels.warp import warp, warp_adjoint
 from pydsge_pymc.samplers.chains import Chain, Monitor
 from pydsge_pymc.samplers.density import Density
-from pydsge_pymc.samplers.normal_approximation import NormalApproximation
+from pydsge_pymc.samplers.normal_approximation import Approximation
 from pydsge_pymc.samplers.standardising import Standardiser
 
 # From nutpie's names to ArviZ's.
@@ -28,7 +29,7 @@ _STATS = {
 
 def nuts_chain(
     density: Density,
-    approximation: NormalApproximation,
+    approximation: Approximation,
     units: Standardiser,
     draws: int,
     tune: int,
@@ -77,6 +78,7 @@ def nuts_chain(
         save_warmup=False,
         progress_bar=False,
         blocking=False,
+        **({} if units.root.size else _low_rank()),
     )
     groups = groups_of(_finish(running, monitor))
     if "posterior" not in groups or "unconstrained" not in groups["posterior"]:
@@ -88,6 +90,13 @@ def nuts_chain(
     stats["met_edge"] = recorded[:, -1] == 1
     stats["diverging"] = stats["diverging"] & ~stats["met_edge"]
     return Chain(recorded[:, :-2], stats)
+
+
+def _low_rank() -> dict[str, Any]:
+    """Have nutpie learn the main correlations. Its name for that changed after 0.16.8."""
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
 
 
 def _finish(running: Any, monitor: Monitor) -> Any:

@@ -43,8 +43,14 @@ def maximize(
 ) -> Maximum:
     """Climb from each start and refine the best. At least one start must have a finite value."""
     points = [np.clip(start, lower, upper) for start in starts]
-    climbs = [_climb(objective, x, lower, upper) for x in points if np.isfinite(objective(x)[0])]
-    climbs.sort(key=lambda climb: -climb[1])
+
+    def units(point: np.ndarray) -> np.ndarray:
+        diagonal = np.abs(np.diag(hessian(objective, point, lower, upper)))
+        return np.minimum(1 / np.sqrt(diagonal + 1e-300), np.maximum(np.abs(point), 1.0))
+
+    usable = (x for x in points if np.isfinite(objective(x)[0]))
+    climbs = [climb(objective, x, lower, upper, units) for x in usable]
+    climbs.sort(key=lambda reached: -reached[1])
     point, converged = climbs[0][0], False
     for remaining in range(20, -1, -1):
         value, gradient = objective(point)
@@ -64,8 +70,8 @@ def maximize(
         point = better
     flat = np.zeros_like(on_bound)
     flat[~on_bound] = (vectors[:, values <= _FLAT] ** 2).sum(axis=1) > 1e-3
-    local_values = np.array([value, *(climb[1] for climb in climbs[1:])])
-    local_points = np.array([point, *(climb[0] for climb in climbs[1:])])
+    local_values = np.array([value, *(reached[1] for reached in climbs[1:])])
+    local_points = np.array([point, *(reached[0] for reached in climbs[1:])])
     return Maximum(
         point, value, curvature, on_bound, flat, bool(converged), local_values, local_points
     )
@@ -131,15 +137,17 @@ def _blocked(
     return blocked
 
 
-def _climb(
-    objective: Objective, point: np.ndarray, lower: np.ndarray, upper: np.ndarray
+def climb(
+    objective: Objective,
+    point: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    units: Callable[[np.ndarray], np.ndarray],
 ) -> tuple[np.ndarray, float]:
-    """L-BFGS-B, started again in units set by the local curvature until it gains no more."""
+    """L-BFGS-B, started again in the `units` of each point until it gains no more."""
     value = objective(point)[0]
     for _ in range(8):
-        diagonal = np.abs(np.diag(hessian(objective, point, lower, upper)))
-        unit = np.minimum(1 / np.sqrt(diagonal + 1e-300), np.maximum(np.abs(point), 1.0))
-        point, gain = _quasi_newton(objective, point, value, unit, lower, upper)
+        point, gain = _quasi_newton(objective, point, value, units(point), lower, upper)
         value += gain
         if gain < 1e-3:
             break
@@ -168,7 +176,7 @@ def _quasi_newton(
         return floor - value, -gradient * unit
 
     bounds = optimize.Bounds((lower - origin) / unit, (upper - origin) / unit)
-    options = {"maxcor": 40, "maxiter": 60 + 4 * origin.size, "ftol": 1e-10, "gtol": 1e-5}
+    options = {"maxcor": 40, "maxiter": 60 + 4 * min(origin.size, 200), "ftol": 1e-10, "gtol": 1e-5}
     optimize.minimize(
         descend, 0 * origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

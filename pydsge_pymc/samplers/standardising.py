@@ -11,7 +11,11 @@ import numpy as np
 
 from pydsge_pymc.kernels.warp import KNEE
 from pydsge_pymc.samplers.density import Density
-from pydsge_pymc.samplers.normal_approximation import NormalApproximation
+from pydsge_pymc.samplers.normal_approximation import (
+    Approximation,
+    DiagonalApproximation,
+    NormalApproximation,
+)
 
 # The two sides are matched at this many standard deviations.
 _REACH = 3.0
@@ -19,17 +23,20 @@ _MOST_SKEW = 0.8
 
 
 class Standardiser(NamedTuple):
-    root: np.ndarray  # of the correlation matrix
+    root: np.ndarray  # of the correlation matrix; empty where that is not known
     shape: np.ndarray  # rows: center, slope, skew
 
     def white(self, unconstrained: np.ndarray) -> np.ndarray:
         center, slope, skew = self.shape
         gap, spread = unconstrained - center + skew * KNEE, slope**2 - skew**2
         w = (slope * gap - skew * np.sqrt(gap**2 + spread * KNEE**2)) / spread
-        return np.linalg.solve(self.root, w)
+        return np.linalg.solve(self.root, w) if self.root.size else w
 
 
-def standardiser(density: Density, approximation: NormalApproximation) -> Standardiser:
+def standardiser(density: Density, approximation: Approximation) -> Standardiser:
+    if isinstance(approximation, DiagonalApproximation):
+        center, _, scales = approximation
+        return Standardiser(np.empty((0, 0)), np.array([center, scales, 0 * scales]))
     sd = np.linalg.norm(approximation.root, axis=1)
     root = approximation.root / sd[:, None]
     # Along each parameter, with the others following their regression on it.

@@ -232,7 +232,7 @@ def test_an_unnamed_distribution_becomes_a_variable(small_nk):
             lambda m: dsge.prior("s", "inv_gamma", s=1, nu=4, support=(1, np.inf)),
             "no mean, sd or support",
         ),
-        (lambda m: dsge.prior("s", "normal", mean=pm.Normal("m"), sd=1), "one number"),
+        (lambda m: dsge.prior("s", "normal", mean="high", sd=1), "one number"),
         (
             lambda m: dsge.LinearStateSpace("y", 0.5, 1, 0, 1, observed=[1, 2], presample=2),
             "leaves none",

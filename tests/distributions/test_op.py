@@ -6,7 +6,7 @@ import pytest
 from references import dense_log_likelihood, differences
 
 import pydsge_pymc as dsge
-from pydsge_pymc.distributions.op import BY_PERIOD, LogLikelihood
+from pydsge_pymc.distributions.ops.likelihood import LogLikelihood, log_likelihood_terms
 from pydsge_pymc.model.likelihood.matrices import MatrixLikelihood
 
 PYTHON = pytensor.compile.Mode(linker="py", optimizer="fast_run")
@@ -21,9 +21,7 @@ def forms(function):
 @pytest.fixture(scope="module")
 def graph(small_nk):
     like, theta = small_nk.likelihood(presample=2), pt.dvector("theta")
-    terms = LogLikelihood(like.function, BY_PERIOD)(
-        theta, like.function.sample.values, like.function.weights
-    )
+    terms = log_likelihood_terms(like.function, theta, pt.constant(like.data.to_numpy()))
     return like, theta, terms
 
 
@@ -45,13 +43,13 @@ def test_a_graph_gets_the_cheapest_form(graph, mode):
     total, each = (pytensor.function([theta], out, mode=mode) for out in (terms.sum(), terms))
     assert (forms(total), forms(each)) == (["total"], ["by period"])
     assert total(like.function.at(None)[1]) == like()
-    np.testing.assert_array_equal(each(like.function.at(None)[1]), like.contributions())
+    np.testing.assert_array_equal(each(like.function.at(None)[1]), like.contributions()[2:])
 
 
 def test_any_function_of_the_periods_has_its_gradient(graph):
     like, theta, terms = graph
     cost, point = pt.sum(terms[5:20] ** 2), like.function.at(None)[1]
-    expected = differences(lambda x: (like.contributions(x).iloc[5:20] ** 2).sum(), point)
+    expected = differences(lambda x: (like.contributions(x).iloc[7:22] ** 2).sum(), point)
     np.testing.assert_allclose(
         pytensor.function([theta], pt.grad(cost, theta), mode=PYTHON)(point), expected, 1e-5
     )
@@ -70,7 +68,7 @@ def test_own_matrices_against_a_dense_normal_and_differences(gaps):
     data = rng.normal(size=(25, 2))
     data[[3, 24], [0, 1]] = np.nan if gaps else 0.0
     system, theta = MatrixLikelihood(3, *data.shape, 0, False), pt.dvector()
-    total = LogLikelihood(system, BY_PERIOD)(theta, data, system.weights).sum()
+    total = log_likelihood_terms(system, theta, pt.constant(data)).sum()
     function = pytensor.function([theta], [total, pt.grad(total, theta)], mode="NUMBA")
 
     def dense(x):

@@ -1,6 +1,8 @@
 import numpy as np
 import pymc as pm
 import pytest
+from references import normal_mean_model
+from scipy import stats
 
 import pydsge_pymc as dsge
 
@@ -71,3 +73,35 @@ def test_discrete_variables_are_refused():
     with pm.Model(), pytest.raises(dsge.DSGEError, match="continuous, and it has coin"):
         pm.Bernoulli("coin", 0.5)
         dsge.RWMH()
+    with pm.Model(), pytest.raises(dsge.DSGEError, match="continuous variables, unlike coin"):
+        dsge.RWMH([pm.Normal("x"), pm.Bernoulli("coin", 0.5)])
+
+
+@pytest.mark.slow
+def test_it_works_beside_a_step_method_for_a_discrete_variable():
+    """y = coin + x + e. With x ~ N(0, 1) summed out, y is normal with covariance I + 11'."""
+    y = np.array([0.3, 1.9, 1.1])
+    with pm.Model():
+        coin, x = pm.Bernoulli("coin", 0.3), pm.Normal("x")
+        dsge.DSGE("y", normal_mean_model(), {"mu": coin + x}, observed=y)
+        draws = pm.sample(
+            8000, step=[dsge.RWMH(), pm.BinaryGibbsMetropolis([coin])], **OPTIONS | {"chains": 6}
+        ).posterior
+    odds = [
+        p * stats.multivariate_normal(np.full(3, k), np.eye(3) + 1).pdf(y)
+        for k, p in enumerate((0.7, 0.3))
+    ]
+    heads = odds[1] / sum(odds)
+    assert draws["coin"].mean() == pytest.approx(heads, abs=0.04)
+    assert draws["x"].mean() == pytest.approx((y.sum() - 3 * heads) / 4, abs=0.04)
+
+
+def test_a_step_that_is_used_again_follows_new_data_and_its_draws_make_a_fit():
+    with pm.Model():
+        mu, other = pm.Normal("mu", 1, 2), pm.Normal("other")
+        dsge.DSGE("y", normal_mean_model(), {"mu": mu}, observed=pm.Data("data", np.zeros((20, 1))))
+        steps = [dsge.RWMH([mu]), pm.Slice([other])]
+        pm.set_data({"data": np.full((20, 1), 6.0)})
+        idata = pm.sample(1500, tune=300, step=steps, **OPTIONS)
+        mean = dsge.as_fit(idata).summary().loc["mu", "mean"]
+    assert mean == pytest.approx(120.25 / 20.25, abs=0.05)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from references import normal_mean_model
+from references import autoregression_terms, normal_mean_model
 
 import pydsge_pymc as dsge
 
@@ -83,6 +83,22 @@ def test_files_of_earlier_releases_and_of_either_pymc_open(name):
         == (2, 20)
     )
     assert str(fit.data.index[0]) == "1983Q1"
+
+
+@pytest.mark.parametrize("name", ["format_2_pymc_5.nc", "format_2_pymc_6.nc"])
+def test_fits_of_a_pymc_model_from_earlier_releases_open(name):
+    """A panel of two AR(1) processes, A and B, with rho = share / 2 and the data below."""
+    fit, data = dsge.load_fit(SAVED / name), np.cos(np.arange(10.0))
+    rho = fit.idata.posterior["share"].sel(country="B")[0, 0].item() / 2
+    terms = dsge.kalman_filter(fit.select(unit="B"), draws=1)["log_likelihood"][0]
+    np.testing.assert_allclose(terms, autoregression_terms(data, rho))
+    assert list(fit.summary()["prior"].items()) == [("share[A]", "beta"), ("share[B]", "beta")]
+    grid = np.linspace(0, 1, 1001)
+    evidence = [
+        np.mean([6 * x * (1 - x) * np.exp(autoregression_terms(y, x / 2).sum()) for x in grid])
+        for y in (np.sin(np.arange(10.0)), data)
+    ]
+    assert fit.marginal_likelihood().value == pytest.approx(np.log(evidence).sum(), abs=0.05)
 
 
 def test_a_failed_write_leaves_the_old_file(small_nk_fit, tmp_path, monkeypatch):

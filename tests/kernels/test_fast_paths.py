@@ -41,7 +41,7 @@ def system_of(model, params):
 def general_filter_gradient(like, point):
     """Weights other than one keep the whole sample in the general filter."""
     value, gradient, _ = like.function.gradient(
-        point, like.function.sample.values, 2 * like.function.weights
+        point, like.function.sample.values, 2 * like.function.sample.weights
     )
     return value / 2, gradient / 2
 

@@ -17,9 +17,15 @@ def choose_likelihood(
     parameters: Sequence[str] | None,
     given: Mapping[str, Option],
 ) -> ModelLikelihood:
-    source, options = read_sample(compiled.declaration, data, given)
-    if options["region"] == "indeterminate" and not compiled.sunspots:
-        raise ModelError("region='indeterminate' needs load_model(..., sunspots=...).")
-    function = KalmanLikelihood(compiled, Sample(source, options), parameters)
+    sample = Sample(*read_sample(compiled.declaration, data, given))
+    function = likelihood_of_sample(compiled, sample, parameters)
     warn_if_implausible(function, compiled.estimated if parameters is None else function.parameters)
     return function
+
+
+def likelihood_of_sample(
+    compiled: CompiledModel, sample: Sample, parameters: Sequence[str] | None
+) -> ModelLikelihood:
+    if sample.options["region"] == "indeterminate" and not compiled.sunspots:
+        raise ModelError("region='indeterminate' needs load_model(..., sunspots=...).")
+    return KalmanLikelihood(compiled, sample, parameters)

@@ -37,12 +37,19 @@ class LikelihoodFunction(ABC):
     @property
     @abstractmethod
     def shape(self) -> tuple[int, int]:
-        """Periods and observables."""
+        """Periods and observables of the data that it was made for. Others may be longer."""
 
     @property
     @abstractmethod
-    def weights(self) -> np.ndarray:
+    def size(self) -> int:
+        """The length of θ."""
+
+    # How many periods only set the state.
+    presample: int
+
+    def weights_for(self, periods: int) -> np.ndarray:
         """Zero in the presample, one after it."""
+        return (np.arange(periods) >= self.presample).astype(float)
 
     @property
     def is_diffuse(self) -> bool:
@@ -73,14 +80,14 @@ class LikelihoodFunction(ABC):
     def state_space(self, theta: np.ndarray) -> StateSpace:
         """The linear system at θ. A likelihood that no one system describes raises a DSGEError."""
 
-    def simulate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def simulate(self, theta: np.ndarray, periods: int, rng: np.random.Generator) -> np.ndarray:
         """One draw of the data; all NaN where the likelihood is undefined."""
         try:
             self.check(theta)
             space = self.state_space(theta)
         except SolutionError:
-            return np.full(self.shape, np.nan)
-        return simulate_observables(space, self.shape[0], rng)
+            return np.full((periods, self.shape[1]), np.nan)
+        return simulate_observables(space, periods, rng)
 
     @property
     def kernel_call(self) -> KernelCall | None:

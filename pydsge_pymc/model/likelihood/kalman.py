@@ -60,7 +60,7 @@ class KalmanLikelihood(ModelLikelihood):
 
     def check(self, theta: np.ndarray) -> None:
         values = self.solver.steady_values(self.positions, theta)
-        code = self._run(theta, self.sample.values, self.weights, NO_VECTOR)[0]
+        code = self._run(theta, self.sample.values, self.sample.weights, NO_VECTOR)[0]
         if code != OK:
             # Where the solution itself fails, this has the better explanation.
             self.state_space(theta)

@@ -31,8 +31,9 @@ class MatrixLikelihood(LikelihoodFunction):
         return self.periods, self.observables
 
     @property
-    def weights(self) -> np.ndarray:
-        return (np.arange(self.periods) >= self.presample).astype(float)
+    def size(self) -> int:
+        n, p = self.states, self.observables
+        return 2 * n * n + p * (1 + n + p)
 
     @property
     def is_diffuse(self) -> bool:

@@ -21,6 +21,7 @@ class ModelLikelihood(LikelihoodFunction):
         self, compiled: CompiledModel, sample: Sample, parameters: Sequence[str] | None
     ) -> None:
         self.compiled, self.sample, inputs = compiled, sample, compiled.inputs
+        self.presample = sample.options["presample"]
         every = [name for name in inputs.listed if name not in inputs.derived]
         self.parameters = list((compiled.estimated or every) if parameters is None else parameters)
         self.positions = inputs.positions(self.parameters)
@@ -34,11 +35,11 @@ class ModelLikelihood(LikelihoodFunction):
         return self.sample.frame.shape
 
     @property
-    def weights(self) -> np.ndarray:
-        return self.sample.weights
+    def size(self) -> int:
+        return self.positions.size
 
     @property
-    def calibration(self) -> np.ndarray:
+    def default_theta(self) -> np.ndarray:
         """θ as the file sets it."""
         return self.solver.defaults[self.positions]
 
@@ -47,7 +48,7 @@ class ModelLikelihood(LikelihoodFunction):
         if not (params is None or is_by_name(params)):
             return self, as_vector(params, self.parameters)
         given = as_numbers({} if params is None else params)
-        point = dict(zip(self.positions.tolist(), self.calibration.tolist()))
+        point = dict(zip(self.positions.tolist(), self.default_theta.tolist()))
         point.update(zip(self.compiled.positions(given, self.parameters).tolist(), given.values()))
         has_more = len(point) > self.positions.size
         function = self.over(np.array(list(point), dtype=np.int64)) if has_more else self
@@ -65,7 +66,7 @@ class ModelLikelihood(LikelihoodFunction):
     def scores(self, theta: np.ndarray) -> np.ndarray:
         """The gradient of each period's term, with a column for each entry of θ."""
         rows = np.zeros((self.shape[0], theta.size))
-        for t in np.flatnonzero(self.weights):
+        for t in np.flatnonzero(self.sample.weights):
             last_only = np.zeros(t + 1)
             last_only[t] = 1.0
             rows[t] = self.gradient(theta, self.sample.values[: t + 1], last_only)[1]

@@ -40,7 +40,7 @@ def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> No
         far &= explained <= _LEAST_SHARES * len(others)
     else:
         # Without a prior, a mean or scale that an estimated parameter moves could be anything.
-        defaults = dict(zip(likelihood.parameters, likelihood.calibration))
+        defaults = dict(zip(likelihood.parameters, likelihood.default_theta))
         for name in estimated:
             for moments in implied_at({name: 0.99 * defaults[name] + 0.001}):
                 far &= np.isclose(moments[:2], implied[0][:2], rtol=1e-7, atol=1e-12)

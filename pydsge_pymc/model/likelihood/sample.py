@@ -56,6 +56,19 @@ class Sample:
         self.weights = (np.arange(len(self.frame)) >= options["presample"]).astype(float)
 
 
+def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -> Sample:
+    """The options and shape of a sample that is not observed. Its numbers mean nothing."""
+    rows = row_number("first_obs", pd.DataFrame(index=[1]), given.get("first_obs", 1))
+    rows = max(rows, whole_number("first_obs", d.options.get("first_obs", 1))) + periods
+    ones = np.ones((rows, len(d.observables)))
+    source, options = read_sample(d, ones, given)
+    if given.get("nobs") not in (None, periods):
+        raise DSGEError(f"nobs={given['nobs']} contradicts periods={periods}. Leave nobs out.")
+    sample = Sample(source, {**options, "nobs": periods})
+    sample.options, sample.frame = options, sample.frame.reset_index(drop=True)
+    return sample
+
+
 def read_sample(
     d: Declaration, data: Any, given: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:

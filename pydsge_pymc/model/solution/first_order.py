@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, whole_number
+from pydsge_pymc.html_view import html_view
 from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 
 
@@ -19,6 +20,10 @@ class Solution:
         space = self.state_space
         counts = f"{len(space.variables)} variables, {len(space.states)} states"
         return f"<Solution: {counts}, {len(space.shocks)} shocks>"
+
+    def _repr_html_(self) -> str:
+        caption = "Steady state, and responses to last period's states and to shocks of size one"
+        return html_view(repr(self)[1:-1], {caption: decision_rules(self)})
 
     @property
     def steady_state(self) -> pd.Series:
@@ -41,6 +46,15 @@ class Solution:
         labels = {"horizon": np.arange(len(responses)), "variable": list(space.variables)}
         coords = {**labels, "shock": list(space.shocks)}
         return xr.DataArray(responses, coords, list(coords), name="irf")
+
+
+def decision_rules(solution: Solution) -> pd.DataFrame:
+    """A row for each variable, with rounding errors shown as zero."""
+    space = solution.state_space
+    table = pd.DataFrame(space.G, list(space.variables), [f"{name}(-1)" for name in space.states])
+    table[list(space.shocks)] = space.R
+    table = pd.concat([solution.steady_state, table], axis=1)
+    return table.mask(table.abs() < 1e-13 * table.abs().max(), 0.0)
 
 
 def impulse_response_array(space: StateSpace, periods: int, size: float | str) -> np.ndarray:
