@@ -26,6 +26,7 @@ SECTIONS = {
         likelihoods.compilation,
         samplers.small_model,
         samplers.commands,
+        samplers.pymc_models,
         samplers.random_walk,
         samplers.agreement,
     )

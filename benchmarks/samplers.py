@@ -107,6 +107,33 @@ def commands() -> None:
     _command("smets_wouters_2007", "smets_wouters_2007", range(5))
 
 
+_SCRIPT = """
+import pydsge_pymc as dsge
+model = dsge.load_model({name!r})
+{setup}
+fit = dsge.estimate(model, seed={seed}, progressbar=False)
+print(float(fit.idata.sample_stats["n_steps"].sum() / fit.summary()["ess_bulk"].min()))
+"""
+_IN_PYMC = """import pymc as pm
+with pm.Model() as pymc_model:
+    dsge.DSGE("obs", model, model.priors())
+model = pymc_model"""
+
+
+def pymc_models() -> None:
+    """estimate on a Model and on the same pm.Model: whole scripts, and the least bulk ESS"""
+    for name in ("small_nk", "smets_wouters_2007"):
+        medians = []
+        for label, setup in {"Model": "", "pm.Model": _IN_PYMC}.items():
+            scripts = (_SCRIPT.format(name=name, setup=setup, seed=seed) for seed in range(3))
+            seconds, _, said = zip(*(run_process([sys.executable, "-c", x]) for x in scripts))
+            cost = show(f"{name}, {label}: gradients an effective draw", [*map(float, said)], "")
+            medians.append((cost, show(f"{name}, {label}: script", seconds, "s")))
+        gradients, seconds = np.divide(*medians[::-1])
+        ratio("gradients, pm.Model over Model", gradients, "at most 1.5")
+        ratio("time, pm.Model over Model", seconds, "at most 2")
+
+
 def random_walk() -> None:
     """A million random-walk draws of the small model, on one core"""
     _command("the command", "small_nk", range(1), "--sampler=rwmh", "--chains=1", "--draws=1000000")

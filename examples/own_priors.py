@@ -27,7 +27,10 @@ with pm.Model() as two_eras:
     if "--quick" in sys.argv:
         print(dsge.find_mode(starts=1))
     else:
-        idata = pm.sample(nuts_sampler="nutpie", target_accept=0.9, random_seed=1)
-        print(dsge.summary(idata).round(2).to_string())
-        print(dsge.marginal_likelihood(idata))
+        fit = dsge.estimate(seed=1)
+        print(fit.summary().round(2).to_string())
+        print(fit.marginal_likelihood())
+        for era in eras:
+            sd = dsge.moments(fit.select(era), variables="INFL", draws=500)["sd"]
+            print(f"The {era} standard deviation of inflation is {sd.median():.2f}.")
 print(f"log_ratio is early over late, for {', '.join(model.shocks)}.")

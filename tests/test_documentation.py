@@ -36,8 +36,11 @@ def test_the_code_of_a_page_runs(page, tmp_path):
 @pytest.mark.slow
 def test_an_example_runs_and_shows_something(script, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
-    runpy.run_path(str(script), run_name="__main__")
+    names = runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out or list(Path("output").iterdir())
+    if script.name == "panel.py":
+        assert (names["table"]["gap in sd"].abs() < 3.5).all()
+        assert (names["table"].filter(like="[", axis=0).eval("sd / truth") < 0.35).all()
 
 
 @pytest.mark.slow
