@@ -198,14 +198,14 @@ class _Parser:
         signs = []
         while sign := self.take(*_PREFIXES):
             signs.append(sign)
-        if depth + len(signs) > MOST_NESTING:
-            raise MatlabError(f"it is nested too deeply, past the limit of {MOST_NESTING} levels")
+        _check_nesting(depth + len(signs))
         return signs
 
     def powers(self, tree: Expression, depth: int, in_brackets: bool) -> Expression:
         """The operand with the powers and transposes after it, which apply from the left."""
         while operator := self.take("^", ".^", "'", ".'"):
             if operator.endswith("'"):
+                _check_nesting(depth := depth + 1)
                 tree = Unary("'", tree, tree.line)
             else:
                 signs = self.prefixes(depth)
@@ -265,6 +265,11 @@ def _signed(signs: list[str], tree: Expression) -> Expression:
         else:
             tree = Unary(sign, tree, tree.line)
     return tree
+
+
+def _check_nesting(depth: int) -> None:
+    if depth > MOST_NESTING:
+        raise MatlabError(f"it is nested too deeply, past the limit of {MOST_NESTING} levels")
 
 
 def _chained(left: Expression, operator: str, right: Expression) -> Chain:
