@@ -1,6 +1,6 @@
 """Count the chains of plain pm.sample() that stick or crawl, under the installed PyMC.
 
-    python benchmarks/plain_sample.py MODEL [--chains 100] [--draws 1000]
+    python benchmarks/plain_sample.py MODEL [--chains 100] [--draws 1000] [--cores N] [--seed 0]
 
 Tuning is always PyMC's default. A chain is stuck if its mean log density is 15 below that of the
 median chain. It crawls if it takes 4 times the median chain's gradients, or covers under a fifth
@@ -22,24 +22,24 @@ import pydsge_pymc as dsge
 CHAINS_A_CALL = 20
 
 
-def measure(name: str, chains: int, draws: int, cores: int) -> int:
+def measure(name: str, chains: int, draws: int, cores: int, seed: int) -> int:
     model, parts = dsge.load_model(name), []
     with pm.Model():
         dsge.DSGE("obs", model, model.priors())
-        for seed, done in enumerate(range(0, chains, CHAINS_A_CALL)):
+        for own_seed, done in enumerate(range(0, chains, CHAINS_A_CALL), seed):
             start = time.perf_counter()
             idata = pm.sample(
                 draws,
                 chains=min(CHAINS_A_CALL, chains - done),
                 cores=cores,
-                random_seed=seed,
+                random_seed=own_seed,
                 progressbar=False,
                 compute_convergence_checks=False,
             )
             stats = idata.sample_stats
             points = np.stack([idata.posterior[k] for k in model.estimated], axis=-1)
             parts.append((stats["lp" if "lp" in stats else "logp"], stats["n_steps"], points))
-            print(f"Seed {seed}, {time.perf_counter() - start:.0f} s. So far:", flush=True)
+            print(f"Seed {own_seed}, {time.perf_counter() - start:.0f} s. So far:", flush=True)
             faults = report(*map(np.concatenate, zip(*parts)))
     return faults
 
@@ -59,7 +59,8 @@ def report(densities: np.ndarray, steps: np.ndarray, points: np.ndarray) -> int:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", metavar="MODEL")
-    for flag, default in {"--chains": 100, "--draws": 1000, "--cores": os.cpu_count()}.items():
+    defaults = {"--chains": 100, "--draws": 1000, "--cores": os.cpu_count(), "--seed": 0}
+    for flag, default in defaults.items():
         parser.add_argument(flag, type=int, default=default)
     print(f"PyMC {pm.__version__}")
     raise SystemExit(measure(**vars(parser.parse_args())) > 0)
