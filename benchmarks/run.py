@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [SECTION ...]
 
-All sections take about 20 minutes. Run nothing else meanwhile.
+All sections take about 25 minutes. Run nothing else meanwhile.
 """
 
 import os
