@@ -91,8 +91,7 @@ class ModelPosterior(Posterior):
     def describe_priors(self) -> pd.DataFrame:
         rows = []
         for row, p in zip(self.model.declaration.estimated, self.model.priors.values()):
-            uniform = (p.shift + p.width / 2, p.width / 12**0.5)
-            rows.append((p.shape, *(uniform if p.shape == "uniform" else (row.mean, row.sd))))
+            rows.append((p.shape, *(p.moments if p.shape == "uniform" else (row.mean, row.sd))))
         return pd.DataFrame(rows, self.labels, ["prior", "prior_mean", "prior_sd"])
 
     def to_dataset(self, points: np.ndarray) -> xr.Dataset:
