@@ -26,6 +26,8 @@ RECORD = Path(__file__).with_name("public_api.json")
 # Without an underscore, because other folders of the package use them.
 INTERNAL = {"Model.compiled", "Likelihood.function", "MarginalLikelihood.observed"}
 INTERNAL |= {"Fit.origin", "Fit.models", "Fit.subject", "Mode.parameters_given"}
+INTERNAL |= {"Mode.estimated_with", "Estimates.estimated_with", "Estimates.identified"}
+INTERNAL |= {"StateSpace.natural_units", "StateSpace.attributes"}
 PRIVATE_CONSTRUCTORS = {"Model", "Implied"}
 OPERATORS = {"__call__", "__float__", "__format__", "__getitem__", "__iter__", "__len__"}
 ONE, SEVERAL, NONE = "takes one value", "takes several values", "takes no value"

@@ -10,7 +10,7 @@ from pydsge_pymc.analysis.filtering.smoothing import (
     simulation_smoother,
     smooth,
 )
-from pydsge_pymc.analysis.local_identification import Identification, identification
+from pydsge_pymc.analysis.identifying.verdict import Identification, identification
 from pydsge_pymc.analysis.simulation import prior_draws, simulate
 from pydsge_pymc.analysis.stacking import stacked_state_space
 from pydsge_pymc.analysis.var import implied_var, invertibility, var_form

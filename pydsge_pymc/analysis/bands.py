@@ -26,11 +26,13 @@ def credible_bands(result: Result, level: float = 0.9) -> Result:
     probabilities, labels = [*interval(level), 0.5], {"band": ["lower", "median", "upper"]}
     probabilities.sort()
     if isinstance(result, xr.DataArray):
-        return quantiles(result, None, probabilities).assign_coords(labels)
+        return (
+            quantiles(result, None, probabilities).assign_coords(labels).assign_attrs(result.attrs)
+        )
     if not isinstance(result, xr.Dataset):
         raise DSGEError(f"result must be a DataArray or a Dataset, not a {type(result).__name__}.")
     bands = {
-        name: quantiles(values, result.get(f"{name}_sd"), probabilities)
+        name: quantiles(values, result.get(f"{name}_sd"), probabilities).assign_attrs(values.attrs)
         for name, values in result.items()
         if not (str(name).endswith("_sd") and str(name)[:-3] in result)
         and values.dtype.kind in "fiu"
@@ -38,7 +40,7 @@ def credible_bands(result: Result, level: float = 0.9) -> Result:
     }
     if not bands:
         raise _no_draws_error()
-    return xr.Dataset(bands).assign_coords(labels)
+    return xr.Dataset(bands, attrs=result.attrs).assign_coords(labels)
 
 
 def interval(level: float) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The parameter points at which a result is wanted, and the loop that labels it over them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn, whole_number
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.options import resolve_options
 from pydsge_pymc.model.solution.first_order import Solution
 from pydsge_pymc.model.solution.state_space import StateSpace
 from pydsge_pymc.model.sources import (
     ModelLike,
     ParamsOrDraws,
     is_fit,
+    likelihood_behind,
     model_of,
     state_space_at,
 )
@@ -28,6 +30,7 @@ Dims = Mapping[str, tuple[str, ...]]
 Source = Model | Likelihood | StateSpace
 
 _MOST_BYTES = 2e9
+_UNIT_OPTIONS = ("loglinear", "prefilter", "noconstant")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Points:
     values: np.ndarray
     labels: np.ndarray | None = None
     count_was_chosen: bool = False
+    # Of the solutions so far, for the result's attributes. Copies share it.
+    attributes: dict[str, str] = field(default_factory=dict)
 
     @property
     def declared(self) -> Any:
@@ -47,9 +52,24 @@ class Points:
         return self.source.model if isinstance(self.source, Likelihood) else self.source
 
     def solve(self, theta: np.ndarray) -> StateSpace:
-        if isinstance(self.source, StateSpace):
-            return self.source
-        return state_space_at(self.source, self.positions, theta)
+        space = self.source
+        if not isinstance(space, StateSpace):
+            space = state_space_at(space, self.positions, theta)
+        before, now = (
+            set(a.get("in_levels", "").split()) for a in (self.attributes, space.attributes)
+        )
+        if self.attributes and before != now:
+            raise SolutionError(
+                f"The steady state of {listing(sorted(before ^ now))} is positive at some points "
+                "only, so under loglinear it would be in logs at those and in levels at the others."
+            )
+        self.attributes.update(space.attributes)
+        return space
+
+    def mention_unfollowed(self, topic: str) -> None:
+        """Warn of what the model's file asks of this kind of result, and does not get."""
+        if not isinstance(self.source, StateSpace):
+            model_of(self.source).compiled.declaration.mention_unfollowed(topic)
 
     def thinned(self, count: int) -> "Points":
         """At most `count` draws, evenly spaced."""
@@ -96,11 +116,29 @@ def source_of(model: ModelLike) -> Source:
     )
 
 
+def source_for(model: ModelLike, params: ParamsOrDraws | None) -> Source:
+    """A bare model takes on the data and options under which `params` were estimated."""
+    source = source_of(model)
+    theirs = likelihood_behind(params) if isinstance(source, Model) else None
+    if theirs is None or not isinstance(source, Model):
+        return source
+    if theirs.model.compiled.specification == source.compiled.specification:
+        return theirs
+    own = resolve_options(source.compiled.declaration, {})
+    if differing := [name for name in _UNIT_OPTIONS if own[name] != theirs.options[name]]:
+        warn(
+            f"These parameters were estimated under another setting of {listing(differing)} than "
+            f"{source.name} has, and this result follows the model. To choose, pass "
+            "model.likelihood(data, ...) in its place."
+        )
+    return source
+
+
 def points_of(
     model: ModelLike, params: ParamsOrDraws | None, draws: int | None, source: Source | None = None
 ) -> Points:
     """Read the leading arguments that all results share. `source` replaces the model's own."""
-    source = source_of(model) if source is None else source
+    source = source_for(model, params) if source is None else source
     count = None if draws is None else whole_number("draws", draws)
     if isinstance(source, StateSpace):
         if params is not None:
@@ -108,6 +146,12 @@ def points_of(
         return Points(source, [], np.empty(0, np.int64), np.empty((1, 0)))
     owner = model_of(source)
     table = parameter_table(model, source, params)
+    unsized = owner.compiled.unsized_shocks if source is owner else []
+    if zero := [name for name in unsized if name not in table]:
+        warn(
+            f"The file's stoch_simul has no value for {listing(zero)}, which here is zero, as in "
+            "Dynare. The likelihood takes the estimation's starting value. To choose, pass params."
+        )
     if isinstance(table, pd.DataFrame):
         names, values = list(table.columns), np.array(table, dtype=float, order="C")
         positions = owner.compiled.positions(dict(zip(names, values[0])), _checked(source))
@@ -137,7 +181,7 @@ def collect_at(
 ) -> xr.Dataset:
     """`collect` for a function of the parameter values."""
     if points.labels is None:
-        return labelled(compute(points.values[0]), dims, coords)
+        return labelled(compute(points.values[0]), dims, coords, points.attributes)
     stacks: dict[str, np.ndarray] = {}
     kept: list[int] = []
     failures: list[tuple[int, SolutionError]] = []
@@ -168,6 +212,7 @@ def collect_at(
         {name: stack[: len(kept)] for name, stack in stacks.items()},
         {name: ("draw", *own) for name, own in dims.items()},
         {**coords, "draw": kept},
+        points.attributes,
     )
 
 
@@ -183,11 +228,14 @@ def _report_failures(failures: list[tuple[int, SolutionError]], total: int) -> N
     )
 
 
-def labelled(arrays: Arrays, dims: Dims, coords: Arrays) -> xr.Dataset:
+def labelled(
+    arrays: Arrays, dims: Dims, coords: Arrays, attributes: Mapping[str, str]
+) -> xr.Dataset:
     used = {dim for own in dims.values() for dim in own}
     return xr.Dataset(
-        {name: (own, arrays[name]) for name, own in dims.items()},
+        {name: (own, arrays[name], dict(attributes)) for name, own in dims.items()},
         {dim: _labels(dim, labels) for dim, labels in coords.items() if dim in used},
+        dict(attributes),
     )
 
 

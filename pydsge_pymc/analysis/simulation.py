@@ -54,6 +54,7 @@ def simulate(
     points, rng = points_of(model, params, draws), random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
     periods = whole_number("periods", periods)
+    points.mention_unfollowed("simulation")
 
     def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
         system = joint_system(with_variables(space, names))
@@ -80,7 +81,9 @@ def collect_paths(
         blocks = sample(points.solve(points.values[0]), int(draws))
         paths = {name: block.swapaxes(0, 1) for name, block in blocks.items()}
         with_draw = {name: ("draw", *own) for name, own in dims.items()}
-        return labelled(paths, with_draw, {**coords, "draw": np.arange(int(draws))})
+        return labelled(
+            paths, with_draw, {**coords, "draw": np.arange(int(draws))}, points.attributes
+        )
 
     def one_path(space: StateSpace) -> dict[str, np.ndarray]:
         return {name: block[:, 0] for name, block in sample(space, 1).items()}

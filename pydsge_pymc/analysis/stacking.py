@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Data, Params
-from pydsge_pymc.analysis.evaluation import points_of, source_of
+from pydsge_pymc.analysis.evaluation import points_of, source_for
 from pydsge_pymc.analysis.filtering.observations import likelihood_for
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.model import Likelihood
@@ -30,7 +30,7 @@ def stacked_state_space(
     variables and observables, named "INFL[1]" to "INFL[3]"; a series that is seen once in the
     long period keeps its name. The likelihood is that of the original system.
     """
-    source = source_of(model)
+    source = source_for(model, params)
     if isinstance(source, StateSpace):
         raise DSGEError("Pass the Likelihood, which knows how the series are aggregated.")
     like = likelihood_for(source, data)
@@ -99,6 +99,7 @@ def stack(space: StateSpace, columns: list[str], span: int, lead: int) -> StateS
     def numbered(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(f"{name}[{j + 1}]" for j in range(span) for name in names)
 
+    units = dict(space.natural_units or {})
     every = numbered(space.observables)
     kept = [every.index(name if name in every else f"{name}[{span}]") for name in columns]
     observed = np.vstack([block[system.rows["observables"]] for block in blocks])[kept]
@@ -118,4 +119,6 @@ def stack(space: StateSpace, columns: list[str], span: int, lead: int) -> StateS
         error_covariance=np.kron(np.eye(span), space.error_covariance)[np.ix_(kept, kept)],
         start=space.start,
         indeterminacy=space.indeterminacy,
+        attributes=space.attributes,
+        natural_units=units | {f"{n}[{j + 1}]": u for j in range(span) for n, u in units.items()},
     )

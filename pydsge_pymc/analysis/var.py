@@ -11,14 +11,20 @@ from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.dynamics import autocovariances
 from pydsge_pymc.analysis.evaluation import Arrays, Dims, Points, collect, points_of
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
-from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov
+from pydsge_pymc.kernels.linalg.doubling import lyapunov
+from pydsge_pymc.kernels.linalg.roots import is_stable
 from pydsge_pymc.model.solution.joint_system import (
     joint_system,
     observing,
     state_path,
     with_variables,
 )
-from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.solution.state_space import (
+    StateSpace,
+    covariance_root,
+    unconditional,
+    units_of,
+)
 from pydsge_pymc.model.sources import (
     ModelLike,
     ParamsOrDraws,
@@ -48,11 +54,16 @@ def var_form(
     points, lags = points_of(model, params, draws), whole_number("lags", lags)
 
     def compute(space: StateSpace) -> Arrays:
-        system = a, c, _, _ = _reduced(space)
+        system = a, c, _, _, sd = _reduced(space)
         gain, covariance = _innovations_form(system)
         powers = state_path(a - gain @ c, gain.T, np.zeros((lags - 1, *gain.T.shape)))
         matrices = {name: getattr(space, name) for name in ("A", "B", "C", "D", "mean")}
-        return {**matrices, "coefficients": c @ powers.swapaxes(1, 2), "covariance": covariance}
+        coefficients = sd[:, None] * (c @ powers.swapaxes(1, 2)) / sd
+        return {
+            **matrices,
+            "coefficients": coefficients,
+            "covariance": covariance * np.outer(sd, sd),
+        }
 
     dims = {
         "A": ("state", "lagged_state"),
@@ -82,14 +93,17 @@ def invertibility(
     """
 
     def compute(space: StateSpace) -> Arrays:
-        system = a, c, b, d = _reduced(space)
+        system = a, c, b, d, sd = _reduced(space)
         root, verdict = np.nan, "not invertible"
         whitened = linalg.cho_factor(_innovations_form(system)[1])
         if d.shape[0] == d.shape[1]:
             root = _largest_root(a - b @ np.linalg.solve(d, c)) if _is_regular(d @ d.T) else np.inf
             if root <= 1 + _ON_CIRCLE:
                 verdict = "invertible" if root < 1 - _ON_CIRCLE else "unit root"
-        seen, variances = space.D @ space.shock_covariance, np.diag(space.shock_covariance)
+        seen, variances = (
+            space.D @ space.shock_covariance / sd[:, None],
+            np.diag(space.shock_covariance),
+        )
         explained = np.sum(seen * linalg.cho_solve(whitened, seen), axis=0)
         return {
             "verdict": np.array(verdict, dtype="U14"),
@@ -130,7 +144,7 @@ def implied_var(
         joint = both_ways[lags + distance].swapaxes(1, 2).reshape((lags + 1) * p, -1)
         if not _is_regular(joint[p:, p:]):
             raise _singular()
-        stacked = np.linalg.solve(joint[p:, p:], joint[p:, :p]).T
+        stacked = linalg.cho_solve(linalg.cho_factor(joint[p:, p:]), joint[p:, :p]).T
         coefficients = stacked.reshape(p, lags, p).swapaxes(0, 1)
         return {
             "intercept": space.mean - coefficients.sum(axis=0) @ space.mean,
@@ -170,30 +184,44 @@ def _collect(
 
 
 class _Reduced(NamedTuple):
-    """x_t = a x_{t-1} + b e_t and y_t = c x_{t-1} + d e_t, with e ~ N(0, I)."""
+    """x_t = a x_{t-1} + b e_t and y_t = c x_{t-1} + d e_t, with e ~ N(0, I).
+
+    States and observables are in units of about their standard deviations, which for y are `sd`.
+    """
 
     a: np.ndarray
     c: np.ndarray
     b: np.ndarray
     d: np.ndarray
+    sd: np.ndarray
 
 
 def _reduced(space: StateSpace) -> _Reduced:
     """Without shocks that never reach the observables, nor unit roots that they never show."""
-    system, unit_roots = joint_system(with_variables(space, ())), space.state_covariance()[1]
-    a, c = space.A, space.C
-    b, d = system.impact[system.rows["states"]], system.impact[system.rows["observables"]]
+    system, units = joint_system(with_variables(space, ())), units_of(space)
+    x, y = units.states[:, None], units.observables[:, None]
+    a, c, unit_roots = space.A * x.T / x, space.C * x.T / y, unconditional(space).basis.T / x
+    b, d = system.impact[system.rows["states"]] / x, system.impact[system.rows["observables"]] / y
     if count := unit_roots.shape[1]:
         shown = state_path(a, unit_roots.T, np.zeros((count, count, len(a)))) @ c.T
         _, sizes, turn = np.linalg.svd(shown.swapaxes(1, 2).reshape(-1, count))
-        kept = linalg.null_space(turn[sizes <= 1e-8 * np.linalg.norm(c)] @ unit_roots.T)
-        a, b, c = kept.T @ a @ kept, kept.T @ b, c @ kept
-    later = state_path(a, b.T, np.zeros((len(a), *b.T.shape))) @ c.T
-    reach = np.hypot(np.linalg.norm(d, axis=0), np.sqrt(np.sum(later**2, axis=(0, 2))))
-    active = reach > 1e-12 * reach.max(initial=0.0)
-    if active.sum() < len(c):
+        hidden = turn[sizes <= 1e-8 * np.linalg.norm(c)] @ unit_roots.T
+        # Each hidden direction takes one state with it, and leaves the others as they are.
+        dropped = linalg.qr(hidden, pivoting=True)[2][: len(hidden)] if len(hidden) else []
+        kept = np.delete(np.eye(len(a)), dropped, axis=0)
+        rest = kept - kept @ hidden.T @ np.linalg.solve(hidden.T[dropped], np.eye(len(a))[dropped])
+        a, b, c = rest @ a @ kept.T, rest @ b, c @ kept.T
+    states = state_path(np.ascontiguousarray(a), b.T, np.zeros((len(a), *b.T.shape)))
+    reach = np.sqrt(d**2 + np.sum((states @ c.T) ** 2, axis=0).T)
+    sd = np.linalg.norm(reach, axis=1, keepdims=True)
+    active = (reach > 1e-12 * sd).any(axis=0)
+    if active.sum() < len(c) or not sd.all():
         raise _singular()
-    return _Reduced(np.ascontiguousarray(a), c, b[:, active], d[:, active])
+    spread = np.sqrt(np.sum(states[:, active] ** 2, axis=(0, 1)))[:, None]
+    # A state that no shock moves gets a unit small enough to disturb no other.
+    spread[spread == 0] = min(sd.min(), spread[spread > 0].min(initial=np.inf))
+    a, c = np.ascontiguousarray(a * spread.T / spread), c * spread.T / sd
+    return _Reduced(a, c, (b / spread)[:, active], (d / sd)[:, active], (sd * y)[:, 0])
 
 
 def _singular() -> SolutionError:
@@ -213,7 +241,7 @@ def _largest_root(matrix: np.ndarray) -> float:
 
 def _innovations_form(system: _Reduced) -> tuple[np.ndarray, np.ndarray]:
     """The gain K and the innovation covariance F to which the Kalman filter converges."""
-    a, c, b, d = system
+    a, c, b, d, _ = system
     if d.shape[0] == d.shape[1] and _is_regular(d @ d.T):
         gain = np.linalg.solve(d.T, b.T).T
         if _largest_root(a - gain @ c) <= 1 + _ON_CIRCLE:

@@ -1,5 +1,8 @@
 """Maximum likelihood, and likelihood-ratio tests."""
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
 from pydsge_pymc.aliases import Bounds, Data, Names, Option, Params
@@ -82,19 +85,41 @@ def maximum_likelihood(
         matrix, errors = _sandwich(best, scores, lags), f"sandwich errors with {lags} lags"
     else:
         matrix, errors = best.covariance, "Hessian errors"
-    return estimates(
+    result = estimates(
         f"Maximum likelihood of {model.name}: {len(sample)} periods, {errors}",
         unknowns,
         Search(best.point, best.converged, best.on_bound, best.flat, bool(reached_once)),
         matrix,
         log_likelihood=float(best.value),
-        sample=sample,
     )
+    flat = tuple(compress(unknowns.names, best.flat))
+    return replace(result, _sample=sample, identified=(best.rank, flat), estimated_with=like)
+
+
+def _degrees_of_freedom(restricted: Estimates, unrestricted: Estimates) -> int:
+    (small, lost), (large, loose) = (fit.identified for fit in (restricted, unrestricted))
+    if large <= small:
+        raise DSGEError(
+            f"The data do not identify {listing(loose)}, and the restrictions only choose among "
+            "values that fit equally well. There is nothing to test. Restrict something else."
+        )
+    if only_here := [name for name in lost if name not in loose]:
+        warn(
+            f"Under the restrictions the data do not identify {listing(only_here)}, so the "
+            "statistic is not χ² (Davies, 1977). Simulate it from the restricted model."
+        )
+    elif large - small != (count := len(unrestricted.params) - len(restricted.params)):
+        warn(
+            f"The data do not identify {listing(loose)}, so the {count} restrictions have "
+            f"{large - small} degrees of freedom."
+        )
+    return large - small
 
 
 def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquareTest:
     """Test a model against one that nests it: 2 (log L₁ - log L₀), χ² in the extra parameters.
 
+    Only those count that the data identify: a restriction that merely normalises tests nothing.
     If the one restriction puts a parameter on its bound, as a shock size of zero does, half of the
     statistic's distribution lies at zero, and the p-value is halved (Self and Liang, 1987).
     """
@@ -106,8 +131,7 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
             "The two likelihoods are of different observations. Estimate both with the same "
             "observables, periods and presample."
         )
-    df = len(unrestricted.params) - len(restricted.params)
-    if df <= 0:
+    if len(unrestricted.params) <= len(restricted.params):
         raise DSGEError(
             f"The restricted model must have fewer estimated parameters, but has "
             f"{len(restricted.params)} against {len(unrestricted.params)}. Pass it first."
@@ -120,6 +144,7 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
         )
     if not (restricted.converged and unrestricted.converged):
         warn("One of the two searches did not converge, so the test is not to be trusted.")
+    df = _degrees_of_freedom(restricted, unrestricted)
     test = chi_square_test(2 * max(gain, 0.0), df)
     extra = unrestricted.bounds.drop(restricted.params.index, errors="ignore")
     # A measurement error that a model does not mention is zero.

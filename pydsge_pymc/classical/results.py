@@ -11,6 +11,7 @@ from scipy import special
 
 from pydsge_pymc.classical.unknowns import Unknowns
 from pydsge_pymc.errors import listing, probability, warn
+from pydsge_pymc.model.model import Likelihood
 
 
 class ChiSquareTest(NamedTuple):
@@ -62,6 +63,10 @@ class Estimates:
     matched: pd.DataFrame | None = None
     # The observations that `log_likelihood` is the density of.
     _sample: pd.DataFrame | None = field(default=None)
+    # For the rest of this package, and not public: how many combinations of the parameters that
+    # likelihood pins down, with the parameters that it does not; and the likelihood itself.
+    identified: tuple[int, tuple[str, ...]] = (0, ())
+    estimated_with: Likelihood | None = None
 
     @property
     def stderr(self) -> pd.Series:
@@ -128,7 +133,6 @@ def estimates(
     log_likelihood: float | None = None,
     j_test: ChiSquareTest | None = None,
     matched: pd.DataFrame | None = None,
-    sample: pd.DataFrame | None = None,
 ) -> Estimates:
     """Label a result, and warn of each doubt about it."""
     names, unusable = unknowns.names, search.on_bound | search.flat
@@ -147,5 +151,4 @@ def estimates(
         log_likelihood,
         j_test,
         matched,
-        sample,
     )

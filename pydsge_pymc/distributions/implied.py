@@ -27,6 +27,7 @@ class Implied:
         inputs.check_free(_params, _params)
         if self._solver.function is None:
             inputs.check_given(self._solver.defaults, _params)
+        self.units = "logs" if program.measurement.loglinear else "levels"
         self.states, self.observables = program.states, tuple(model.observables)
         self.variables, self.shocks = tuple(model.variables), tuple(model.shocks)
 
@@ -36,7 +37,9 @@ class Implied:
         slots = [*map(program.part, named), program.levels]
         ends = np.cumsum([rows * (s + k), *map(len, slots)]).tolist()
         theta = pt.stack(list(_params.values())) if _params else pt.zeros(0, "float64")
-        self._solution = self._apply(kernels.solution, np.concatenate(slots), ends[-1], theta)
+        self._solution = self._apply(
+            kernels.solution, np.concatenate(slots), ends[-1] + int(rows), theta
+        )
         policy, shocks, errors, intercepts, self.slope, self._levels = (
             self._solution[start:end] for start, end in zip([0, *ends], ends)
         )
@@ -99,8 +102,9 @@ def implied(model: Model | Likelihood, params: Mapping[str, TensorLike] | None =
     """The model solved at `params`, as PyTensor expressions with exact gradients.
 
     `params` is what `DSGE` takes. The result has `steady_state`, `irf` and `covariance`, and the
-    matrices of a `StateSpace`. Each is NaN where it is undefined, as without a unique solution. A
-    Likelihood in place of the model gives them in the units of its data.
+    matrices of a `StateSpace`. Each is NaN where it is undefined, as without a unique solution. All
+    follow the options of the model's file, or of a Likelihood in its place, and `units` is "levels"
+    or "logs".
 
         solved = implied(model, params)
         ratio = pm.Deterministic("ratio", solved.steady_state("k") / solved.steady_state("y"))

@@ -150,7 +150,8 @@ def _sample_of(function: ModelLikelihood, values: np.ndarray) -> Sample:
     if own.options["prefilter"] and d.observation_trends:
         raise DSGEError("With prefilter and observation trends, pass the data as observed=.")
     # The rows before first_obs only set the clock of trends.
-    rows = np.vstack([np.full((own.options["first_obs"] - 1, values.shape[1]), np.nan), values])
+    rows = np.vstack([np.full((own.first_row - 1, values.shape[1]), np.nan), values])
     no_means = own.options["prefilter"] or own.options["noconstant"]
     as_they_are = {"nobs": None, "logdata": True, "prefilter": False, "noconstant": no_means}
-    return Sample(pd.DataFrame(rows, columns=list(d.observables)), own.options | as_they_are)
+    options = own.options | as_they_are | {"first_obs": own.first_row}
+    return Sample(pd.DataFrame(rows, columns=list(d.observables)), options)

@@ -74,7 +74,8 @@ def rolling_forecasts(
     }
     frame, options = read_sample(model.compiled.declaration, data, arguments)
     actual = select_sample(frame, {**options, "prefilter": False})
-    first, last = options["first_obs"], options["first_obs"] + len(actual) - 1
+    first = row_number("first_obs", frame, options["first_obs"])
+    last = first + len(actual) - 1
     earliest = first - 1 + (2 if window is None else whole_number("window", window, 2))
     origin = row_number("first_origin", frame, first_origin)
     if not earliest <= origin < last:

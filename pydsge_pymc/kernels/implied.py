@@ -22,10 +22,12 @@ from pydsge_pymc.kernels.dense import (
     zeros,
 )
 from pydsge_pymc.kernels.filter.kalman import Start
-from pydsge_pymc.kernels.filter.start import first_period, initial_state, start_adjoint
+from pydsge_pymc.kernels.filter.start import Initial, first_period, initial_state, start_adjoint
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import ENTRIES, LAGGED, SHOCKS, VARIABLES, part, setting
-from pydsge_pymc.kernels.likelihood import covariances, pattern_of, solve_model
+from pydsge_pymc.kernels.likelihood import covariances, solve_model
+from pydsge_pymc.kernels.linalg.scaling import in_units
+from pydsge_pymc.kernels.solve.balance import pattern_of
 from pydsge_pymc.kernels.solve.first_order import first_order_adjoint
 from pydsge_pymc.kernels.solve.steady import steady_state, steady_state_adjoint
 from pydsge_pymc.kernels.status import OK
@@ -43,13 +45,13 @@ def _policy_and_shocks(layout: Indices, x: Vector) -> tuple[Matrix, Matrix]:
 def solution(
     layout: Indices, anchor: Vector, positions: Indices, slots: Indices, x: Vector, out_bar: Vector
 ) -> Vector:
-    """[G | R] and then the tape's `slots`, at the parameters `x`.
+    """[G | R], the tape's `slots` and the variables' natural units, at the parameters `x`.
 
     The slots begin with the shocks' covariance. They need only a steady state.
     """
     n = setting(layout, VARIABLES)
     head = n * (part(layout, LAGGED).size + setting(layout, SHOCKS))
-    out = np.full(head + slots.size, np.nan)
+    out = np.full(head + slots.size + n, np.nan)
     found, values = steady_state(layout, anchor, positions, x)
     if not found:
         return np.zeros(x.size) if out_bar.size else out
@@ -60,12 +62,14 @@ def solution(
             out[i] = solved.policy[i // (head // n), i % (head // n)]
         for i in range(slots.size):
             out[head + i] = values[slots[i]]
+        for i in range(n):
+            out[out.size - n + i] = solved.column_scale[i]
         return out
     bars, policy_bar = np.zeros(values.size), _policy_and_shocks(layout, out_bar)[0]
     if is_solved and norm(policy_bar) > 0.0:
         entries_bar = first_order_adjoint(pattern_of(layout), solved, policy_bar)
         add_at(entries_bar, part(layout, ENTRIES), bars)
-    add_at(out_bar[head:], slots, bars)
+    add_at(out_bar[head : head + slots.size], slots, bars)
     steady_state_adjoint(layout, values, bars)
     x_bar = take(bars, positions)
     for i in range(x_bar.size):
@@ -167,8 +171,10 @@ def response(
 
 
 @kernel
-def _has_unit_root(transition: Matrix, start: Start, i: int) -> bool:
-    return math.sqrt(start.diffuse[i, i]) > 1e-8 * norm(transition[i : i + 1]) + 1e-12
+def _has_unit_root(transition: Matrix, initial: Initial, i: int) -> bool:
+    row, units = transition[i : i + 1], initial.units
+    loading = norm(product(row, initial.basis.T)) / units[i]
+    return loading > 1e-8 * norm(in_units(row, units[i:], units)) + 1e-12
 
 
 @kernel
@@ -188,9 +194,9 @@ def covariance(
     transition, impact = scaled(1.0, loadings[:, :s]), loadings[:, s:]
     spread = product(impact, shocks)
     noise = product(spread, impact.T)
-    initial = initial_state(transition[:s], noise[:s, :s])
+    initial = initial_state(transition, noise, take(x[x.size - policy.shape[0] :], rows))
     joint = first_period(transition, noise, initial)
-    if _has_unit_root(transition, joint, s) or _has_unit_root(transition, joint, s + 1):
+    if _has_unit_root(transition, initial, s) or _has_unit_root(transition, initial, s + 1):
         return undefined
     # The other's covariance with the states moves on as the states themselves do.
     path = zeros(max(lag, 1), policy.shape[1])
@@ -210,7 +216,7 @@ def covariance(
     for i in range(s):
         joint_bar[i, s + 1] = joint_bar[s + 1, i] = first_bar[i] / 2
     transition_bar, noise_bar = zeros(s + 2, s), zeros(s + 2, s + 2)
-    start_bar = Start(joint_bar, zeros(s + 2, s + 2), 0)
+    start_bar = Start(joint_bar, zeros(initial.basis.shape[0], s + 2), joint.units, joint.spreads)
     start_adjoint(transition, noise, initial, start_bar, transition_bar, noise_bar)
     loadings_bar = zeros(s + 2, policy.shape[1])
     add(1.0, transition_bar, loadings_bar)

@@ -14,7 +14,9 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     CODE,
     # The steady state:
     STEADY,  # slot of each variable
+    FLOORS,  # slot of each variable's unit, which stands in for a level that is smaller
     UNKNOWNS,  # slots that Newton's method solves for
+    UNKNOWN_FLOORS,
     RESIDUALS,  # slot of each static equation
     TERMS,  # (equation, variable, slot): the derivatives that give an equation its scale
     OPEN_EQUATIONS,  # the equations that hold unknowns
@@ -33,7 +35,7 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     INTERCEPTS,
     SLOPES,
     STDERRS,
-) = PARTS = range(20)
+) = PARTS = range(22)
 
 # CRITERION and FIRST_TIME are slots.
 VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME, REGION = range(8)

@@ -16,12 +16,11 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.filter.kalman import Start
+from pydsge_pymc.kernels.filter.kalman import Start, finite_start
 from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
 from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
-    COLUMNS,
     CRITERION,
     DETERMINATE_ONLY,
     ENTRIES,
@@ -30,27 +29,20 @@ from pydsge_pymc.kernels.layout import (
     INDETERMINATE_ONLY,
     INTERCEPTS,
     LAGGED,
-    LED,
     OBSERVED,
     REGION,
-    ROWS,
     SHOCK_COVARIANCE,
     SHOCKS,
     SLOPES,
     START,
     STDERRS,
     SUNSPOT_ROOTS,
-    VARIABLES,
     part,
     setting,
 )
 from pydsge_pymc.kernels.linalg.factor import whitener
-from pydsge_pymc.kernels.solve.first_order import (
-    FirstOrder,
-    Pattern,
-    first_order_adjoint,
-    solve_first_order,
-)
+from pydsge_pymc.kernels.solve.balance import balance, pattern_of
+from pydsge_pymc.kernels.solve.first_order import FirstOrder, first_order_adjoint, solve_first_order
 from pydsge_pymc.kernels.solve.steady import steady_state, steady_state_adjoint
 from pydsge_pymc.kernels.status import (
     BAD_COVARIANCE,
@@ -61,18 +53,6 @@ from pydsge_pymc.kernels.status import (
     OTHER_REGION,
     SINGULAR_FORECAST,
 )
-
-
-@kernel
-def pattern_of(layout: Indices) -> Pattern:
-    return Pattern(
-        setting(layout, VARIABLES),
-        setting(layout, SHOCKS),
-        part(layout, LAGGED),
-        part(layout, LED),
-        part(layout, ROWS),
-        part(layout, COLUMNS),
-    )
 
 
 @kernel
@@ -87,8 +67,9 @@ def solve_model(layout: Indices, values: Vector) -> tuple[FirstOrder, int]:
     while True:
         for k in range(roots.size):
             values[roots[k]] = 2.0 if k < degree else 0.0
-        entries = take(values, part(layout, ENTRIES))
-        solution = solve_first_order(pattern, entries, values[setting(layout, CRITERION)])
+        solution = solve_first_order(
+            pattern, balance(layout, values), values[setting(layout, CRITERION)]
+        )
         if solution.status != INDETERMINATE or degree == roots.size:
             return solution, degree
         degree += 1
@@ -160,7 +141,7 @@ def _wide_start(rows: Indices, errors: Matrix) -> Start:
         for j in range(size):
             covariance[i, j] = WIDE_VARIANCE if rows[i] == rows[j] else 0.0
     add(1.0, errors, covariance[s:, s:])
-    return Start(covariance, zeros(size, size), 0)
+    return finite_start(covariance)
 
 
 @kernel
@@ -221,6 +202,7 @@ def _evaluate(
             noise,
             square,
             setting(layout, START) == DIFFUSE,
+            take(solution.column_scale, rows),
             deviations,
             weights,
             contributions,

@@ -67,6 +67,7 @@ def matrices_log_likelihood(
             noise,
             False,
             layout[1] == 1,
+            np.empty(0),
             deviations,
             weights,
             contributions,

@@ -1,10 +1,11 @@
 """What a .mod file declares, once macros, MATLAB and syntax are out of the way."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pydsge_pymc.errors import warn
 from pydsge_pymc.expressions.graph import Graph, Node
 
 
@@ -34,6 +35,14 @@ class Estimated(NamedTuple):
     sd: float = math.nan
     p3: float = math.nan
     p4: float = math.nan
+
+
+class Unfollowed(NamedTuple):
+    """Something that a command asks for, and that the results named in `topics` do not do."""
+
+    option: str
+    topics: tuple[str, ...]
+    message: str
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,8 @@ class Declaration:
     options: Mapping[str, Any] = field(default_factory=dict)
     # Options that stop a likelihood but not a solution, each with its full error message.
     refused_options: Mapping[str, str] = field(default_factory=dict)
+    unfollowed: tuple[Unfollowed, ...] = ()
+    taken_at_simulation: bool = False
 
     long_names: Mapping[str, str] = field(default_factory=dict)
     tex_names: Mapping[str, str] = field(default_factory=dict)
@@ -90,3 +101,9 @@ class Declaration:
     steady_state_file: str = ""
     # One self-contained .mod text, macros expanded, that gives this declaration again.
     text: str = ""
+
+    def mention_unfollowed(self, topic: str, given: Collection[str] = ()) -> None:
+        """Warn of what the file asks of this kind of result, but for options that are `given`."""
+        for each in self.unfollowed:
+            if topic in each.topics and each.option not in given:
+                warn(each.message)

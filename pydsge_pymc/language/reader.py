@@ -21,6 +21,7 @@ from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
 from pydsge_pymc.language.execution.interpreter import Interpreter
 from pydsge_pymc.language.execution.options import Options
+from pydsge_pymc.language.execution.unfollowed import unfollowed
 from pydsge_pymc.language.macros.expansion import expand_macros
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
@@ -91,6 +92,8 @@ def _declare(
         long_names=symbols.long_names,
         tex_names=symbols.tex_names,
         text=source.text,
+        unfollowed=unfollowed(statements, state.options, linear=equations.linear),
+        taken_at_simulation=interpreter.first is not None,
         **fields,
     )
 

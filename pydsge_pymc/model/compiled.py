@@ -15,6 +15,7 @@ from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.language.declaration import Declaration, Estimated
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.linearise import Linearisation
+from pydsge_pymc.model.options import measurement_of, resolve_options
 from pydsge_pymc.model.priors import Prior, prior_of, prior_table
 from pydsge_pymc.model.program import Measurement, build_program
 from pydsge_pymc.model.solution.solver import Solver
@@ -63,6 +64,24 @@ class CompiledModel:
         """The solver in levels, whatever the data."""
         uncalibrated = {k: v for k, v in self.stand_ins.items() if k in self.declaration.parameters}
         return self.solver_for(Measurement(), uncalibrated)
+
+    @cached_property
+    def file_solver(self) -> Solver:
+        """The solver under the file's own options: that of its likelihood, but without data."""
+        d = self.declaration
+        options = resolve_options(d, {})
+        measurement = measurement_of(options, options["first_obs"], options["nobs"] or 1)
+        defaults = {k: v for k, v in self.stand_ins.items() if k not in self.unsized_shocks}
+        if measurement == Measurement() and defaults.keys() <= d.parameters.keys():
+            return self.solver
+        return self.solver_for(measurement, defaults)
+
+    @cached_property
+    def unsized_shocks(self) -> list[str]:
+        """The estimated shock sizes that are zero at a stoch_simul before the estimation."""
+        d = self.declaration
+        names = [f"stderr_{shock}" for shock in d.shocks] if d.taken_at_simulation else []
+        return [name for name in names if name in self.stand_ins]
 
     def solver_for(
         self, measurement: Measurement, defaults: Mapping[str, float] | None = None

@@ -4,8 +4,7 @@ import numpy as np
 
 from pydsge_pymc.errors import DSGEError, SolutionError, listing
 from pydsge_pymc.kernels import layout, status
-from pydsge_pymc.kernels.likelihood import pattern_of
-from pydsge_pymc.kernels.solve.first_order import balance
+from pydsge_pymc.kernels.solve.balance import balance, pattern_of
 from pydsge_pymc.kernels.solve.qz import solve_by_qz
 from pydsge_pymc.kernels.solve.steady import excess_residuals
 from pydsge_pymc.language.declaration import Equation
@@ -85,7 +84,7 @@ def _not_finite(program: Program, values: np.ndarray) -> str:
 
 def _no_unique_solution(program: Program, values: np.ndarray, code: int) -> str:
     d, pattern = program.declaration, pattern_of(program.layout)
-    system = balance(pattern, values[program.part(layout.ENTRIES)])[0]
+    system = balance(program.layout, values).system
     if code == status.SINGULAR_SYSTEM:
         return _singular(program, system)
     criterion = values[program.part(layout.SETTINGS)[layout.CRITERION]]

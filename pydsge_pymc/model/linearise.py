@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from pydsge_pymc.errors import ModelError
 from pydsge_pymc.expressions.derivatives import gradient
-from pydsge_pymc.expressions.graph import ONE, ZERO, Kind, Node, Symbol
+from pydsge_pymc.expressions.graph import ONE, Kind, Node, Symbol
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.declaration import Declaration
 
 Derivatives = dict[Symbol, Node]
 # The solver is dense: at this size one solution takes minutes and gigabytes.
 MOST_EXPANDED = 4000
+_ROUNDED_ZERO = 1e-11
 
 
 class Linearisation:
@@ -32,6 +33,9 @@ class Linearisation:
         self.parameters.update(zip(d.steady_parameters, block[len(d.steady_variables) :]))
         for name, expression in d.auxiliaries.items():
             (self.steady[name],) = self.at_steady_state([expression])
+
+        # Each variable's unit, for telling a steady value from a rounded zero.
+        self.floors = {name: g.symbol(Kind.PARAMETER, f"floor of {name}") for name in self.steady}
 
         dynamic = [g.sub(left, right) for left, right, *_ in d.equations]
         dynamic += [g.sub(g.symbol(Kind.VARIABLE, name), e) for name, e in d.auxiliaries.items()]
@@ -109,12 +113,16 @@ class LinearSystem:
         return sorted({self.index[s.name] for _, s, _ in self.entries if s.shift == shift})
 
 
-def in_logs(linear: Linearisation) -> tuple[dict[str, Node], list[Derivatives]]:
-    """The steady state and derivatives with each positive variable replaced by its logarithm."""
-    g, units, levels = linear.graph, {}, {}
+def in_logs(linear: Linearisation) -> tuple[dict[str, Node], list[Derivatives], dict[str, Node]]:
+    """The steady state and derivatives with each positive variable replaced by its logarithm.
+
+    The last result says which those are.
+    """
+    g, units, levels, logged = linear.graph, {}, {}, {}
     for name, level in linear.steady.items():
-        other = g.sub(ONE, positive := g.apply(Op.LESS, ZERO, level))
+        positive = g.apply(Op.LESS, g.mul(g.number(_ROUNDED_ZERO), linear.floors[name]), level)
+        logged[name], other = positive, g.sub(ONE, positive)
         units[name] = g.add(g.mul(positive, level), other)
         levels[name] = g.add(g.apply(Op.LOG, units[name]), g.mul(other, level))
     rows = [{s: g.mul(n, units.get(s.name, ONE)) for s, n in row.items()} for row in linear.dynamic]
-    return levels, rows
+    return levels, rows, logged

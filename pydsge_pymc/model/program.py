@@ -41,6 +41,7 @@ class Program:
     unknowns: Mapping[str, int]
     states: tuple[str, ...]
     levels: np.ndarray  # slots of the declared variables' steady state, in the solution's units
+    logged: np.ndarray  # slots that say whether each is in logs
 
     def part(self, name: int) -> np.ndarray:
         return self.layout[self.layout[name] : self.layout[name + 1]]
@@ -54,7 +55,9 @@ def build_program(
     measurement: Measurement,
 ) -> Program:
     g = linear.graph
-    levels, rows = in_logs(linear) if measurement.loglinear else (linear.steady, linear.dynamic)
+    levels, rows, in_log = linear.steady, linear.dynamic, dict.fromkeys(linear.steady, ZERO)
+    if measurement.loglinear:
+        levels, rows, in_log = in_logs(linear)
     system = LinearSystem([*d.variables, *d.auxiliaries], g.number(-1))
     for row in rows:
         system.add_equation(row)
@@ -66,7 +69,9 @@ def build_program(
         terms = {Symbol(Kind.VARIABLE, name, -lag): g.number(w) for lag, w in enumerate(weights)}
         seen = name if weights == (1.0,) else system.define(f"{name} aggregate", terms).name
         observed.append(system.index[seen])
-        mean = g.apply(Op.LOG, linear.steady[name]) if measurement.loglinear else levels[name]
+        # The log of zero, where an observable has no logarithm, makes the likelihood refuse it.
+        positive = g.mul(in_log[name], linear.steady[name])
+        mean = g.apply(Op.LOG, positive) if measurement.loglinear else levels[name]
         intercepts.append(g.mul(g.number(sum(weights)), mean) if measurement.constant else ZERO)
     lagged, led = system.appearing_at(-1), system.appearing_at(1)
     names = list(system.index)
@@ -87,6 +92,7 @@ def build_program(
         for name in linear.unknowns
     }
     root_slots = [tape.add_input(root, 0.0) for root in roots]
+    floors = {name: tape.add_input(node, 1.0) for name, node in linear.floors.items()}
 
     steady_index = {name: j for j, name in enumerate(linear.steady)}
     unknown_index = {name: j for j, name in enumerate(unknowns)}
@@ -120,7 +126,7 @@ def build_program(
         [
             *(node for nodes in outputs.values() for node in nodes),
             *(node for *_, node in terms_of_equations + static_entries),
-            *(criterion, first_time, *levels.values()),
+            *(criterion, first_time, *levels.values(), *in_log.values()),
         ],
     )
     slot_of = tape.slots
@@ -131,7 +137,9 @@ def build_program(
             *(measurement.start, slot_of[criterion], slot_of[first_time], measurement.region),
         ],
         layout.CODE: tape.code,
+        layout.FLOORS: list(floors.values()),
         layout.UNKNOWNS: list(unknowns.values()),
+        layout.UNKNOWN_FLOORS: [floors[name] for name in unknowns],
         layout.TERMS: [(i, j, slot_of[node]) for i, j, node in terms_of_equations],
         layout.OPEN_EQUATIONS: open_equations,
         layout.STATIC_ENTRIES: [(i, j, slot_of[node]) for i, j, node in static_entries],
@@ -143,10 +151,10 @@ def build_program(
         layout.OBSERVED: observed,
         layout.STDERRS: list(inputs.stderr_slots.values()),
     }
-    level_slots = np.array([slot_of[levels[name]] for name in d.variables], dtype=np.int64)
+    by_variable = np.array([[slot_of[x[name]] for name in d.variables] for x in (levels, in_log)])
     states = tuple(names[j] for j in lagged)
     values = np.array(tape.values)
-    return Program(d, measurement, layout.pack(parts), values, unknowns, states, level_slots)
+    return Program(d, measurement, layout.pack(parts), values, unknowns, states, *by_variable)
 
 
 def _add_sunspot(g: Graph, system: LinearSystem, name: str, shock: str) -> Node:

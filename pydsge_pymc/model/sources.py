@@ -64,6 +64,15 @@ def is_fit(candidate: object) -> TypeGuard[FitLike]:
     return hasattr(candidate, "idata") and "likelihood" in dir(candidate)
 
 
+def likelihood_behind(params: object) -> Likelihood | None:
+    """That of a Fit, a Mode or a classical estimate, if it has just one."""
+    try:
+        found = params.likelihood if is_fit(params) else getattr(params, "estimated_with", None)
+    except DSGEError:
+        return None
+    return found if isinstance(found, Likelihood) else None
+
+
 def require_model(candidate: object) -> None:
     if not isinstance(candidate, Model):
         raise DSGEError(
@@ -77,13 +86,13 @@ def model_of(source: Model | Likelihood) -> Model:
 
 def solver_of(source: Model | Likelihood) -> Solver:
     """For its names and defaults. To solve, use `state_space_at`."""
-    return source.function.solver if isinstance(source, Likelihood) else source.compiled.solver
+    return source.function.solver if isinstance(source, Likelihood) else source.compiled.file_solver
 
 
 def state_space_at(
     source: Model | Likelihood, positions: np.ndarray, theta: np.ndarray
 ) -> StateSpace:
-    """In levels for a model. A likelihood gives its data's units, or refuses if not linear."""
+    """Under the options of a model's file, or of a likelihood, which refuses if not linear."""
     if isinstance(source, Likelihood):
         return source.function.over(positions).state_space(theta)
-    return source.compiled.solver.solve(positions, theta)
+    return source.compiled.file_solver.solve(positions, theta)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from pydsge_pymc.analysis.local_identification import Identification
+from pydsge_pymc.analysis.identifying.verdict import Identification
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.plots.parts import Labels
 from pydsge_pymc.plots.style import BLUE, GREY, ORANGE, panels, plain

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.samplers.density import Density
 
 
@@ -54,6 +55,10 @@ class Posterior(Density, Marginals):
 
     def parameters_given(self, points: np.ndarray) -> xr.Dataset | None:
         """What each DSGE variable gets at these points; None if that is just the points."""
+        return None
+
+    def only_likelihood(self) -> Likelihood | None:
+        """The model with its data and options, if the priors are its file's."""
         return None
 
     def prior_ranges(self) -> np.ndarray:

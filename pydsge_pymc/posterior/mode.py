@@ -12,7 +12,7 @@ from pydsge_pymc.aliases import Data, Idata, Option, PymcModel
 from pydsge_pymc.errors import DSGEError, listing, random_generator, warn, whole_number
 from pydsge_pymc.html_view import html_view
 from pydsge_pymc.idata import PARAMETERS_GROUP, make_idata
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.posterior.dispatch import posterior_of
 from pydsge_pymc.posterior.interface import Posterior
@@ -63,6 +63,11 @@ class Mode:
     def parameters_given(self) -> xr.Dataset | None:
         """For analysis. It is not public, and may change."""
         return self._posterior.parameters_given(self.params.to_numpy()[None, None])
+
+    @property
+    def estimated_with(self) -> Likelihood | None:
+        """For analysis. It is not public, and may change."""
+        return self._posterior.only_likelihood()
 
     def summary(self) -> pd.DataFrame:
         return self._posterior.describe_priors().assign(mode=self.params, stderr=self.stderr)

@@ -75,7 +75,7 @@ def approximate_at_mode(density: Density, rng: np.random.Generator) -> NormalApp
 
 def approximation_at(maximum: Maximum) -> NormalApproximation:
     scale = np.sqrt(np.abs(np.diag(maximum.hessian)))
-    scale[scale < 1e-5] = 1.0
+    scale[scale == 0] = 1.0
     values, vectors = np.linalg.eigh(-maximum.hessian / np.outer(scale, scale))
     values = np.where(values > 1e-9, values, np.maximum(np.abs(values), 1e-2))
     inverse_root = (vectors / np.sqrt(values)) @ vectors.T

@@ -12,6 +12,8 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # Converged once a Newton step promises less than this.
 _GAIN = 1e-5
 _FLAT = 1e-7
+# A curvature this small is rounding error around zero, unless it holds over a long way.
+_FAINT = 1e-10
 
 
 class Maximum(NamedTuple):
@@ -25,6 +27,12 @@ class Maximum(NamedTuple):
     converged: bool
     # What was reached from each usable start, best first.
     local_values: np.ndarray
+
+    @property
+    def rank(self) -> int:
+        """How many directions the function pins down, counting each parameter on a bound."""
+        values = _spectrum(self.hessian[np.ix_(~self.on_bound, ~self.on_bound)])[1]
+        return int(self.on_bound.sum() + (values > _FLAT).sum())
 
     @property
     def covariance(self) -> np.ndarray:
@@ -81,7 +89,8 @@ def curvature_units(
 ) -> np.ndarray:
     """For each parameter, the distance over which the function bends by one."""
     diagonal = np.abs(np.diag(hessian(objective, point, lower, upper)))
-    return np.minimum(1 / np.sqrt(diagonal + 1e-300), np.maximum(np.abs(point), 1.0))
+    most = np.where((diagonal > 0) & (diagonal < _FAINT), np.inf, np.maximum(np.abs(point), 1.0))
+    return np.minimum(1 / np.sqrt(diagonal + 1e-300), most)
 
 
 def hessian(
@@ -109,7 +118,15 @@ def hessian(
         step = 1e-6 * abs(x) or 1e-9
         first = row(k, step)
         fitting = min(1e-4 / np.sqrt(abs(first[k]) + 1e-300), 1e-3 * max(abs(x), 1.0))
-        rows.append(first if 0.01 < step / fitting < 10 else row(k, fitting))
+        found = first if 0.01 < step / fitting < 10 else row(k, fitting)
+        if 0 < abs(found[k]) < _FAINT:
+            # So bends a parameter in large units, such as a mean in dollars.
+            near, far = (row(k, share / np.sqrt(abs(found[k]))) for share in (1e-4, 1e-2))
+            if abs(far[k] - near[k]) < 0.1 * abs(near[k]) < 10 * abs(found[k]):
+                found = near
+            else:
+                found[k] = 0.0
+        rows.append(found)
     matrix = np.array(rows).reshape(point.size, point.size)
     return (matrix + matrix.T) / 2
 
@@ -117,8 +134,7 @@ def hessian(
 def _spectrum(curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Scales, and the eigenvalues and vectors of minus the Hessian, scaled to a unit diagonal."""
     scale = np.sqrt(np.abs(np.diag(curvature)))
-    # A curvature this small is rounding error around zero, which scaling would blow up.
-    scale[scale < 1e-5] = 1.0
+    scale[scale == 0] = 1.0
     values, vectors = np.linalg.eigh(-curvature / np.outer(scale, scale))
     return scale, values, vectors
 

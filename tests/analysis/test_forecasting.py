@@ -28,7 +28,7 @@ def test_conditional_forecast_is_the_conditional_normal(like):
         ("shocks", count, 1, 0.1),
     ]
     expected = JointNormal(like.state_space(), count + 5).given(like.data.to_numpy(), extra)
-    result = analysis.forecast(like, horizon=5, conditions=conditions)
+    result = analysis.forecast(like, horizon=5, conditions=conditions, measured=True)
     assert_same(result, expected, expected_rows=slice(count, None))
 
 

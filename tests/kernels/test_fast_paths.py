@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from references import random_model, simulated
 
 import pydsge_pymc as dsge
-from pydsge_pymc.kernels import layout, status
+from pydsge_pymc.kernels import status
 from pydsge_pymc.kernels.filter.constant_gain import constant_gain, fixed_point
 from pydsge_pymc.kernels.filter.kalman import Filtered
-from pydsge_pymc.kernels.likelihood import pattern_of
-from pydsge_pymc.kernels.solve.first_order import UNDECIDED, balance, solve_by_doubling
+from pydsge_pymc.kernels.solve.balance import balance, pattern_of
+from pydsge_pymc.kernels.solve.first_order import UNDECIDED, solve_by_doubling
 from pydsge_pymc.kernels.solve.qz import solve_by_qz
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Check its units")
@@ -34,7 +34,7 @@ def system_of(model, params):
         model.compiled.inputs.positions(params), np.array([*params.values()])
     )
     pattern = pattern_of(solver.program.layout)
-    system = balance(pattern, values[solver.program.part(layout.ENTRIES)])[0]
+    system = balance(solver.program.layout, values).system
     return system, pattern.lagged, pattern.led
 
 
@@ -102,7 +102,7 @@ def test_the_bundled_models_take_both_fast_paths(name):
     space, data = like.state_space(), np.ascontiguousarray(like.data)
     transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
     point = fixed_point(transition, impact @ space.shock_covariance @ impact.T, True)
-    head = Filtered(0.0, np.zeros((1, len(space.A))), space.state_covariance()[0], 0, 0)
+    head = Filtered(0.0, np.zeros((1, len(space.A))), space.state_covariance()[0], 0)
     unused = np.empty((0, 0))
     tail = constant_gain(transition, point, True, head, data - space.mean, unused, unused, unused)
     assert tail.value == pytest.approx(like.contributions().sum(), abs=1e-9)

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from pydsge_pymc.kernels import dense
-from pydsge_pymc.kernels.linalg import doubling, factor
+from pydsge_pymc.kernels.linalg import doubling, factor, roots
 
 
 @pytest.mark.parametrize("turn_a", [False, True])
@@ -65,4 +65,4 @@ def test_lyapunov_agrees_with_scipy(radius):
 @pytest.mark.parametrize("radius", [0.3, 1 - 1e-7, 1 + 1e-7, 30.0])
 def test_stability_verdict_on_a_far_from_normal_matrix(radius):
     a = np.diag([radius, 0.2, -0.25]) + 1e4 * np.eye(3, k=1)
-    assert doubling.is_stable(a, 1.0) == (radius < 1)
+    assert roots.is_stable(a, 1.0) == (radius < 1)

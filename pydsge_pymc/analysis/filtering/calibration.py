@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from pydsge_pymc.aliases import Data
 from pydsge_pymc.analysis.evaluation import collect, name_coords
-from pydsge_pymc.analysis.filtering import recursions
+from pydsge_pymc.analysis.filtering import one_sided
 from pydsge_pymc.analysis.filtering.observations import observations_of
 from pydsge_pymc.model.solution.joint_system import with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -30,7 +30,7 @@ def predictive_pit(
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
         kalman, deviations, _ = observed.filter_for(with_variables(space, ()))
-        predicted, rows = recursions.filtered(kalman, deviations).predicted, kalman.system.rows
+        predicted, rows = one_sided.filtered(kalman, deviations).predicted, kalman.system.rows
         mean, variance = (part[:, rows["observables"]] for part in predicted)
         sd = np.sqrt(np.where(np.isfinite(variance) & (variance > 0), variance, np.nan))
         shares = ndtr((deviations - mean) / sd)
@@ -39,4 +39,4 @@ def predictive_pit(
 
     coords = {"date": observed.dates, **name_coords(points, [])}
     result = collect(points, compute, {"pit": ("date", "observable")}, coords)["pit"]
-    return result.mean("draw", skipna=False) if "draw" in result.dims else result
+    return result.mean("draw", skipna=False, keep_attrs=True) if "draw" in result.dims else result

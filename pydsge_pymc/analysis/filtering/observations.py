@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pydsge_pymc.aliases import Data
-from pydsge_pymc.analysis.evaluation import Points, points_of, source_of
+from pydsge_pymc.analysis.evaluation import Points, points_of, source_for
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, DSGEError, warn
-from pydsge_pymc.model.likelihood.sample import select_sample
+from pydsge_pymc.model.likelihood.sample import Sample, select_sample
+from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.joint_system import JointSystem, joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -38,6 +40,12 @@ class Observations:
         means[:, system.rows["observables"]] += self.offset
         return means
 
+    def with_means(self, result: xr.Dataset) -> xr.Dataset:
+        """Record that the observables have the sample's means, if they do."""
+        for part in (result, *result.values()) if self.offset.any() else ():
+            part.attrs["means"] = "sample"
+        return result
+
     def filter_for(self, space: StateSpace) -> tuple[Filter, np.ndarray, np.ndarray]:
         """The filter, the data less their means, and the means of j."""
         system = joint_system(space)
@@ -55,13 +63,15 @@ def observations_of(
     model: ModelLike, data: Data | None, params: ParamsOrDraws | None, draws: int | None
 ) -> tuple[Points, Observations]:
     """Read the leading arguments of the results that need data."""
-    source = source_of(model)
+    source = source_for(model, params)
     if isinstance(source, StateSpace):
         if data is None:
             raise DataError("A solved model holds no data. Pass them as data=.")
         frame = observations(data, source.observables)
         observed = Observations(frame.index, frame.to_numpy(float), np.zeros(frame.shape[1]))
         return points_of(model, params, draws), observed
+    if isinstance(model, Model):
+        model.compiled.declaration.mention_unfollowed("smoothing")
     like = likelihood_for(source, data)
     frame = select_sample(like.function.sample.source, {**like.options, "prefilter": False})
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
@@ -79,12 +89,41 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
         return source.likelihood(data)
     if data is None:
         return source
-    options = {**source.options, "nobs": None}
-    like = owner.likelihood(data, parameters=source.parameters, **options)
-    moved = like.data.index[0] != source.data.index[0] or options["prefilter"]
-    if moved and owner.compiled.declaration.observation_trends:
+    earlier, d = source.function.sample, owner.compiled.declaration
+    place = earlier.source.attrs.get("place") or d.options
+    frame, first = _on_the_same_calendar(read_observables(data, d.observables, {}, place), earlier)
+    options = {**source.options, "first_obs": first, "nobs": None}
+    like = owner.likelihood(frame, parameters=source.parameters, **options)
+    if d.observation_trends and _trend_origin(like.function.sample) != _trend_origin(earlier):
         warn(
             "Observation trends count periods from the first row of the data, or with prefilter "
             "from the middle. These data put that origin elsewhere than the earlier ones did."
         )
     return like
+
+
+def _on_the_same_calendar(frame: pd.DataFrame, earlier: Sample) -> tuple[pd.DataFrame, int | str]:
+    """The data and first_obs with which a sample that began at a chosen date begins there again."""
+    first, old, new = earlier.options["first_obs"], earlier.source.index, frame.index
+    if first == 1 or not isinstance(old, pd.PeriodIndex):
+        return frame, earlier.first_row
+    begin = old[earlier.first_row - 1]
+    if new.dtype != old.dtype:
+        warn(
+            f"The sample began in {begin}, a date that these data do not have. They are read from "
+            f"row {earlier.first_row}, as the earlier ones were."
+        )
+        return frame, earlier.first_row
+    if begin > new[-1]:
+        raise DataError(f"The sample begins in {begin}, but these data end in {new[-1]}.")
+    if begin < new[0]:
+        warn(f"The sample began in {begin}, but these data begin later, in {new[0]}.")
+    # The earlier first row keeps the clock of any trend.
+    calendar = pd.period_range(old[0], new[-1], name=new.name)
+    return frame.reindex(calendar), str(max(begin, new[0]))
+
+
+def _trend_origin(sample: Sample) -> object:
+    """The date, or else the row of the sample, at which observation trends are zero."""
+    first = sample.frame.index[0]
+    return (first.ordinal if isinstance(first, pd.Period) else 0) - sample.measurement.first_time

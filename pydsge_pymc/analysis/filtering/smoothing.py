@@ -7,7 +7,7 @@ import xarray as xr
 
 from pydsge_pymc.aliases import Data, Names
 from pydsge_pymc.analysis.evaluation import chosen_names, collect, name_coords
-from pydsge_pymc.analysis.filtering import recursions
+from pydsge_pymc.analysis.filtering import one_sided, recursions
 from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
 from pydsge_pymc.analysis.simulation import collect_paths
 from pydsge_pymc.errors import DSGEError, random_generator
@@ -31,7 +31,9 @@ def blocks_with_sd(
 
 
 def _with_data(result: xr.Dataset, observed: Observations) -> xr.Dataset:
-    return result.assign_coords(data=(("date", "observable"), observed.values.copy()))
+    return observed.with_means(result).assign_coords(
+        data=(("date", "observable"), observed.values.copy())
+    )
 
 
 def kalman_filter(
@@ -54,11 +56,11 @@ def kalman_filter(
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
         kalman, deviations, means = observed.filter_for(with_variables(space, names))
-        system, result = kalman.system, recursions.filtered(kalman, deviations)
+        system, result = kalman.system, one_sided.filtered(kalman, deviations)
         predicted = blocks_with_sd(system, result.predicted, means, "predicted_")
         innovations = observed.values - predicted["predicted_observables"]
         innovations[np.isinf(predicted["predicted_observables_sd"])] = np.nan
-        terms = recursions.log_densities(kalman, deviations)
+        terms = one_sided.log_densities(kalman, deviations)
         terms[: observed.presample] = 0.0
         return {
             **blocks_with_sd(system, result.updated, means),
@@ -167,7 +169,8 @@ def shock_decomposition(
 
     components = [*members, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE]
     coords = {"date": observed.dates, "variable": names, "component": components}
-    result = collect(points, compute, {"part": ("date", "variable", "component")}, coords)["part"]
+    parts = collect(points, compute, {"part": ("date", "variable", "component")}, coords)
+    result = observed.with_means(parts)["part"]
     if result.to_numpy()[..., -2].any():
         return result.rename("contribution")
     # Without a copy, which over draws could be large.

@@ -9,8 +9,7 @@ import numpy as np
 
 from pydsge_pymc.analysis.dynamics import autocovariances
 from pydsge_pymc.errors import DSGEError, SolutionError, one_of
-from pydsge_pymc.model.solution.joint_system import loads_on
-from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.solution.state_space import StateSpace, nonstationary, unconditional
 
 _NAME = re.compile(r"(mean|var)\((\w+)\)|cov\((\w+),(\w+)(?:\(-(\d{1,4})\))?\)")
 
@@ -69,9 +68,9 @@ def contributions(sample: np.ndarray, moments: Sequence[Moment]) -> np.ndarray:
 
 
 def check_stationary(space: StateSpace) -> None:
-    nonstationary = loads_on(space.C, space.state_covariance()[1]) | (space.slope != 0)
-    if nonstationary.any():
-        name = space.observables[nonstationary.argmax()]
+    drifting = nonstationary(space, unconditional(space)) | (space.slope != 0)
+    if drifting.any():
+        name = space.observables[drifting.argmax()]
         raise SolutionError(
             f"The observable '{name}' has a unit root or a trend, so it has no "
             "moments to match. Observe its growth rate, or use maximum_likelihood."

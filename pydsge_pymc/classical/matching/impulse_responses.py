@@ -14,6 +14,7 @@ from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.solution.first_order import impulse_response_array
+from pydsge_pymc.model.sources import state_space_at
 
 _REMEDY = "Match fewer periods, or use weights='diagonal'."
 # A standard error this far below its peak belongs to a response that has died out.
@@ -51,7 +52,7 @@ def match_responses(
     starts: int = 4,
     seed: int | None = 0,
 ) -> Estimates:
-    """Minimise (ψ̂ - ψ(θ))'W (ψ̂ - ψ(θ)), where ψ(θ) is `model.solve(θ).irf(size=size)`.
+    """Minimise (ψ̂ - ψ(θ))'W (ψ̂ - ψ(θ)), where ψ(θ) is `impulse_responses(model, θ, size=size)`.
 
     With V = Var ψ̂, "full" weights are V⁻¹ and "diagonal" ones use only its diagonal. Standard
     errors and J allow for all of V under either. The other arguments are `maximum_likelihood`'s.
@@ -77,7 +78,10 @@ def match_responses(
     beyond_lags = responses.lags is not None and bool(horizons.max() > responses.lags)
 
     def predict(point: np.ndarray) -> np.ndarray:
-        space = model.solve(held | unknowns.named(point)).state_space
+        chosen = held | unknowns.named(point)
+        space = state_space_at(
+            model, model.compiled.positions(chosen), np.array([*chosen.values()])
+        )
         return impulse_response_array(space, horizons.max() + 1, size)[entries]
 
     def notes_at(point: np.ndarray) -> list[str]:

@@ -24,7 +24,7 @@ from pydsge_pymc.classical.unknowns import Unknowns, model_unknowns, unknowns_fr
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.likelihood.sample import measurement_of, read_sample, select_sample
+from pydsge_pymc.model.likelihood.sample import Sample, read_sample
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -52,9 +52,9 @@ def _observe(
     given: Mapping[str, Option],
 ) -> _Observed:
     # Not through `model.likelihood`, which refuses a model with fewer shocks than observables.
-    frame, options = read_sample(model.compiled.declaration, data, given)
-    sample = select_sample(frame, options).iloc[options["presample"] :]
-    measurement = measurement_of(options, len(sample))
+    whole = Sample(*read_sample(model.compiled.declaration, data, given))
+    sample, measurement = whole.frame.iloc[whole.options["presample"] :], whole.measurement
+    model.compiled.declaration.mention_unfollowed("matching", given)
     solver, held = (
         model.compiled.solver_for(measurement),
         as_numbers({} if params is None else params),

@@ -26,8 +26,10 @@ from pydsge_pymc.kernels.dense import (
 )
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
 from pydsge_pymc.kernels.jit import Matrix, Stack, kernel
-from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov, quadratic
+from pydsge_pymc.kernels.linalg.doubling import lyapunov, quadratic
 from pydsge_pymc.kernels.linalg.factor import lu_factor, lu_solve, whitener
+from pydsge_pymc.kernels.linalg.roots import is_stable
+from pydsge_pymc.kernels.linalg.scaling import in_units
 
 # Beyond these, rounding could reach about 1e-9 in the log-likelihood, and the general filter runs.
 _WORST_CONDITION = 1e6
@@ -171,6 +173,20 @@ def _smooth(point: FixedPoint, start: Matrix, white: Matrix) -> tuple[Matrix, Ma
 
 
 @kernel
+def _shrunk(excess: Matrix, information: Matrix) -> tuple[Matrix, Matrix]:
+    """The factors of I + ΔS, and (I + ΔS)⁻¹ Δ. Pivots are chosen in the units that S sets."""
+    s = excess.shape[0]
+    lu, units, inverses, ones = identity(s), np.empty(s), np.empty(s), np.ones(s)
+    multiply(1.0, excess, information, 1.0, lu)
+    for i in range(s):
+        inverses[i] = max(np.sqrt(abs(information[i, i])), 1e-100)
+        units[i] = 1.0 / inverses[i]
+    lu, posterior = in_units(lu, units, units), in_units(excess, units, ones)
+    lu_solve(lu, lu_factor(lu), posterior)
+    return lu, in_units(posterior, inverses, ones)
+
+
+@kernel
 def constant_gain(
     transition: Matrix,
     point: FixedPoint,
@@ -196,11 +212,8 @@ def constant_gain(
         for j in range(s):
             drift += abs(residual[i, j] * information[i, j])
     if not (condition < _WORST_CONDITION and drift * periods < _WORST_DRIFT):
-        return Filtered(np.nan, excess, excess, 0, 0)
-    lu, posterior = identity(s), scaled(1.0, excess)
-    multiply(1.0, excess, information, 1.0, lu)
-    swaps = lu_factor(lu)
-    lu_solve(lu, swaps, posterior)
+        return Filtered(np.nan, excess, excess, 0)
+    lu, posterior = _shrunk(excess, information)
 
     white = product(data, whiten.T)
     states, innovations, pulls = _smooth(point, head.mean, white)
@@ -216,7 +229,7 @@ def constant_gain(
     if not squares < _WORST_CANCELLATION * (least_squares + periods * p):
         deviance = np.nan
     if data_bar.shape[0] == 0 or math.isnan(deviance):
-        return Filtered(-0.5 * deviance, excess, excess, 0, 0)
+        return Filtered(-0.5 * deviance, excess, excess, 0)
 
     # At the best b, the minimum has the derivatives of its objective.
     add(1.0, head.mean, shift)
@@ -257,4 +270,4 @@ def constant_gain(
         multiply(1.0, update.T, product(lyapunov(m.T, covariance_bar), update), 1.0, joint_bar)
         multiply(2.0, product(joint_bar, transition), covariance, 1.0, transition_bar)
     add(1.0, joint_bar, noise_bar)
-    return Filtered(-0.5 * deviance, scaled(1.0, pulls[:1]), excess_bar, 0, head.diffuse_periods)
+    return Filtered(-0.5 * deviance, scaled(1.0, pulls[:1]), excess_bar, 0)

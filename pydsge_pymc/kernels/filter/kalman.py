@@ -3,7 +3,7 @@
 The system is (x_t, y_t) = T x_{t-1} + u_t with Var u = Ω, so each period starts from the joint
 covariance V = T P T' + Ω of states and observables. The filter conditions on one observable at a
 time, from the last to the first, so that the block still in play shrinks to the next P. A diffuse
-start adds a second covariance V∞ that is infinitely larger (Koopman and Durbin, 2000).
+start adds an infinite variance in some directions (Koopman and Durbin, 2000).
 """
 
 import math
@@ -12,17 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels.dense import add, multiply, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.filter.diffuse import (
+    Absorbed,
+    absorb,
+    absorb_adjoint,
+    is_seen,
+    no_absorptions,
+)
 from pydsge_pymc.kernels.jit import Matrix, Stack, Vector, kernel
 
 LOG_TWO_PI = math.log(2 * math.pi)
-# V∞ starts as a projection, so this does not depend on the size of the shocks.
-DIFFUSE_TOLERANCE = 1e-10
 
 
 class Start(NamedTuple):
     covariance: Matrix  # V of the first period
-    diffuse: Matrix  # V∞ of the first period
-    diffuse_rank: int
+    directions: Matrix  # a row for each in which the first period is diffuse
+    # Needed only if there are any:
+    units: Vector  # the natural unit of each state and observable
+    spreads: Vector  # how far each state moves in a few periods
 
 
 class Record(NamedTuple):
@@ -32,8 +39,8 @@ class Record(NamedTuple):
     errors: Matrix
     rows: Stack  # the row of V at each observable's turn
     propagated: Stack  # T P
-    diffuse_rows: Stack  # zero where the observable had no diffuse part
-    diffuse_propagated: Stack
+    directions: Stack  # of x_{t-1}
+    absorbed: Absorbed
 
 
 class Filtered(NamedTuple):
@@ -41,21 +48,25 @@ class Filtered(NamedTuple):
     mean: Matrix  # one row
     covariance: Matrix
     diffuse_rank: int
-    diffuse_periods: int
 
 
 @kernel
-def new_record(transition: Matrix, periods: int, diffuse: bool) -> Record:
+def finite_start(covariance: Matrix) -> Start:
+    return Start(covariance, zeros(0, covariance.shape[0]), np.empty(0), np.empty(0))
+
+
+@kernel
+def new_record(transition: Matrix, periods: int, rank: int) -> Record:
     """Room for `periods` periods. With room for one, the filter keeps only the latest."""
     size, states = transition.shape
-    observed, diffuse_periods = size - states, periods if diffuse else 0
+    observed = size - states
     return Record(
         zeros(periods, states),
         zeros(periods, observed),
         np.empty((periods, observed, size)),
         np.empty((periods, size, states)),
-        np.zeros((diffuse_periods, observed, size)),
-        np.empty((diffuse_periods, size, states)),
+        np.zeros((periods, rank, states)),
+        no_absorptions(rank, size),
     )
 
 
@@ -90,10 +101,10 @@ def run_filter(
 ) -> Filtered:
     """Σ weights_t log p(y_t | past). Fills `contributions` with the terms unless it is empty."""
     size, states = transition.shape
-    joint, diffuse = scaled(1.0, start.covariance), scaled(1.0, start.diffuse)
-    rank, diffuse_periods, total = start.diffuse_rank, 0, 0.0
+    joint, directions = scaled(1.0, start.covariance), scaled(1.0, start.directions)
+    rank, total = directions.shape[0], 0.0
     mean, before = np.zeros(size), np.empty(size)
-    means, errors, rows, propagated, diffuse_rows, diffuse_propagated = record
+    means, errors, rows, propagated, earlier_directions, absorbed = record
     for t in range(data.shape[0]):
         slot = min(t, means.shape[0] - 1)
         if t > 0:
@@ -109,8 +120,10 @@ def run_filter(
                 for j in range(size):
                     joint[i, j] += noise[i, j]
             if rank > 0:
-                _predict(transition, diffuse, diffuse_propagated[slot])
-        diffuse_periods += rank > 0
+                known = earlier_directions[slot]
+                known[:] = 0.0
+                add(1.0, directions[:rank, :states], known)
+                multiply(1.0, known[:rank], transition.T, 0.0, directions[:rank])
         for i in range(states, size):
             before[i] = joint[i, i]
         term = 0.0
@@ -122,20 +135,19 @@ def run_filter(
             errors[slot, k] = error
             for j in range(i + 1):
                 row[j] = joint[i, j]
-            if rank > 0 and diffuse[i, i] > DIFFUSE_TOLERANCE:
-                spread, diffuse_row = diffuse[i, i], diffuse_rows[slot, k]
-                for j in range(i + 1):
-                    diffuse_row[j] = diffuse[i, j]
-                    mean[j] += diffuse_row[j] * error / spread
-                _add_outer(variance / spread**2, diffuse_row, diffuse_row, i, joint)
-                _add_outer(-1.0 / spread, diffuse_row, row, i, joint)
-                _add_outer(-1.0 / spread, row, diffuse_row, i, joint)
-                _add_outer(-1.0 / spread, diffuse_row, diffuse_row, i, diffuse)
-                term -= 0.5 * (LOG_TWO_PI + math.log(spread))
+            if rank > 0 and is_seen(directions[:rank], i, start.units, states):
+                loading = absorb(directions[:rank], i, start.units, start.spreads, absorbed)
                 rank -= 1
+                absorbed.when[rank], gain = t * size + i, absorbed.gains[rank]
+                for j in range(i):
+                    mean[j] += gain[j] * error
+                _add_outer(variance, gain, gain, i, joint)
+                _add_outer(-1.0, gain, row, i, joint)
+                _add_outer(-1.0, row, gain, i, joint)
+                term -= 0.5 * LOG_TWO_PI + math.log(abs(loading))
                 continue
             if not variance > 1e-12 * abs(before[i]) + 1e-15 * abs(start.covariance[i, i]):
-                return Filtered(np.nan, means, joint, rank, diffuse_periods)
+                return Filtered(np.nan, means, joint, rank)
             for j in range(i):
                 mean[j] += row[j] * (error / variance)
             _add_outer(-1.0 / variance, row, row, i, joint)
@@ -144,9 +156,7 @@ def run_filter(
         if contributions.size:
             contributions[t] = weights[t] * term
     last_mean = mean[:states].reshape((1, states))
-    return Filtered(
-        total, last_mean, symmetric_part(joint[:states, :states]), rank, diffuse_periods
-    )
+    return Filtered(total, last_mean, symmetric_part(joint[:states, :states]), rank)
 
 
 @kernel
@@ -191,43 +201,39 @@ def filter_adjoint(
 ) -> Start:
     """Add to the three adjoints and return that of the start.
 
-    `end_bar` holds the adjoints of the last mean and covariance, and the number of diffuse periods.
+    `end_bar` holds the adjoints of the last mean and covariance, and the diffuse rank at the end.
     """
     size, states = transition.shape
-    means, errors, rows, propagated, diffuse_rows, diffuse_propagated = record
-    joint_bar, diffuse_bar, work = zeros(size, size), zeros(size, size), zeros(size, states)
+    means, errors, rows, propagated, earlier_directions, absorbed = record
+    joint_bar, work = zeros(size, size), zeros(size, states)
+    rank, directions_bar = end_bar.diffuse_rank, zeros(absorbed.when.size, size)
     add(1.0, end_bar.covariance, joint_bar)
     mean_bar, earlier = np.zeros(size), np.empty(states)
     for j in range(states):
         mean_bar[j] = end_bar.mean[0, j]
-    pull, diffuse_pull, cross_pull = np.empty(size), np.empty(size), np.empty(size)
+    pull, gain_bar = np.empty(size), np.empty(size)
     for t in range(data.shape[0] - 1, -1, -1):
-        is_diffuse, weight = t < end_bar.diffuse_periods, weights[t]
+        weight = weights[t]
         for i in range(states, size):
             k = i - states
             if math.isnan(data[t, k]):
                 continue
             row, error, variance = rows[t, k], errors[t, k], rows[t, k, i]
-            gain_row = row
-            if is_diffuse and diffuse_rows[t, k, i] > 0.0:
-                gain_row = diffuse_rows[t, k]
-            spread, error_bar = gain_row[i], 0.0
-            form = _times(joint_bar, gain_row, i, pull)
+            is_diffuse = rank < absorbed.when.size and absorbed.when[rank] == t * size + i
+            gain_row = absorbed.gains[rank] if is_diffuse else row
+            form, error_bar = _times(joint_bar, gain_row, i, pull), 0.0
             for j in range(i):
                 error_bar += mean_bar[j] * gain_row[j]
-            error_bar /= spread
-            if is_diffuse and diffuse_rows[t, k, i] > 0.0:
-                _times(joint_bar, row, i, cross_pull)
-                diffuse_form = _times(diffuse_bar, gain_row, i, diffuse_pull)
-                spread_bar = -diffuse_form / spread**2 - 0.5 * weight / spread
+            if is_diffuse:
+                _times(joint_bar, row, i, gain_bar)
                 for j in range(i):
-                    inner = variance * pull[j] / spread - cross_pull[j] - diffuse_pull[j]
-                    gain_bar = mean_bar[j] * error + 2.0 * inner
-                    spread_bar -= gain_bar * gain_row[j] / spread**2
-                    diffuse_bar[i, j] = diffuse_bar[j, i] = 0.5 * gain_bar / spread
-                    joint_bar[i, j] = joint_bar[j, i] = -pull[j] / spread
-                diffuse_bar[i, i], joint_bar[i, i] = spread_bar, form / spread**2
+                    gain_bar[j] = mean_bar[j] * error + 2.0 * (variance * pull[j] - gain_bar[j])
+                    joint_bar[i, j] = joint_bar[j, i] = -pull[j]
+                joint_bar[i, i] = form
+                rank += 1
+                absorb_adjoint(absorbed, i, gain_bar, weight, directions_bar[:rank])
             else:
+                error_bar /= variance
                 surprise = error / variance
                 for j in range(i):
                     joint_bar[i, j] = 0.5 * mean_bar[j] * surprise - pull[j] / variance
@@ -248,6 +254,9 @@ def filter_adjoint(
         for i in range(size):
             mean_bar[i] = earlier[i] if i < states else 0.0
         _predict_adjoint(transition, propagated[t], joint_bar, transition_bar, work)
-        if is_diffuse:
-            _predict_adjoint(transition, diffuse_propagated[t], diffuse_bar, transition_bar, work)
-    return Start(joint_bar, diffuse_bar, 0)
+        if rank > 0:
+            bars = scaled(1.0, directions_bar[:rank])
+            multiply(1.0, bars.T, earlier_directions[t][:rank], 1.0, transition_bar)
+            directions_bar[:] = 0.0
+            multiply(1.0, bars, transition, 0.0, directions_bar[:rank, :states])
+    return Start(joint_bar, directions_bar, pull[:0], pull[:0])

@@ -52,6 +52,7 @@ def from_start(
 ) -> tuple[float, Start]:
     """Σ weights_t log p(y_t | past), or NaN, and the adjoint of the start."""
     periods, s, wanted = data.shape[0], transition.shape[1], data_bar.shape[0] > 0
+    rank = start.directions.shape[0]
     length = periods if contributions.size else _head_length(data, weights)
     if length + _SHORTEST_TAIL <= periods:
         point = fixed_point(transition, noise, square)
@@ -60,7 +61,7 @@ def from_start(
             cut = length + extra
             if not point.usable or cut + _SHORTEST_TAIL > periods:
                 break
-            record = new_record(transition, cut if wanted else 1, start.diffuse_rank > 0)
+            record = new_record(transition, cut if wanted else 1, rank)
             head = run_filter(transition, noise, start, data[:cut], weights, record, contributions)
             if math.isnan(head.value) or head.diffuse_rank > 0:
                 continue
@@ -88,10 +89,10 @@ def from_start(
                     data_bar,
                 )
             return head.value + tail.value, start
-    record = new_record(transition, periods if wanted else 1, start.diffuse_rank > 0)
+    record = new_record(transition, periods if wanted else 1, rank)
     head = run_filter(transition, noise, start, data, weights, record, contributions)
     if wanted and not math.isnan(head.value):
-        end_bar = Filtered(0.0, zeros(1, s), zeros(s, s), 0, head.diffuse_periods)
+        end_bar = Filtered(0.0, zeros(1, s), zeros(s, s), head.diffuse_rank)
         start = filter_adjoint(
             transition, data, weights, record, end_bar, transition_bar, noise_bar, data_bar
         )
@@ -104,6 +105,7 @@ def from_unconditional(
     noise: Matrix,
     square: bool,
     diffuse: bool,
+    units: Vector,
     data: Matrix,
     weights: Vector,
     contributions: Vector,
@@ -112,10 +114,9 @@ def from_unconditional(
     data_bar: Matrix,
 ) -> tuple[int, float]:
     """The status and log-likelihood from the stationary start, `diffuse` along any unit roots."""
-    s = transition.shape[1]
     if not np.isfinite(norm(transition) + norm(noise)):
         return NOT_FINITE, -np.inf
-    initial = initial_state(transition[:s], noise[:s, :s])
+    initial = initial_state(transition, noise, units)
     if initial.basis.shape[0] > 0 and not diffuse:
         return NOT_STATIONARY, -np.inf
     start = first_period(transition, noise, initial)

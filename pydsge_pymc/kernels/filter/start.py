@@ -1,38 +1,43 @@
 """The distribution of the state before the sample, and its adjoint.
 
-With U an orthonormal basis of the unit-root space of A and Π = I - UU', the state has a diffuse
-part UU' and a finite part P = ΠA P A'Π + ΠQΠ. This is the normalisation that Dynare uses.
+With U a basis of the unit-root space of A and Π a projection along it, the state has a finite part
+P = ΠA P A'Π' + ΠQΠ' and an infinite part along U. No result depends on the choice of Π. The scale
+of the infinite part shifts the log-likelihood, and is Dynare's: UU', with U orthonormal in the
+model's own units.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import (
-    add,
-    identity,
-    multiply,
-    product,
-    scaled,
-    symmetric_part,
-    zeros,
-)
+from pydsge_pymc.kernels.dense import add, identity, multiply, norm, product, scaled, zeros
+from pydsge_pymc.kernels.filter.diffuse import rotate
 from pydsge_pymc.kernels.filter.kalman import Start
-from pydsge_pymc.kernels.jit import Block, Matrix, kernel
+from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.lapack import NO, VECTORS, dgees, dtrsen
-from pydsge_pymc.kernels.linalg.doubling import is_stable, lyapunov, lyapunov_adjoint, sylvester
+from pydsge_pymc.kernels.linalg.doubling import lyapunov, lyapunov_adjoint, sylvester
 from pydsge_pymc.kernels.linalg.factor import solve
+from pydsge_pymc.kernels.linalg.roots import is_stable, moduli
+from pydsge_pymc.kernels.linalg.scaling import in_units, units_of_transition
 
 # Dynare's lik_init.
 STATIONARY, WIDE, DIFFUSE = 1, 2, 3
 WIDE_VARIANCE = 10.0
 # Roots above this modulus count as unit roots.
 UNIT_ROOT = 1.0 - 1e-6
+# Of an entry of a unit vector in natural units.
+_ROUNDING = 1e-10
 
 
 class Initial(NamedTuple):
+    """A stationary state has no rows in the three matrices after the first."""
+
     covariance: Matrix
-    basis: Matrix  # U', with no rows for a stationary state
+    basis: Matrix  # U', orthonormal in natural units
+    dual: Matrix  # Π = I - U dual
+    normal: Matrix  # U', orthonormal in the model's units, from its largest variables down
+    units: Vector
+    spreads: Vector
 
 
 @kernel
@@ -44,8 +49,9 @@ def _unit_root_basis(a: Block) -> Matrix:
     # fmt: off
     dgees(VECTORS, NO, 0, n, schur, n, count, real, imaginary, vectors, n, work, work.size,
           chosen, info)
+    roots = moduli(real, imaginary)
     for i in range(n):
-        chosen[i] = np.hypot(real[i], imaginary[i]) >= UNIT_ROOT
+        chosen[i] = roots[i] >= UNIT_ROOT
     dtrsen(NO, VECTORS, chosen, n, schur, n, vectors, n, real, imaginary, count, work, work,
            work, work.size, count[1:], 1, info)
     # fmt: on
@@ -53,30 +59,108 @@ def _unit_root_basis(a: Block) -> Matrix:
 
 
 @kernel
-def _complement(basis: Matrix) -> Matrix:
-    projector = identity(basis.shape[1])
-    multiply(-1.0, basis.T, basis, 1.0, projector)
+def _to_echelon(basis: Matrix, weights: Vector, least: float) -> Indices:
+    """Rotate orthonormal rows until each is the last to hold its pivot: the weightiest entry left.
+
+    Unrelated unit roots then have rows of their own, with exact zeros elsewhere.
+    """
+    count, n = basis.shape
+    pivots = np.zeros(count, np.int64)
+    for k in range(count):
+        best = 0.0
+        for j in range(n):
+            square = 0.0
+            for i in range(k, count):
+                square += basis[i, j] ** 2
+            if np.sqrt(square) > max(least, best / weights[j]):
+                pivots[k], best = j, np.sqrt(square) * weights[j]
+        for i in range(k + 1, count):
+            if basis[i, pivots[k]] != 0.0:
+                rotate(basis, k, i, basis[k, pivots[k]], basis[i, pivots[k]])
+        for j in range(n):
+            basis[k, j] = 0.0 if abs(basis[k, j]) < _ROUNDING else basis[k, j]
+    return pivots
+
+
+@kernel
+def _orthonormal(basis: Matrix, units: Vector) -> Matrix:
+    """In the model's units. From the last row up, so that no row gains an entry that looks like
+    rounding in natural units."""
+    turned = scaled(1.0, basis)
+    _to_echelon(turned, units, 10 * _ROUNDING)
+    rows = in_units(turned, np.ones(basis.shape[0]), units)
+    for k in range(rows.shape[0] - 1, -1, -1):
+        row, later = rows[k : k + 1], rows[k + 1 :]
+        for _ in range(2):
+            multiply(-1.0, product(row, later.T), later, 1.0, row)
+        length = norm(row)
+        for j in range(rows.shape[1]):
+            row[0, j] /= length
+    return rows
+
+
+@kernel
+def _spreads(a: Block, q: Block) -> Vector:
+    """The standard deviations that eight periods of shocks give the states."""
+    power, total, spreads = scaled(1.0, a), scaled(1.0, q), np.empty(a.shape[0])
+    for _ in range(3):
+        multiply(1.0, product(power, total), power.T, 1.0, total)
+        power = product(power, power)
+    for i in range(spreads.size):
+        spreads[i] = max(np.sqrt(abs(total[i, i])), 1e-100)
+    return spreads
+
+
+@kernel
+def projection(initial: Initial) -> Matrix:
+    projector = identity(initial.basis.shape[1])
+    multiply(-1.0, initial.basis.T, initial.dual, 1.0, projector)
     return projector
 
 
 @kernel
-def initial_state(a: Block, q: Block) -> Initial:
-    """The unconditional distribution of x = a x₋₁ + u with Var u = q."""
+def initial_state(transition: Matrix, noise: Matrix, units: Vector) -> Initial:
+    """The unconditional distribution of the states. Empty `units` are read from `transition`."""
+    s = transition.shape[1]
+    a, q, nothing = transition[:s], noise[:s, :s], zeros(0, s)
     if is_stable(a, UNIT_ROOT):
-        return Initial(lyapunov(a, q), zeros(0, a.shape[0]))
-    basis = _unit_root_basis(a)
-    projector = _complement(basis)
-    return Initial(
-        lyapunov(product(projector, a), product(product(projector, q), projector)), basis
-    )
+        return Initial(lyapunov(a, q), nothing, nothing, nothing, units, np.empty(0))
+    units = units if units.size else units_of_transition(transition)
+    natural, spreads = _unit_root_basis(in_units(a, units, units)), _spreads(a, q)
+    # Π empties the quietest states, which could not bear the variance of the others.
+    weights = np.empty(s)
+    for j in range(s):
+        weights[j] = units[j] / spreads[j]
+    normal, pivots = _orthonormal(natural, units), _to_echelon(natural, weights, 1e-4)
+    picks = zeros(pivots.size, s)
+    for k in range(pivots.size):
+        picks[k, pivots[k]] = 1.0
+    ones = np.ones(pivots.size)
+    basis = in_units(natural, ones, units)
+    dual = scaled(1.0, in_units(solve(product(picks, natural.T), picks).T, units, ones).T)
+    projector = projection(Initial(nothing, basis, dual, normal, units, spreads))
+    covariance = lyapunov(product(projector, a), product(product(projector, q), projector.T))
+    return Initial(covariance, basis, dual, normal, units, spreads)
 
 
 @kernel
 def first_period(transition: Matrix, noise: Matrix, initial: Initial) -> Start:
     covariance = scaled(1.0, noise)
     multiply(1.0, product(transition, initial.covariance), transition.T, 1.0, covariance)
-    loadings = product(transition, initial.basis.T)
-    return Start(covariance, product(loadings, loadings.T), initial.basis.shape[0])
+    return Start(covariance, product(initial.normal, transition.T), initial.units, initial.spreads)
+
+
+@kernel
+def _normal_adjoint(initial: Initial, normal_bar: Matrix) -> Matrix:
+    """The adjoint of U, which `normal` follows while it stays orthonormal."""
+    normal = initial.normal
+    # This is symmetric, and its other triangle may be the rounding of far larger terms.
+    overlap = product(normal, normal_bar.T)
+    for k in range(overlap.shape[0]):
+        for earlier in range(k):
+            overlap[k, earlier] = overlap[earlier, k]
+    multiply(-1.0, overlap, normal, 1.0, normal_bar)
+    return product(normal_bar.T, product(normal, initial.dual.T))
 
 
 @kernel
@@ -90,7 +174,7 @@ def start_adjoint(
 ) -> None:
     """The adjoint of `first_period` after `initial_state`."""
     s = transition.shape[1]
-    covariance, basis = initial
+    covariance, basis, dual, normal, units, _ = initial
     a, a_bar, q_bar = transition[:s], transition_bar[:s], noise_bar[:s, :s]
     add(1.0, start_bar.covariance, noise_bar)
     pulled = product(start_bar.covariance, transition)
@@ -99,19 +183,20 @@ def start_adjoint(
     if basis.shape[0] == 0:
         lyapunov_adjoint(a, covariance, covariance_bar, a_bar, q_bar)
         return
-    projector = _complement(basis)
+    projector = projection(initial)
     stable, stable_bar, shocks_bar = product(projector, a), zeros(s, s), zeros(s, s)
     lyapunov_adjoint(stable, covariance, covariance_bar, stable_bar, shocks_bar)
-    multiply(1.0, projector, stable_bar, 1.0, a_bar)
     half = product(shocks_bar, projector)
-    multiply(1.0, projector, half, 1.0, q_bar)
-    pulled = product(start_bar.diffuse, transition)
-    multiply(2.0, product(pulled, basis.T), basis, 1.0, transition_bar)
+    multiply(1.0, projector.T, half, 1.0, q_bar)
     projector_bar = product(stable_bar, a.T)
     multiply(2.0, half, noise[:s, :s], 1.0, projector_bar)
-    multiply(-1.0, transition.T, pulled, 1.0, projector_bar)
-    # U moves by dU with ΠA dU - dU U'AU = -Π dA U.
-    backward = solve(product(product(basis, a.T), basis.T), identity(basis.shape[0]))
-    basis_bar = product(projector, product(symmetric_part(projector_bar), basis.T))
-    multiplier = sylvester(stable.T, backward, product(basis_bar, backward))
-    multiply(-2.0, multiplier, basis, 1.0, a_bar)
+    multiply(1.0, start_bar.directions.T, normal, 1.0, transition_bar)
+    basis_bar = _normal_adjoint(initial, product(start_bar.directions, transition))
+    multiply(-1.0, projector_bar, dual.T, 1.0, basis_bar)
+    # With A U = U J, U moves by dU = (ΠA dU + Π dA U) J⁻¹. This is solved in natural units.
+    ones = np.ones(basis.shape[0])
+    backward = solve(product(product(basis, a.T), dual.T), identity(ones.size))
+    constant = in_units(product(product(projector.T, basis_bar), backward).T, ones, units).T
+    multiplier = sylvester(in_units(stable, units, units).T, backward, constant)
+    multiply(1.0, in_units(multiplier, units, ones), basis, 1.0, stable_bar)
+    multiply(1.0, projector.T, stable_bar, 1.0, a_bar)

@@ -4,7 +4,6 @@ import numpy as np
 
 from pydsge_pymc.kernels.dense import add, identity, multiply, norm, product, scaled, symmetric_part
 from pydsge_pymc.kernels.jit import Block, Matrix, kernel
-from pydsge_pymc.kernels.lapack import NO, dgeev
 from pydsge_pymc.kernels.linalg.factor import lu_factor, lu_solve
 
 _MOST_STEPS = 45
@@ -12,27 +11,18 @@ _NEGLIGIBLE = 1e-16
 
 
 @kernel
-def is_stable(a: Block, bound: float) -> bool:
-    """Whether every eigenvalue is below `bound` in modulus."""
-    power = scaled(1.0 / bound, a)
-    if not np.isfinite(norm(power)):
-        return False
-    # A power with norm below one is a proof, and far cheaper than the eigenvalues.
-    for _ in range(16):
-        size = norm(power)
-        if size < 0.9:
-            return True
-        if size > 1e12:
-            break
-        power = product(power, power)
-    n = a.shape[0]
-    real, imaginary, work = np.empty(n), np.empty(n), np.empty(64 * n)
-    copy, info = scaled(1.0, a), np.zeros(1, np.int32)
-    dgeev(NO, NO, n, copy, n, real, imaginary, work, 1, work, 1, work, work.size, info)
-    stable = info[0] == 0
-    for i in range(n):
-        stable &= np.hypot(real[i], imaginary[i]) < bound
-    return stable
+def _adds_nothing(power: Matrix, total: Matrix) -> bool:
+    """Whether the next term is negligible for each variable, however small its units."""
+    sizes = np.empty(total.shape[0])
+    for i in range(sizes.size):
+        sizes[i] = np.sqrt(abs(total[i, i]))
+    for i in range(sizes.size):
+        reach = 0.0
+        for j in range(sizes.size):
+            reach += abs(power[i, j]) * sizes[j]
+        if reach > 1e-7 * sizes[i]:
+            return False
+    return True
 
 
 @kernel
@@ -42,7 +32,7 @@ def lyapunov(a: Block, q: Block) -> Matrix:
     for _ in range(_MOST_STEPS):
         multiply(1.0, product(power, total), power.T, 1.0, total)
         power = product(power, power)
-        if not norm(power) ** 2 > _NEGLIGIBLE:
+        if not norm(power) ** 2 > _NEGLIGIBLE and _adds_nothing(power, total):
             break
     return symmetric_part(total)
 

@@ -21,26 +21,21 @@ from pydsge_pymc.kernels.dense import (
     zeros,
 )
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
-from pydsge_pymc.kernels.linalg.doubling import is_stable, quadratic, sylvester
+from pydsge_pymc.kernels.linalg.doubling import quadratic, sylvester
 from pydsge_pymc.kernels.linalg.factor import (
     has_pivots_above,
     lu_factor,
     lu_solve,
     lu_solve_transposed,
 )
+from pydsge_pymc.kernels.linalg.roots import is_stable
+from pydsge_pymc.kernels.solve.balance import Balanced, Pattern
 from pydsge_pymc.kernels.solve.qz import SINGULAR_PIVOT, solve_by_qz
 from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, NOT_FINITE, OK, SINGULAR_SYSTEM
 
 UNDECIDED = -1
-
-
-class Pattern(NamedTuple):
-    variables: int
-    shocks: int
-    lagged: Indices
-    led: Indices
-    rows: Indices
-    columns: Indices
+# In natural units, a response this far below the largest to the same cause is a rounded zero.
+_ROUNDING = 1e-13
 
 
 class FirstOrder(NamedTuple):
@@ -52,43 +47,6 @@ class FirstOrder(NamedTuple):
     balanced: Matrix  # [G | R | N]
     lu: Matrix
     swaps: Indices
-
-
-@kernel
-def _reciprocal_power_of_two(sizes: Vector) -> None:
-    for i in range(sizes.size):
-        sizes[i] = math.ldexp(1.0, 1 - math.frexp(sizes[i])[1]) if sizes[i] > 1e-300 else 1.0
-
-
-@kernel
-def balance(pattern: Pattern, entries: Vector) -> tuple[Matrix, Vector, Vector]:
-    """The dense system with equations and variables in units where tolerances mean something."""
-    n, shocks, lagged, led, rows, columns = pattern
-    width = n + lagged.size + shocks + led.size
-    variable_of = np.full(width, -1)
-    for j in range(n):
-        variable_of[j] = j
-    for j in range(lagged.size):
-        variable_of[n + j] = lagged[j]
-    for j in range(led.size):
-        variable_of[width - led.size + j] = led[j]
-    row_scale, variable_scale, column_scale = np.zeros(n), np.zeros(n), np.ones(width)
-    for k in range(entries.size):
-        if variable_of[columns[k]] >= 0:
-            row_scale[rows[k]] = max(row_scale[rows[k]], abs(entries[k]))
-    _reciprocal_power_of_two(row_scale)
-    for k in range(entries.size):
-        j = variable_of[columns[k]]
-        if j >= 0:
-            variable_scale[j] = max(variable_scale[j], abs(entries[k]) * row_scale[rows[k]])
-    _reciprocal_power_of_two(variable_scale)
-    for j in range(width):
-        if variable_of[j] >= 0:
-            column_scale[j] = variable_scale[variable_of[j]]
-    system = zeros(n, width)
-    for k in range(entries.size):
-        system[rows[k], columns[k]] += row_scale[rows[k]] * entries[k] * column_scale[columns[k]]
-    return system, row_scale, column_scale
 
 
 @kernel
@@ -143,9 +101,9 @@ def solve_by_doubling(
 
 
 @kernel
-def solve_first_order(pattern: Pattern, entries: Vector, criterion: float) -> FirstOrder:
+def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) -> FirstOrder:
     n, lagged = pattern.variables, pattern.lagged
-    system, row_scale, column_scale = balance(pattern, entries)
+    system, row_scale, column_scale = balanced
     policy = zeros(n, lagged.size + pattern.shocks)
     if not np.isfinite(norm(system)):
         return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged)
@@ -155,9 +113,14 @@ def solve_first_order(pattern: Pattern, entries: Vector, criterion: float) -> Fi
         responses, lu, swaps = _respond(system, lagged, x)
         if status == OK and not has_pivots_above(lu, SINGULAR_PIVOT):
             status = SINGULAR_SYSTEM
+    largest = np.zeros(policy.shape[1])
     for i in range(n):
-        for j in range(policy.shape[1]):
-            policy[i, j] = responses[i, j] * column_scale[i] / column_scale[n + j]
+        for j in range(largest.size):
+            largest[j] = max(largest[j], abs(responses[i, j]))
+    for i in range(n):
+        for j in range(largest.size):
+            response = 0.0 if abs(responses[i, j]) < _ROUNDING * largest[j] else responses[i, j]
+            policy[i, j] = response * column_scale[i] / column_scale[n + j]
     return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps)
 
 

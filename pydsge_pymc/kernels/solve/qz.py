@@ -6,6 +6,7 @@ from pydsge_pymc.kernels.dense import add, norm, scaled, zeros
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.lapack import NO, VECTORS, dgges, dtgsen
 from pydsge_pymc.kernels.linalg.factor import eliminate, has_pivots_above, lu_factor, lu_solve
+from pydsge_pymc.kernels.linalg.roots import moduli
 from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, OK, RANK_FAILURE, SINGULAR_SYSTEM
 
 # In equations and variables scaled to have largest coefficient one.
@@ -70,12 +71,13 @@ def solve_by_qz(
     dgges(NO, VECTORS, NO, 0, size, e, size, d, size, count, real, imaginary, beta,
           unused, 1, z, size, work, work.size, stable, info)
     # fmt: on
-    stable_roots = 0
     for i in range(size):
         alpha = np.hypot(real[i], imaginary[i])
         if info[0] != 0 or max(alpha, abs(beta[i])) < 10 * SINGULAR_PIVOT:
             return SINGULAR_SYSTEM, response, roots
-        roots[i] = alpha / abs(beta[i])
+        real[i], imaginary[i] = real[i] / beta[i], imaginary[i] / beta[i] if beta[i] else np.inf
+    roots, stable_roots = moduli(real, imaginary), 0
+    for i in range(size):
         stable[i] = roots[i] < criterion
         stable_roots += stable[i]
     if stable_roots != s:

@@ -11,18 +11,20 @@ from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
     CHECK_STEADY,
     CODE,
+    FLOORS,
     OPEN_EQUATIONS,
     RESIDUAL_STEPS,
     RESIDUALS,
     STATIC_ENTRIES,
     STEADY,
     TERMS,
+    UNKNOWN_FLOORS,
     UNKNOWNS,
     part,
     setting,
 )
 from pydsge_pymc.kernels.linalg.factor import least_squares
-from pydsge_pymc.kernels.solve.tape import run, run_adjoint
+from pydsge_pymc.kernels.solve.tape import run, run_adjoint, run_magnitudes
 
 _SINGULAR = 1e-11
 # Published steady states are often rounded, and Dynare lets residuals of this order pass.
@@ -30,15 +32,43 @@ _TOLERANCE = 1e-5
 
 
 @kernel
+def _sizes(values: Vector, levels: Indices, floors: Indices) -> Vector:
+    sizes = np.empty(levels.size)
+    for j in range(levels.size):
+        sizes[j] = max(abs(values[levels[j]]), values[floors[j]])
+    return sizes
+
+
+@kernel
+def unknown_sizes(layout: Indices, values: Vector) -> Vector:
+    """The units in which the unknowns move."""
+    return _sizes(values, part(layout, UNKNOWNS), part(layout, UNKNOWN_FLOORS))
+
+
+@kernel
+def without_rounding(layout: Indices, values: Vector, slots: Indices) -> Vector:
+    """The values in `slots`, with zero for those that are only the rounding of a zero."""
+    sizes, unknowns, own = np.abs(values), part(layout, UNKNOWNS), unknown_sizes(layout, values)
+    for j in range(unknowns.size):
+        sizes[unknowns[j]] = own[j]
+    run_magnitudes(part(layout, CODE), values, sizes)
+    out = take(values, slots)
+    for k in range(slots.size):
+        if abs(out[k]) < 1e-13 * sizes[slots[k]] < np.inf:
+            out[k] = 0.0
+    return out
+
+
+@kernel
 def equation_scales(layout: Indices, values: Vector) -> Vector:
-    """Σ |∂ equation / ∂ y| max(|y|, 1) over each variable at each date.
+    """Σ |∂ equation / ∂ y| max(|y|, its floor) over each variable at each date.
 
     An absolute residual says little: c⁻⁵ = β R c⁻⁵ has a tiny one for any R when c is large.
     """
-    terms, steady = part(layout, TERMS), part(layout, STEADY)
+    terms, sizes = part(layout, TERMS), _sizes(values, part(layout, STEADY), part(layout, FLOORS))
     scales = np.zeros(part(layout, RESIDUALS).size)
     for k in range(0, terms.size, 3):
-        scales[terms[k]] += abs(values[terms[k + 2]]) * max(abs(values[steady[terms[k + 1]]]), 1.0)
+        scales[terms[k]] += abs(values[terms[k + 2]]) * sizes[terms[k + 1]]
     for i in range(scales.size):
         if not 0.0 < scales[i] < np.inf:
             scales[i] = 1.0
@@ -65,13 +95,12 @@ def _open_residuals(layout: Indices, values: Vector, scales: Vector) -> Matrix:
 
 @kernel
 def _jacobian(layout: Indices, values: Vector, scales: Vector) -> Matrix:
-    entries, unknowns = part(layout, STATIC_ENTRIES), part(layout, UNKNOWNS)
+    entries, units = part(layout, STATIC_ENTRIES), unknown_sizes(layout, values)
     equations = part(layout, OPEN_EQUATIONS)
-    jacobian = zeros(equations.size, unknowns.size)
+    jacobian = zeros(equations.size, units.size)
     for k in range(0, entries.size, 3):
         i, j = entries[k], entries[k + 1]
-        unit = max(abs(values[unknowns[j]]), 1.0)
-        jacobian[i, j] = values[entries[k + 2]] * unit / scales[equations[i]]
+        jacobian[i, j] = values[entries[k + 2]] * units[j] / scales[equations[i]]
     return jacobian
 
 
@@ -91,10 +120,10 @@ def newton(layout: Indices, values: Vector) -> bool:
         if not np.isfinite(norm(jacobian)):
             break
         step, start = least_squares(jacobian, residuals, _SINGULAR), take(values, unknowns)
-        length, improved = 1.0, False
+        length, improved, units = 1.0, False, unknown_sizes(layout, values)
         while not improved:
             for j in range(unknowns.size):
-                values[unknowns[j]] = start[j] - length * step[j, 0] * max(abs(start[j]), 1.0)
+                values[unknowns[j]] = start[j] - length * step[j, 0] * units[j]
             if length == 0.0:
                 break
             run(code, values, setting(layout, RESIDUAL_STEPS))
@@ -143,9 +172,9 @@ def steady_state_adjoint(layout: Indices, values: Vector, bars: Vector) -> None:
     """Carry the adjoints of all slots back to the inputs, by the implicit function theorem."""
     code, unknowns = part(layout, CODE), part(layout, UNKNOWNS)
     run_adjoint(code, values, code.size // 3, bars)
-    unknowns_bar = zeros(unknowns.size, 1)
+    unknowns_bar, units = zeros(unknowns.size, 1), unknown_sizes(layout, values)
     for j in range(unknowns.size):
-        unknowns_bar[j, 0] = bars[unknowns[j]] * max(abs(values[unknowns[j]]), 1.0)
+        unknowns_bar[j, 0] = bars[unknowns[j]] * units[j]
     if norm(unknowns_bar) == 0.0:
         return
     scales = equation_scales(layout, values)

@@ -106,3 +106,28 @@ def run_adjoint(code: Indices, values: Vector, steps: int, bars: Vector) -> None
             _, by_a, by_b = _function(op, a, b)
         bars[left] += bar * by_a
         bars[right] += bar * by_b
+
+
+@kernel
+def run_magnitudes(code: Indices, values: Vector, sizes: Vector) -> None:
+    """From the inputs' `sizes`, those of the results: a rounding error is about ε times the size.
+
+    A result far below its size is what is left of terms that cancel.
+    """
+    first = values.size - code.size // 3
+    for k in range(code.size // 3):
+        op, left, right = code[3 * k], code[3 * k + 1], code[3 * k + 2]
+        a, b, value = values[left], values[right], values[first + k]
+        if op == Op.MUL.value:
+            by_a, by_b = b, a
+        elif op == Op.ADD.value or op == Op.SUB.value:
+            by_a, by_b = 1.0, 1.0
+        elif op == Op.DIV.value:
+            by_a, by_b = 1.0 / b, value / b
+        elif op == Op.NEG.value:
+            by_a, by_b = 1.0, 0.0
+        elif op == Op.POW.value:
+            by_a, by_b = b * value / a if a != 0.0 else 0.0, 0.0
+        else:
+            _, by_a, by_b = _function(op, a, b)
+        sizes[first + k] = max(abs(by_a) * sizes[left] + abs(by_b) * sizes[right], abs(value))

@@ -198,7 +198,7 @@ def _assign_option(name: str, value: Value, code: Passage, state: Calibration) -
         state.check_steady_state = not value
     elif name in options.REFUSED and isinstance(value, float) and not value:
         state.options.refused.pop(name, None)
-    elif name not in options.HONOURED and name not in options.REFUSED:
+    elif name not in {*options.HONOURED, *options.REFUSED, "kalman_algo"}:
         return False
     elif isinstance(value, np.ndarray) and not value.size:
         state.options.honoured.pop(name, None)

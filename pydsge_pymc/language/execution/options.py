@@ -29,7 +29,7 @@ REFUSED = {
 # options matter only beyond first order, which is refused.
 _HARMLESS = words("""
     dirname plot_priors nograph graph posterior_nograph posterior_graph nodisplay graph_format
-    print noprint no_init_estimation_check_first_obs lik_algo conf_sig sub_draws constant
+    print noprint no_init_estimation_check_first_obs lik_algo conf_sig sub_draws
     posterior_max_subsample_draws mode_compute silent_optimizer mcmc_jumping_covariance
     huge_number load_mh_file load_results_after_load_mh optim nodiagnostic bayesian_irf
     relative_irf dsge_varlag posterior_sampling_method posterior_sampler_options moments_varendo
@@ -67,6 +67,11 @@ class Options:
             except ValueError as fault:
                 self.honoured.pop(name, None)
                 self.refuse(name, place, f"the option {written} {fault}")
+        elif name == "kalman_algo" and value in ("3", "4"):
+            # Dynare's two diffuse filters bring the diffuse start with them.
+            self.honoured["lik_init"] = 3
+        elif name == "constant":
+            self.honoured["noconstant"] = False
         elif name == "order":
             if value != "1":
                 self.refuse(name, place, f"the option {written} needs a nonlinear filter")

@@ -13,7 +13,7 @@ from pydsge_pymc.model.likelihood.interface import (
     KernelCall,
     LikelihoodFunction,
 )
-from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.solution.state_space import StateSpace, unconditional
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class MatrixLikelihood(LikelihoodFunction):
         space = self.state_space(theta)
         covariances = space.shock_covariance, space.error_covariance
         valid = np.isfinite(theta).all() and all(map(is_covariance, covariances))
-        if not valid or (not self.diffuse_filter and space.state_covariance()[1].size):
+        if not valid or (not self.diffuse_filter and unconditional(space).basis.size):
             raise SolutionError("These matrices describe no stationary system.")
 
     def state_space(self, theta: np.ndarray) -> StateSpace:

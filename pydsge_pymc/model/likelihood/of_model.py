@@ -11,7 +11,7 @@ from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
-from pydsge_pymc.model.likelihood.sample import Sample, measurement_of
+from pydsge_pymc.model.likelihood.sample import Sample
 from pydsge_pymc.model.solution.state_space import StateSpace
 
 
@@ -27,7 +27,7 @@ class ModelLikelihood(LikelihoodFunction):
         self.parameters = list((compiled.estimated or every) if parameters is None else parameters)
         self.positions = inputs.positions(self.parameters)
         inputs.check_free(self.parameters, self.parameters)
-        self.solver = compiled.solver_for(measurement_of(sample.options, len(sample.frame)))
+        self.solver = compiled.solver_for(sample.measurement)
         if self.solver.function is None:
             inputs.check_given(self.solver.defaults, self.parameters)
 

@@ -1,4 +1,4 @@
-"""The options that define a likelihood, and the stretch of data that they select."""
+"""The stretch of data that the options of a likelihood select."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,44 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data import observations
 from pydsge_pymc.errors import (
     DataError,
     DSGEError,
     ModelError,
-    listing,
     one_of,
-    suggestion,
     whole_number,
 )
-from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE
 from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.model.likelihood.workbooks import read_observables
+from pydsge_pymc.model.options import measurement_of, resolve_options
 from pydsge_pymc.model.program import Measurement
-
-_DEFAULTS: dict[str, Any] = {
-    "first_obs": 1,
-    "nobs": None,
-    "presample": 0,
-    "prefilter": False,
-    "noconstant": False,
-    "loglinear": False,
-    "logdata": False,
-    "lik_init": STATIONARY,
-    "diffuse_filter": False,
-    "aggregation": None,
-    "region": "either",
-}
-# In the order of the kernels' codes.
-_REGIONS = ("either", "determinate", "indeterminate")
-# What users of PyMC and Dynare are apt to write.
-_ELSEWHERE = {
-    "random_seed": " Use seed=.",
-    "mh_replic": " Use draws=.",
-    "mh_nblocks": " Use chains=.",
-    "nuts_sampler": " Use sampler=.",
-    "cores": " A batch runs one estimation on each core; to choose, pass executor=.",
-}
-_FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
 
 
 class Sample:
@@ -54,6 +27,15 @@ class Sample:
         self.frame = select_sample(source, options)
         self.values = np.array(self.frame.to_numpy(), dtype=float, order="C")
         self.weights = (np.arange(len(self.frame)) >= options["presample"]).astype(float)
+
+    @property
+    def first_row(self) -> int:
+        """Of `source`, counted from one."""
+        return row_number("first_obs", self.source, self.options["first_obs"])
+
+    @property
+    def measurement(self) -> Measurement:
+        return measurement_of(self.options, self.first_row, len(self.frame))
 
 
 def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -> Sample:
@@ -72,49 +54,28 @@ def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -
 def read_sample(
     d: Declaration, data: Any, given: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """All periods of the observables, and the options in a form that needs no file or dates."""
-    for name in given:
-        if name not in (known := [*_DEFAULTS, *_FILE_OPTIONS]):
-            hint = (
-                _ELSEWHERE.get(name)
-                or suggestion(name, known)
-                or f" They are {listing(known, 20)}."
-            )
-            raise DSGEError(f"'{name}' is not an option of the likelihood.{hint}")
+    """All periods of the observables, and the options in a form that needs no file."""
+    options = resolve_options(d, given)
     if refusals := [message for name, message in d.refused_options.items() if name not in given]:
         raise ModelError(refusals[0])
     if not d.observables:
         raise ModelError(f"{d.name} names no observables. Add a line such as 'varobs y pi;'.")
-    options = {name: given.get(name, d.options.get(name, _DEFAULTS[name])) for name in _DEFAULTS}
-    if "lik_init" in given and "diffuse_filter" not in given:
-        options["diffuse_filter"] = False
-
-    source = {**(d.options if data is None else {}), **given}
-    data = source.get("datafile") if data is None else data
+    d.mention_unfollowed("likelihood", given)
+    data = given.get("datafile", d.options.get("datafile")) if data is None else data
     if data is None:
         raise DataError(f"{d.name} names no datafile. Pass the data: a path or a DataFrame.")
-    frame = observations(
-        data, d.observables, xls_sheet=source.get("xls_sheet"), xls_range=source.get("xls_range")
-    )
-    options["first_obs"] = row_number("first_obs", frame, options["first_obs"])
-    options["presample"] = whole_number("presample", options["presample"], 0)
-    if options["nobs"] is not None:
-        options["nobs"] = whole_number("nobs", options["nobs"])
-    if options["lik_init"] not in (STATIONARY, WIDE, DIFFUSE):
-        raise DSGEError(f"lik_init must be 1, 2 or 3, not {options['lik_init']!r}.")
-    options["lik_init"] = int(options["lik_init"])
-    for name in (name for name, default in _DEFAULTS.items() if default is False):
-        if options[name] not in (True, False):
-            raise DSGEError(f"{name} must be True or False, not {options[name]!r}.")
-        options[name] = bool(options[name])
-    one_of("region", options["region"], _REGIONS)
+    frame = read_observables(data, d.observables, given, d.options)
+    first = options["first_obs"]
+    row = row_number("first_obs", frame, first)
+    # A date stays a date, so that it means the same in other data.
+    options["first_obs"] = str(frame.index[row - 1]) if isinstance(first, str | pd.Period) else row
     options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
     return frame, options
 
 
 def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
     """The periods and units in which the filter sees the data."""
-    first, presample = options["first_obs"], options["presample"]
+    first, presample = row_number("first_obs", frame, options["first_obs"]), options["presample"]
     count = options["nobs"] or max(len(frame) - first + 1, 1)
     if first + count - 1 > len(frame):
         raise DataError(
@@ -136,25 +97,16 @@ def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFra
     return sample - sample.mean() if options["prefilter"] else sample
 
 
-def measurement_of(options: Mapping[str, Any], periods: int) -> Measurement:
-    centred = options["prefilter"]
-    return Measurement(
-        loglinear=options["loglinear"],
-        constant=not (centred or options["noconstant"]),
-        start=DIFFUSE if options["diffuse_filter"] else options["lik_init"],
-        first_time=(1 - periods) / 2 if centred else options["first_obs"],
-        region=_REGIONS.index(options["region"]),
-        weights={name: tuple(weights) for name, weights in options["aggregation"].items()},
-    )
-
-
 def row_number(name: str, frame: pd.DataFrame, row: Any) -> int:
     """The argument `name`, a date or a number, as a row number that counts from one."""
     if not isinstance(row, str | pd.Period):
         return whole_number(name, row)
     dates = [str(label) for label in frame.index]
     if str(row).upper() not in dates:
-        raise DataError(f"{name}={row} is not among the data's dates, {dates[0]} to {dates[-1]}.")
+        raise DataError(
+            f"{name}={row} is not among the data's dates, {dates[0]} to {dates[-1]}. Give one of "
+            "those, or a row number."
+        )
     return dates.index(str(row).upper()) + 1
 
 

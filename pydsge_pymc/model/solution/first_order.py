@@ -9,7 +9,7 @@ import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, whole_number
 from pydsge_pymc.html_view import html_view
-from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root, units_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,16 +45,20 @@ class Solution:
         responses = impulse_response_array(space, periods, size)
         labels = {"horizon": np.arange(len(responses)), "variable": list(space.variables)}
         coords = {**labels, "shock": list(space.shocks)}
-        return xr.DataArray(responses, coords, list(coords), name="irf")
+        return xr.DataArray(
+            responses, coords, list(coords), name="irf", attrs=dict(space.attributes)
+        )
 
 
 def decision_rules(solution: Solution) -> pd.DataFrame:
-    """A row for each variable, with rounding errors shown as zero."""
+    """A row for each variable."""
     space = solution.state_space
     table = pd.DataFrame(space.G, list(space.variables), [f"{name}(-1)" for name in space.states])
     table[list(space.shocks)] = space.R
-    table = pd.concat([solution.steady_state, table], axis=1)
-    return table.mask(table.abs() < 1e-13 * table.abs().max(), 0.0)
+    # A steady state that is zero often comes out as rounding.
+    levels = np.abs(space.steady_state) / units_of(space).variables
+    steady_state = solution.steady_state.mask(levels < 1e-13 * levels.max(), 0.0)
+    return pd.concat([steady_state, table], axis=1)
 
 
 def impulse_response_array(space: StateSpace, periods: int, size: float | str) -> np.ndarray:

@@ -7,6 +7,8 @@ from scipy import linalg
 
 from pydsge_pymc.aliases import Matrix
 from pydsge_pymc.errors import DSGEError, SolutionError
+from pydsge_pymc.kernels.linalg.roots import moduli
+from pydsge_pymc.kernels.linalg.scaling import natural_units
 from pydsge_pymc.model.program import QZ_CRITERION
 
 _TOLERANCE = 1e-9
@@ -40,12 +42,16 @@ def gensys(
     g0, g1 = _matrix("gamma0", gamma0, n, n), _matrix("gamma1", gamma1, n, n)
     shocks, errors = _matrix("psi", psi, n), _matrix("pi", pi, n)
     drift = _matrix("constant", np.zeros(n) if constant is None else constant, n, 1)
+    units = _units(np.hstack([np.maximum(np.abs(g0), np.abs(g1)), shocks, errors]))
+    g0, g1 = g0 * units, g1 * units
     scale = np.abs(np.hstack([g0, g1])).max(axis=1, keepdims=True)
     scale[scale == 0] = 1.0
     g0, g1, shocks, errors, drift = (m / scale for m in (g0, g1, shocks, errors, drift))
 
     def is_stable(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-        return np.abs(alpha) < criterion * np.abs(beta)
+        with np.errstate(all="ignore"):
+            roots = np.asarray(alpha / beta, complex)
+        return moduli(roots.real.copy(), roots.imag.copy()) < criterion
 
     try:
         t, s, alpha, beta, q, z = linalg.ordqz(g1, g0, sort=is_stable)
@@ -76,9 +82,17 @@ def gensys(
     right = np.hstack([lag @ z.T, combine @ shocks, combine @ drift - lead[:, k:] @ rest])
     solved = z[:, :k] @ np.linalg.solve(lead[:, :k], right)
     solved[:, -1:] += z[:, k:] @ rest
+    solved *= units[:, None]
+    solved[:, :n] /= units
     if not exists:
         solved[:] = np.nan
     return GensysSolution(solved[:, :n], solved[:, n:-1], solved[:, -1], exists, unique, roots)
+
+
+def _units(coefficients: np.ndarray) -> np.ndarray:
+    """The natural units of the variables, which come first among the columns."""
+    (n, width), (rows, columns) = coefficients.shape, np.array(np.nonzero(coefficients), np.int64)
+    return natural_units(width + n, width + rows, columns, coefficients[rows, columns])[:n]
 
 
 def _unit_columns(matrix: np.ndarray) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from pydsge_pymc.kernels.filter.smoother import recur
 from pydsge_pymc.kernels.filter.start import WIDE_VARIANCE
-from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root, units_of
 
 # The blocks of j after the states, each with the name of its dimension.
 BLOCKS = {
@@ -34,6 +35,11 @@ class JointSystem:
         means[:, self.rows["observables"]] = self.space.mean + np.outer(periods, self.space.slope)
         means[:, self.rows["endogenous"]] = self.space.steady_state
         return means
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """Natural units for loadings on the state, which shocks and errors do not have."""
+        return np.concatenate([*units_of(self.space)[:3], np.full(self.impact.shape[1], np.inf)])
 
     def split(self, joint: np.ndarray, pattern: str = "{}") -> dict[str, np.ndarray]:
         """The blocks of an array whose last axis is j."""
@@ -76,10 +82,27 @@ def state_path(a: np.ndarray, before: np.ndarray, inputs: np.ndarray) -> np.ndar
     return path
 
 
-def symmetric_root(covariance: np.ndarray) -> np.ndarray:
-    """The square root that is continuous in the matrix, however singular that is."""
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+def continuous_root(covariance: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """L with LL' = covariance, continuous in it however singular it is.
+
+    `sizes` are the standard deviations before any cancelling, so they bound each row's rounding.
+    """
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    values, vectors = np.linalg.eigh(covariance / sizes / sizes[:, None])
+    root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+    return np.nan_to_num(sizes, posinf=0.0)[:, None] * root
+
+
+def gross_sd(
+    space: StateSpace, on_states: np.ndarray, on_shocks: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """The standard deviations that rows would have if none of their terms cancelled."""
+    states, shocks = (np.sqrt(np.abs(np.diag(c))) for c in (covariance, space.shock_covariance))
+    return np.abs(on_states) @ states + np.abs(on_shocks) @ shocks
+
+
+def state_root(space: StateSpace, covariance: np.ndarray) -> np.ndarray:
+    return continuous_root(covariance, gross_sd(space, space.A, space.B, covariance))
 
 
 def wide_impact(system: JointSystem) -> np.ndarray:
@@ -127,9 +150,3 @@ def observing(space: StateSpace, names: Sequence[str]) -> StateSpace:
         slope=np.pad(space.slope, (0, n))[rows],
         error_covariance=np.pad(space.error_covariance, (0, n))[np.ix_(rows, rows)],
     )
-
-
-def loads_on(loadings: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Which rows move, beyond rounding, along any of the orthonormal columns of `directions`."""
-    sizes = np.linalg.norm(loadings, axis=-1)
-    return np.linalg.norm(loadings @ directions, axis=-1) > 1e-8 * sizes + 1e-12

@@ -5,10 +5,10 @@ import numpy as np
 from pydsge_pymc.model.solution.joint_system import (
     JointSystem,
     joint_system,
-    symmetric_root,
+    state_root,
     with_variables,
 )
-from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.solution.state_space import StateSpace, unconditional
 
 
 def simulate_observables(space: StateSpace, periods: int, rng: np.random.Generator) -> np.ndarray:
@@ -23,5 +23,5 @@ def random_paths(
     """Shape (periods, count, j)."""
     start = rng.standard_normal((count, len(system.space.A)))
     noise = rng.standard_normal((periods, count, system.impact.shape[1]))
-    before = start @ symmetric_root(system.space.state_covariance()[0])
+    before = start @ state_root(system.space, unconditional(system.space).covariance).T
     return system.paths(before, noise) + system.means(np.arange(len(noise)))[:, None]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
+from pydsge_pymc.kernels.layout import UNKNOWN_FLOORS
 from pydsge_pymc.kernels.likelihood import solve_model
 from pydsge_pymc.kernels.solve.steady import steady_state
 from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
@@ -89,10 +90,12 @@ class Solver:
         if any(np.isnan(guess[self.inputs.slots[name]]) for name in self.inputs.used):
             return False, guess
         found, values = search_steady_state(self.program, guess)
+        floors = values[self.program.part(UNKNOWN_FLOORS)]
         moved = [
             name
-            for name, slot in self.program.unknowns.items()
-            if slot in slots and not np.isclose(values[slot], guess[slot], rtol=1e-4, atol=1e-6)
+            for (name, slot), floor in zip(self.program.unknowns.items(), floors)
+            if slot in slots
+            and not np.isclose(values[slot], guess[slot], rtol=1e-4, atol=1e-6 * floor)
         ]
         if found and moved:
             warn(

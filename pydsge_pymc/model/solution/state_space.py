@@ -1,13 +1,16 @@
 """A solved model as matrices."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pydsge_pymc.kernels import layout, status
-from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, initial_state
+from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial, initial_state
 from pydsge_pymc.kernels.likelihood import covariances, solve_model
+from pydsge_pymc.kernels.linalg.scaling import units_of_transition
 from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.program import Program
 
@@ -45,14 +48,67 @@ class StateSpace:
     error_covariance: np.ndarray
     start: StartName = "stationary"
     indeterminacy: int = 0
+    # For the rest of this package, and not public: by name, the units that the solver worked in,
+    # and the attributes that tell of a result's units.
+    natural_units: Mapping[str, float] | None = field(default=None, repr=False)
+    attributes: Mapping[str, str] = field(default_factory=lambda: {"units": "levels"}, repr=False)
 
     def state_covariance(self) -> tuple[np.ndarray, np.ndarray]:
         """(P, U): the state is N(0, P) plus an unbounded part along the orthonormal columns of U.
 
         U has one column for each unit root, so none in a stationary model.
         """
-        covariance, basis = initial_state(self.A, self.B @ self.shock_covariance @ self.B.T)
-        return covariance, basis.T
+        start = unconditional(self)
+        rest = np.eye(len(self.A)) - start.normal.T @ start.normal
+        return rest @ start.covariance @ rest, start.normal.T
+
+
+class Units(NamedTuple):
+    """Sizes that follow any rescaling of the model, and in which rounding errors are alike."""
+
+    states: np.ndarray
+    observables: np.ndarray
+    variables: np.ndarray
+    shocks: np.ndarray
+
+
+def units_of(space: StateSpace) -> Units:
+    groups = space.states, space.observables, space.variables, space.shocks
+    if (known := space.natural_units) and all(name in known for names in groups for name in names):
+        return Units(*(np.array([known[name] for name in names], float) for names in groups))
+    units = units_of_transition(np.vstack([space.A, space.C, space.G]).astype(float))
+    impacts = np.abs(np.vstack([space.B, space.D, space.R]) / units[:, None]).max(0, initial=0.0)
+    states, observables, variables = np.split(units, np.cumsum([len(space.A), len(space.C)]))
+    return Units(states, observables, variables, 1 / np.where(impacts > 0, impacts, 1.0))
+
+
+def unconditional(space: StateSpace) -> Initial:
+    """The state's finite covariance, and the directions of its unit roots."""
+    noise = space.B @ space.shock_covariance @ space.B.T
+    return initial_state(np.ascontiguousarray(space.A, float), noise, units_of(space).states)
+
+
+def loads_on(
+    loadings: np.ndarray, basis: np.ndarray, row_units: np.ndarray, state_units: np.ndarray
+) -> np.ndarray:
+    """Which rows move, beyond rounding, along a row of `basis`: unit vectors in natural units."""
+    sizes = np.linalg.norm(loadings * state_units, axis=-1)
+    return np.linalg.norm(loadings @ basis.T, axis=-1) > 1e-8 * sizes + 1e-12 * row_units
+
+
+def nonstationary(space: StateSpace, start: Initial) -> np.ndarray:
+    """Which observables have a unit root."""
+    if not start.basis.size:
+        return np.zeros(len(space.C), dtype=bool)
+    return loads_on(space.C, start.basis, units_of(space).observables, start.units)
+
+
+def has_disparate_shocks(space: StateSpace) -> bool:
+    """Whether some variance may be lost in the rounding of another."""
+    units = units_of(space)
+    shocks = np.diag(space.shock_covariance) / units.shocks**2
+    variances = np.append(shocks, np.diag(space.error_covariance) / units.observables**2)
+    return bool(variances.max(initial=0) > 1e9 * variances[variances > 0].min(initial=np.inf))
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:
@@ -81,6 +137,12 @@ def solve_program(program: Program, values: np.ndarray) -> StateSpace:
         for rows in blocks
         for columns in (slice(s), slice(s, None))
     )
+    scales, first_shock = solution.column_scale, len(solution.policy) + s
+    units = {
+        **dict(zip(d.shocks, scales[first_shock:].tolist())),
+        **dict(zip(program.states, scales[len(solution.policy) :].tolist())),
+        **dict(zip(d.variables, scales.tolist())),
+    }
     slope = values[program.part(layout.SLOPES)]
     mean = values[program.part(layout.INTERCEPTS)] + slope * program.measurement.first_time
     return StateSpace(
@@ -89,4 +151,14 @@ def solve_program(program: Program, values: np.ndarray) -> StateSpace:
         *(mean, slope, values[program.levels], shocks, errors),
         start=_STARTS[program.measurement.start],
         indeterminacy=degree,
+        natural_units=units,
+        attributes=_attributes(program, values),
     )
+
+
+def _attributes(program: Program, values: np.ndarray) -> dict[str, str]:
+    means = {"means": "model" if program.measurement.constant else "none"}
+    if not program.measurement.loglinear:
+        return {"units": "levels", **means}
+    others = compress(program.declaration.variables, values[program.logged] == 0)
+    return {"units": "logs", "in_levels": " ".join(others), **means}

@@ -12,10 +12,16 @@ import numpy as np
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.kernels import layout
 from pydsge_pymc.kernels.linalg.factor import least_squares
-from pydsge_pymc.kernels.solve.steady import equation_scales, excess_residuals, newton
+from pydsge_pymc.kernels.solve.steady import (
+    equation_scales,
+    excess_residuals,
+    newton,
+    unknown_sizes,
+)
 from pydsge_pymc.kernels.solve.tape import run
 from pydsge_pymc.model.program import Program
-from pydsge_pymc.model.steady_state.static_system import StaticSystem, blocks
+from pydsge_pymc.model.steady_state.floors import with_floors
+from pydsge_pymc.model.steady_state.static_system import StaticSystem, blocks, in_floors
 
 _MOST_STEPS = 150
 _PATIENCE = 20  # steps in which the residual must fall by a tenth
@@ -29,6 +35,19 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
 
     `guess` holds the tape's values, with the parameters set and the unknowns at their guesses.
     """
+    scaled, floors = with_floors(program, guess), program.part(layout.FLOORS)
+    found, values = _search(program, scaled)
+    if not found and (scaled[floors] != guess[floors]).any() and program.unknowns:
+        # Bad guesses may have suggested the odd units.
+        found, values = max((found, values), _search(program, guess), key=lambda result: result[0])
+    if found and program.unknowns:
+        polished = with_floors(program, values)
+        if (polished[floors] != values[floors]).any() and newton(program.layout, polished):
+            return True, polished
+    return found, values
+
+
+def _search(program: Program, guess: np.ndarray) -> tuple[bool, np.ndarray]:
     slots = program.part(layout.UNKNOWNS)
     if not slots.size or program.declaration.linear:
         values = guess.copy()
@@ -43,9 +62,9 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
             elif (limit := _limit_point(program, values)) is not None:
                 lookalikes.append(limit)
             else:
-                confirmed = any(_distances(values, root, slots).max() < 1e-6 for root in roots)
+                confirmed = any(_distances(program, values, root).max() < 1e-6 for root in roots)
                 roots.append(values)
-                if confirmed or len(roots) == 3 or _distances(values, guess, slots).max() < _NEAR:
+                if confirmed or len(roots) == 3 or _distances(program, values, guess).max() < _NEAR:
                     break
         if roots:
             root = _nearest(program, roots, guess)
@@ -57,15 +76,15 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
         return False, min(misses, key=lambda values: _miss(program, values))
 
 
-def _distances(a: np.ndarray, b: np.ndarray, slots: np.ndarray) -> np.ndarray:
+def _distances(program: Program, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """From 0 to 1: relative for values of ordinary size, and absolute near zero."""
-    return np.abs(a[slots] - b[slots]) / (np.abs(a[slots]) + np.abs(b[slots]) + 0.1)
+    x, y = in_floors(program, a), in_floors(program, b)
+    return np.abs(x - y) / (np.abs(x) + np.abs(y) + 0.1)
 
 
 def _nearest(program: Program, roots: list[np.ndarray], guess: np.ndarray) -> np.ndarray:
-    slots = program.part(layout.UNKNOWNS)
-    best = min(roots, key=lambda root: round(float(_distances(root, guess, slots).sum()), 6))
-    gaps = np.max([_distances(root, best, slots) for root in roots], axis=0)
+    best = min(roots, key=lambda root: round(float(_distances(program, root, guess).sum()), 6))
+    gaps = np.max([_distances(program, root, best) for root in roots], axis=0)
     if moving := [name for name, gap in zip(program.unknowns, gaps) if gap > 1e-3]:
         warn(
             f"{program.declaration.name} has more than one steady state, which differ in "
@@ -78,10 +97,9 @@ def _nearest(program: Program, roots: list[np.ndarray], guess: np.ndarray) -> np
 def _mention_free_levels(
     program: Program, root: np.ndarray, guess: np.ndarray, held: np.ndarray
 ) -> None:
-    slots = program.part(layout.UNKNOWNS)
-    moved = _distances(root, guess, slots) > 1e-4
+    moved = _distances(program, root, guess) > 1e-4
     if held.any() and moved.any():
-        jacobian = StaticSystem(program, root.copy()).linearised(root[slots])[1]
+        jacobian = StaticSystem(program, root.copy()).linearised(in_floors(program, root))[1]
         matters = held & (np.abs(jacobian) > 1e-9).any(axis=0) & ~moved
         if names := [name for name, kept in zip(program.unknowns, matters) if kept]:
             warn(
@@ -101,7 +119,7 @@ def _attempts(program: Program, guess: np.ndarray, free: np.ndarray) -> Iterator
     """Points for Newton's method to finish from, the likeliest first."""
     if free.size == len(program.unknowns):
         yield guess.copy()
-    rng, x = np.random.default_rng(0), guess[program.part(layout.UNKNOWNS)[free]]
+    rng, x = np.random.default_rng(0), in_floors(program, guess)[free]
     if x.size and program.part(layout.OPEN_EQUATIONS).size:
         for count, start in enumerate(_starts(x, rng, random=min(max(400 // x.size, 6), 40))):
             values = guess.copy()
@@ -122,7 +140,7 @@ def _undetermined(program: Program, guess: np.ndarray) -> np.ndarray:
     vacuous = np.ones(program.part(layout.RESIDUALS).size, dtype=bool)
     for shift in (0.0, 0.137):
         values = guess.copy()
-        values[slots] += shift * np.maximum(np.abs(values[slots]), 1.0)
+        values[slots] += shift * unknown_sizes(program.layout, values)
         run(code, values, code.size // 3)
         scales = equation_scales(program.layout, values)
         vacuous &= np.abs(values[program.part(layout.RESIDUALS)]) < 1e-14 * scales
@@ -156,15 +174,15 @@ def _block_by_block(
     """Small blocks are cheap to restart, and a bad guess in one cannot spoil an earlier one."""
     for rows, columns in blocks(program, free):
         system = StaticSystem(program, values, rows, columns)
-        least, best = np.inf, values[system.slots]
-        starts = _starts(values[system.slots], rng, random=100)
+        least, best = np.inf, system.point
+        starts = _starts(system.point, rng, random=100)
         defined = (start for start in starts if np.isfinite(system.residuals(start[0])).all())
         for start in itertools.islice(defined, 10):
             if (size := _descend(system, *start)) < least:
-                least, best = size, values[system.slots]
+                least, best = size, system.point
             if least < 1e3 * _SOLVED:
                 break
-        values[system.slots] = best
+        system.move_to(best)
     return values
 
 
@@ -211,7 +229,7 @@ def _limit_point(program: Program, values: np.ndarray) -> np.ndarray | None:
     At a true root one more Newton step moves nothing, in units in which every unknown matters.
     """
     system = StaticSystem(program, values.copy())
-    x = values[system.slots]
+    x = system.point
     residuals, jacobian, _ = system.linearised(x)
     if not np.isfinite(values[program.part(layout.ENTRIES)]).all():
         return values
@@ -233,5 +251,5 @@ def _weights(program: Program, values: np.ndarray) -> np.ndarray:
     sizes = np.abs(values[terms]) / equation_scales(program.layout, values)[equations]
     by_slot = np.zeros(values.size)
     np.maximum.at(by_slot, program.part(layout.STEADY)[variables], sizes)
-    weights = by_slot[program.part(layout.UNKNOWNS)]
+    weights = by_slot[program.part(layout.UNKNOWNS)] * values[program.part(layout.UNKNOWN_FLOORS)]
     return np.where(weights > 0, weights, 1.0)

@@ -12,8 +12,16 @@ from pydsge_pymc.kernels.solve.tape import run
 from pydsge_pymc.model.program import Program
 
 
+def in_floors(program: Program, values: np.ndarray) -> np.ndarray:
+    """The unknowns, each in units of its floor."""
+    return values[program.part(layout.UNKNOWNS)] / values[program.part(layout.UNKNOWN_FLOORS)]
+
+
 class StaticSystem:
-    """Some equations in some unknowns. Each call writes to `values`; other unknowns stay put."""
+    """Some equations in some unknowns, which are in units of their floors.
+
+    Each call writes to `values`; other unknowns stay put.
+    """
 
     def __init__(
         self,
@@ -26,7 +34,8 @@ class StaticSystem:
         equations, slots = program.part(layout.OPEN_EQUATIONS), program.part(layout.UNKNOWNS)
         rows = np.arange(equations.size) if rows is None else rows
         columns = np.arange(slots.size) if columns is None else columns
-        self.equations, self.slots = equations[rows], slots[columns]
+        self.equations, self._slots = equations[rows], slots[columns]
+        self._floors = values[program.part(layout.UNKNOWN_FLOORS)[columns]]
         self._code = program.part(layout.CODE)
         self._residual_steps = program.part(layout.SETTINGS)[layout.RESIDUAL_STEPS]
         self._residuals = program.part(layout.RESIDUALS)[self.equations]
@@ -35,19 +44,30 @@ class StaticSystem:
         self._pattern = (np.searchsorted(rows, i[inside]), np.searchsorted(columns, j[inside]))
         self._entries = entries[inside]
 
+    @property
+    def point(self) -> np.ndarray:
+        return self.values[self._slots] / self._floors
+
+    def move_to(self, x: np.ndarray) -> None:
+        self.values[self._slots] = x * self._floors
+
     def residuals(self, x: np.ndarray) -> np.ndarray:
-        self.values[self.slots] = x
+        self.move_to(x)
         run(self._code, self.values, self._residual_steps)
         return self.values[self._residuals]
 
     def linearised(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The residuals and the Jacobian, each row over its equation's scale, and those scales."""
-        self.values[self.slots] = x
+        self.move_to(x)
         run(self._code, self.values, self._code.size // 3)
         scales = equation_scales(self.program.layout, self.values)[self.equations]
-        jacobian = np.zeros((self.equations.size, self.slots.size))
+        jacobian = np.zeros((self.equations.size, self._slots.size))
         jacobian[self._pattern] = self.values[self._entries]
-        return self.values[self._residuals] / scales, jacobian / scales[:, None], scales
+        return (
+            self.values[self._residuals] / scales,
+            jacobian * self._floors / scales[:, None],
+            scales,
+        )
 
 
 def blocks(program: Program, columns: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -1,6 +1,5 @@
 """Local identification after Iskrev (2010), and its strength after Ratto and Iskrev (2011)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,14 +11,13 @@ from scipy.sparse.csgraph import connected_components
 from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis import stacking
 from pydsge_pymc.analysis.evaluation import Points, collect_at, points_of
-from pydsge_pymc.analysis.sensitivity import (
+from pydsge_pymc.analysis.identifying.derivatives import (
     PLAIN,
     PRECISE,
+    Neighbourhood,
     StationarySystem,
-    differentiate,
-    information,
-    moment_jacobian,
 )
+from pydsge_pymc.analysis.identifying.sensitivity import information, moment_jacobian
 from pydsge_pymc.analysis.var import observables_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.model.model import Likelihood
@@ -115,9 +113,10 @@ def identification(
     By default they are the estimated ones, or else all. `lags` defaults to twice the number of
     states, beyond which autocovariances add nothing, and `periods` to the length of the sample, or
     100; `periods=0` checks the rank alone, which is quicker. Observables with a unit root are
-    differenced, and a mixed frequency is stacked.
+    differenced, but the means of their cointegrating relations count. A mixed frequency is stacked.
     """
     points = points_of(model, params, draws)
+    points.mention_unfollowed("identification")
     names, points = _with_parameters(points, parameters)
     source, chosen = points.source, observables_of(points, observables)
     columns, span = None, 1
@@ -136,11 +135,10 @@ def identification(
         return stacking.stack(with_variables(space, ()), columns, span, 0)
 
     def compute(theta: np.ndarray) -> dict[str, Any]:
-        system, slopes, units, found = _derivatives_and_rank(
-            solve, theta, names, lags, points.labels is not None
-        )
-        stderr, collinearity = _precision(system, slopes, length, found)
-        values, stderr = theta[: len(names)], stderr * units
+        around = Neighbourhood(solve, theta, names)
+        slopes, found = _derivatives_and_rank(around, names, lags, points.labels is not None)
+        stderr, collinearity = _precision(around, slopes, length, found)
+        values, stderr = theta[: len(names)], stderr * around.units
         precision = {"stderr": stderr, "strength": np.abs(values) / stderr}
         return {**found, **precision, "value": values, "collinearity": collinearity}
 
@@ -150,32 +148,26 @@ def identification(
 
 
 def _derivatives_and_rank(
-    solve: Callable[[np.ndarray], StateSpace],
-    theta: np.ndarray,
-    names: list[str],
-    lags: int | None,
-    coarse_first: bool,
-) -> tuple[StationarySystem, StationarySystem, np.ndarray, dict[str, Any]]:
-    """What `differentiate` and `_rank` give. `coarse_first` lets plain differences settle a
-    clear case."""
+    around: Neighbourhood, names: list[str], lags: int | None, coarse_first: bool
+) -> tuple[StationarySystem, dict[str, Any]]:
+    """`coarse_first` lets plain differences settle a clear case."""
     if coarse_first:
-        system, slopes, units = differentiate(solve, theta, names, PLAIN)
-        jacobian = moment_jacobian(system, slopes, lags)
+        slopes = around.slopes(PLAIN)
+        jacobian = moment_jacobian(around, slopes, lags)
         found = _rank(jacobian, np.zeros_like(jacobian))
         if found["singular_values"][-1] > _CLEARLY_POSITIVE:
-            return system, slopes, units, found
+            return slopes, found
     # Two step sizes show how much of a small singular value is rounding.
-    system, slopes, units = differentiate(solve, theta, names, PRECISE)
-    check = differentiate(solve, theta, names, (PRECISE[0] / 2, PRECISE[1]))[1]
-    jacobian = moment_jacobian(system, slopes, lags)
-    error = jacobian - moment_jacobian(system, check, lags)
+    slopes, check = around.slopes(PRECISE), around.slopes((PRECISE[0] / 2, PRECISE[1]))
+    jacobian = moment_jacobian(around, slopes, lags)
+    error = jacobian - moment_jacobian(around, check, lags)
     noisy = np.linalg.norm(error, axis=0) > 1e-6 + 1e-3 * np.linalg.norm(jacobian, axis=0)
     if noisy.any():
         warn(
             f"The solution is not smooth enough in {listing(np.array(names)[noisy])} for a sure "
             "verdict, and the rank may be too low. Try a nearby point, or leave these out."
         )
-    return system, slopes, units, _rank(jacobian, error)
+    return slopes, _rank(jacobian, error)
 
 
 def _with_parameters(points: Points, parameters: Names | None) -> tuple[list[str], Points]:
@@ -235,11 +227,11 @@ def _rank(jacobian: np.ndarray, error: np.ndarray) -> dict[str, Any]:
 
 
 def _precision(
-    system: StationarySystem, slopes: StationarySystem, periods: int, found: dict[str, Any]
+    around: Neighbourhood, slopes: StationarySystem, periods: int, found: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Standard errors and multiple correlations, with the null space held fixed."""
     effective, identified = found["effective"], found["identified"]
-    fisher = information(system, slopes, periods) if periods else None
+    fisher = information(around, slopes, periods) if periods else None
     if fisher is None:
         return np.where(identified, np.nan, np.inf), np.full(len(effective), np.nan)
     reduced = effective.T @ fisher @ effective

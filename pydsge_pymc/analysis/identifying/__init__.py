@@ -1,0 +1,1 @@
+"""Which parameters the data can pin down."""

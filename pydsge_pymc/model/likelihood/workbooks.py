@@ -1,0 +1,49 @@
+"""Where in a workbook the data are, if that was said of the same file or of another."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pydsge_pymc.data import observations
+from pydsge_pymc.errors import DataError, warn
+
+_PLACES = ("xls_sheet", "xls_range")
+
+
+def read_observables(
+    data: Any, names: Sequence[str], given: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> pd.DataFrame:
+    """`earlier` has a `datafile` with its sheet and range, which stand where `given` is silent."""
+    place = {name: given[name] for name in _PLACES if name in given}
+    if not isinstance(data, str | os.PathLike):
+        return observations(data, names, **place)
+    frame, used = _read(data, names, place, earlier)
+    frame.attrs["place"] = {"datafile": os.fspath(data), **used} if used else {}
+    return frame
+
+
+def _read(
+    path: Any, names: Sequence[str], place: dict[str, Any], earlier: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    left = {n: earlier[n] for n in _PLACES if n not in place and earlier.get(n) is not None}
+    file, known = Path(path), Path(earlier.get("datafile", path))
+    is_workbook = file.suffix.lower().startswith(".xl")
+    if not left or file == known or (file.stem == known.stem and (is_workbook or not file.suffix)):
+        return observations(path, names, **place, **left), place | left
+    if not is_workbook:
+        return observations(path, names, **place), place
+    # Another vintage has the same sheets, but a range would cut off its newer rows.
+    sheet = {name: value for name, value in left.items() if name == "xls_sheet"}
+    try:
+        frame = observations(path, names, **place, **sheet)
+    except DataError:
+        frame, sheet = observations(path, names, **place), {}
+    verdicts = [f"{n}={x} is {'used' if n in sheet else 'not used'}" for n, x in left.items()]
+    warn(
+        f"{file.name} is not the workbook that the options were given for, {known.name}. Of those, "
+        f"{' and '.join(verdicts)}. To choose, pass xls_sheet= and xls_range=, or None for neither."
+    )
+    return frame, place | sheet
