@@ -109,7 +109,7 @@ class Symbols:
     ) -> None:
         known = {VARIABLE: ("deflator", "log_deflator"), TRENDS[0]: ("growth_factor",)}
         known[TRENDS[1]] = ("log_growth_factor",)
-        # Dynare's `var(log)` solves for the same first-order responses in levels.
+        # `var(log)`, of later versions than 5.3, leaves the first-order responses in levels alone.
         options.pop("log", None)
         if keyword in TRENDS and not options:
             raise head.error(f"'{keyword}' needs ({known[keyword][0]}=...).")

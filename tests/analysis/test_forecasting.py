@@ -109,3 +109,22 @@ def test_bad_conditions_are_explained(nk, options, words):
 def test_no_condition_on_an_unknown_level(likelihoods):
     with pytest.raises(dsge.DSGEError, match="level of 'q'"):
         analysis.forecast(likelihoods["diffuse"], conditions={"q": [1.0]})
+
+
+@pytest.mark.parametrize(
+    ("measured", "block", "level"),
+    [(None, "endogenous", 0.4), (False, "endogenous", 1.0), (True, "observables", 1.0)],
+)
+def test_a_condition_on_a_variable_that_is_observed_with_error(measured, block, level):
+    model = dsge.parse_model("""
+        var p; varexo e; model(linear); p = 0.8*p(-1) + e; end; varobs p;
+        shocks; var e; stderr 0.2; var p; stderr 0.3; end; observation_trends; p(0.1); end;""")
+    data = np.array([0.3, -0.1, 0.2, 0.6, 0.4])
+    result = dsge.forecast(model, data, horizon=2, conditions={"p": [1.0]}, measured=measured)
+    # The trend stands at 0.6 in the sixth period.
+    assert (result[block][0, 0], result[f"{block}_sd"][0, 0]) == pytest.approx((level, 0.0))
+    if not measured:
+        assert result["observables_sd"][0, 0] == pytest.approx(0.3)
+        assert (result[block][1, 0], result[f"{block}_sd"][1, 0]) == pytest.approx(
+            (0.8 * level, 0.2)
+        )

@@ -140,3 +140,20 @@ def test_rounding_in_the_solution_is_not_taken_for_identification():
     assert (result.rank, result.collinear) == (1, [("a", "b")])
     with pytest.warns(dsge.DSGEWarning, match="not smooth enough in a"):
         with_rounding(1e11)
+
+
+def test_the_mean_of_a_cointegrating_relation_is_identified_but_not_a_common_level():
+    model = dsge.parse_model("""
+        var y c a; varexo ea ey ec; parameters k level; k = -1; level = 3; varobs y c;
+        model(linear); a = a(-1) + ea; y = level + a + ey; c = level + k + a + ec; end;
+        steady_state_model; a = 0; y = level; c = level + k; end;
+        shocks; var ea; stderr 0.5; var ey; stderr 0.4; var ec; stderr 0.3; end;""")
+    result = dsge.identification(model, parameters=["k", "level"], periods=50)
+    assert (result.unidentified, result.rank) == (["level"], 1)
+    # Generalised least squares on c - y and the changes of y, which hold all that the data say.
+    change = np.diff(np.eye(50), axis=0)
+    cross = -0.16 * change
+    of_changes = 0.25 * np.eye(49) + 0.16 * change @ change.T
+    left = 0.25 * np.eye(50) - cross.T @ np.linalg.solve(of_changes, cross)
+    expected = np.linalg.inv(left).sum() ** -0.5
+    assert result.summary().loc["k", "stderr"] == pytest.approx(expected, rel=1e-6)

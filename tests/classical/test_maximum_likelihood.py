@@ -144,3 +144,38 @@ def test_the_small_models_policy_rule_is_not_identified():
 def test_refusals(options, message):
     with pytest.raises(dsge.DSGEError, match=message):
         maximum_likelihood(ARMA, Y, **options)
+
+
+def test_a_likelihood_ratio_counts_only_what_the_data_identify():
+    model = dsge.parse_model("""
+        var y; varexo e; parameters a b rho; a = 0.5; b = 0.5; rho = 0.3; varobs y;
+        model(linear); y = a + b + rho*(y(-1) - a - b) + e; end; shocks; var e; stderr 1; end;
+        estimated_params; a, 0.5; b, 0.5; rho, 0.3; end;""")
+    data = 1 + np.random.default_rng(0).normal(size=60)
+
+    def fixing(**held):
+        return dsge.maximum_likelihood(model, data, params=held, starts=1)
+
+    with pytest.warns(dsge.DSGEWarning, match="do not identify a, b"):
+        full, as_loose = fixing(), fixing(rho=0.3)
+    normalised, restricted = fixing(b=0), fixing(b=0, rho=0.3)
+    with pytest.warns(dsge.DSGEWarning, match="2 restrictions have 1 degrees of freedom"):
+        test = dsge.likelihood_ratio(restricted, full)
+    assert test == pytest.approx(dsge.likelihood_ratio(restricted, normalised))
+    assert test.p_value == pytest.approx(stats.chi2(1).sf(test.statistic))
+    assert dsge.likelihood_ratio(as_loose, full) == pytest.approx(test)
+    with pytest.raises(dsge.DSGEError, match="nothing to test"):
+        dsge.likelihood_ratio(normalised, full)
+
+
+def test_a_restriction_that_hides_another_parameter_is_warned_of():
+    model = dsge.parse_model("""
+        var x y; varexo e u; parameters load rho; load = 0.8; rho = 0.7; varobs y;
+        model(linear); x = rho*x(-1) + e; y = load*x + u; end;
+        shocks; var e; stderr 1; var u; stderr 1; end;
+        estimated_params; load, 0.8; rho, 0.7; stderr u, 1; end;""")
+    data = dsge.simulate(model, periods=200, seed=0)["observables"].to_numpy()
+    with pytest.warns(dsge.DSGEWarning, match="do not identify rho"):
+        fits = [dsge.maximum_likelihood(model, data, params=x, starts=1) for x in ({"load": 0}, {})]
+    with pytest.warns(dsge.DSGEWarning, match="Under the restrictions .* rho, so .* not χ²"):
+        dsge.likelihood_ratio(*fits)

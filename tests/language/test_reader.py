@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from mod_texts import AR, RICH, TWO, quietly
 
 from pydsge_pymc.errors import ModelError
+from pydsge_pymc.expressions.graph import Graph
 from pydsge_pymc.language import limits
 from pydsge_pymc.language.reader import parse_declaration, read_declaration
 
@@ -124,6 +125,31 @@ def test_limit_on_operations(monkeypatch):
     monkeypatch.setattr("pydsge_pymc.language.blocks.translation.MOST_NODES", 5)
     with pytest.raises(ModelError, match=r"line 3: .*limit of 5 operations"):
         parse_declaration(AR)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "y = e" + "+y*a" * 1_100_000,
+        "y = e" + "".join(f"+{i}*y" for i in range(2, 400_000)),
+        "#s = y"
+        + "".join(f"+{i}*y" for i in range(2, 3000))
+        + ";\ny = e"
+        + "".join(f"+s(-{k})" for k in range(1, 400)),
+        "y = e + "
+        + "diff(exp(" * 60
+        + "y"
+        + "".join(f"+{i}*y" for i in range(2, 9000))
+        + "))" * 60,
+    ],
+    ids=["terms", "numbers", "lagged local", "differences"],
+)
+def test_a_model_past_the_limit_on_operations_is_not_built(equations, monkeypatch):
+    sizes, apply = [], Graph.apply
+    monkeypatch.setattr(Graph, "apply", lambda *given: sizes.append(1) or apply(*given))
+    with pytest.raises(ModelError, match=r"line [23]: .*limit of 1,000,000 operations"):
+        parse_declaration(f"var y; varexo e; parameters a; a = 0.5;\nmodel; {equations}; end;")
+    assert len(sizes) < 40_000
 
 
 def test_nesting_up_to_the_limit_is_read():

@@ -148,8 +148,8 @@ def test_honoured_options():
     assert not model.refused_options
 
 
-def test_loglinear_outlasts_stoch_simul_only_into_an_estimation_command():
-    assert parse_declaration(TWO + "stoch_simul(loglinear);").options == {}
+def test_loglinear_outlasts_stoch_simul():
+    assert parse_declaration(TWO + "stoch_simul(loglinear);").options == {"loglinear": True}
     assert parse_declaration(TWO + "stoch_simul(loglinear); estimation;").options["loglinear"]
 
 

@@ -67,6 +67,7 @@ LIKELIHOODS = [
     (ONE + TREND, "prefilter=1, loglinear, logdata, first_obs=3", DATA, -114.4815318726),
     (UNIT_ROOT, "lik_init=2", DATA, -530.7730641628),
     (UNIT_ROOT, "lik_init=3", DATA, -529.3106870468),
+    (UNIT_ROOT, "kalman_algo=3", DATA, -529.3106870468),
     (UNIT_ROOT + TREND, "diffuse_filter, first_obs=4, nobs=30", GAPS, -314.6216119612),
     (UNIT_ROOT + TREND, "diffuse_filter, prefilter=1", GAPS, -216.4441855231),
     (UNIT_ROOT + ERROR, "diffuse_filter, presample=1", GAPS, -289.2560092304),

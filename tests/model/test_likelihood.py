@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -73,7 +75,6 @@ def statsmodels_filter(space, data):
     return kalman
 
 
-@ignore_units
 @settings(max_examples=60)
 @given(
     seed=st.integers(0, 10**6),
@@ -90,7 +91,10 @@ def test_random_models_against_a_dense_normal_statsmodels_and_differences(
     data = simulated(model, 30, seed)
     rows = {"none": 0, "early": 8, "anywhere": 30}[gaps]
     data[1:rows][rng.random(data[1:rows].shape) < 0.3] = np.nan
-    like = model.likelihood(data, presample=presample)
+    with warnings.catch_warnings():
+        # A short sample may be far from its mean by chance.
+        warnings.filterwarnings("ignore", ".*Check its units")
+        like = model.likelihood(data, presample=presample)
     space = like.state_space()
     before = dense_log_likelihood(space, data[:presample]) if presample else 0.0
     assert like() == pytest.approx(dense_log_likelihood(space, data) - before, abs=1e-8)

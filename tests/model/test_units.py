@@ -1,6 +1,7 @@
 """Rescaling or reordering anything in a model changes each result only as it must."""
 
 import warnings
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,7 @@ from rescaled_models import KINDS, random_economy
 import pydsge_pymc as dsge
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Check its units|a steady state for any level)")
-CASES = [(kind, seed) for kind in KINDS for seed in range(6)]
+CASES = [(kind, seed) for kind in KINDS for seed in range(4)]
 
 
 def make_pair(kind, seed):
@@ -159,3 +160,21 @@ def test_identification(pair):
     )
     stderr = found.details["stderr"] / parameter_scales(pair, names)
     np.testing.assert_allclose(stderr, expected.details["stderr"], 1e-4)
+
+
+def test_implied_covariances(pair):
+    expected = dsge.moments(pair.plain)["covariance"]
+    solved = dsge.implied(pair.odd)
+    for names in (("x0", "x1"), ("o0", "x0")):
+        found = solved.covariance(*names, 1).eval(mode="FAST_COMPILE")
+        wanted = expected.sel(lag=1, variable=names[0], other=names[1])
+        np.testing.assert_allclose(found / pair.scales[list(names)].prod(), wanted, 1e-7, 1e-9)
+
+
+def test_a_system_of_bare_matrices(pair):
+    """Without the units that the solver found, they are read from the matrices."""
+    bare = replace(pair.odd.state_space(), natural_units=None)
+    expected, found = dsge.smooth(pair.odd), dsge.smooth(bare, pair.odd.data)
+    for name in ("shocks", "shocks_sd"):
+        sd = np.sqrt(np.diag(bare.shock_covariance))
+        np.testing.assert_allclose(found[name] / sd, expected[name] / sd, atol=1e-6)

@@ -19,7 +19,6 @@ from pydsge_pymc.model.solution.state_space import (
     units_of,
 )
 
-_MOST_DIFFERENCES = 4
 # A parameter moves in units of its own size. One nearer to zero than this may have no size.
 _SMALL = 0.01
 # A step, and the weights of its multiples. The one-sided weights serve at a boundary.
@@ -136,7 +135,7 @@ def _stationary(space: StateSpace, units: Units, dual: np.ndarray) -> Stationary
     basis = (unconditional(space).basis / units.states).T
     if basis.shape[1] != len(dual):
         raise SolutionError("The smallest change in it removes a unit root.")
-    for _ in range(_MOST_DIFFERENCES + 1):
+    for _ in range(len(dual) + 1):
         basis, count = np.linalg.qr(basis)[0], len(basis)
         drifting = loads_on(system.transition[count:], basis.T, np.ones(1), np.ones(1))
         if not drifting.any():

@@ -9,7 +9,12 @@ from pydsge_pymc.analysis.identifying.derivatives import Neighbourhood, Stationa
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.filter import smoother
 from pydsge_pymc.kernels.linalg.doubling import lyapunov
-from pydsge_pymc.model.solution.joint_system import joint_system, state_path, with_variables
+from pydsge_pymc.model.solution.joint_system import (
+    joint_system,
+    state_path,
+    trend_loadings,
+    with_variables,
+)
 
 
 def _covariances(
@@ -37,10 +42,8 @@ def _mean_effects(around: Neighbourhood, slopes: StationarySystem) -> np.ndarray
     space, basis = around.space, around.start.basis
     if not basis.size:
         return np.stack([slopes.mean, slopes.slope], axis=1)
-    periods = len(basis) + 2
-    starts = state_path(space.A, basis, np.zeros((periods - 1, *basis.shape)))
-    mimicked = (starts @ space.C.T / around.scales.observables).swapaxes(1, 2)
-    directions, sizes, _ = np.linalg.svd(mimicked.reshape(-1, len(basis)), full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(trend_loadings(space, basis), full_matrices=False)
+    periods = len(directions) // len(space.C)
     directions = directions[:, sizes > 1e-8]
     whole = _mean_paths(slopes, periods).swapaxes(0, 1).reshape(len(slopes.mean), -1)
     left = whole - whole @ directions @ directions.T

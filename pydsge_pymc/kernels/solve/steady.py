@@ -27,7 +27,7 @@ from pydsge_pymc.kernels.linalg.factor import least_squares
 from pydsge_pymc.kernels.solve.tape import run, run_adjoint, run_magnitudes
 
 _SINGULAR = 1e-11
-# Published steady states are often rounded, and Dynare lets residuals of this order pass.
+# Published steady states are often rounded. Dynare lets residuals of about 6e-6 pass.
 _TOLERANCE = 1e-5
 
 

@@ -1,17 +1,18 @@
 """The `model` blocks: local variables, tags, timing conventions and trends."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from lark import Token
 
 from pydsge_pymc.errors import listing
 from pydsge_pymc.expressions.graph import ONE, ZERO, Graph, Kind, Node, Symbol
+from pydsge_pymc.language.blocks.model_size import Outline, check_written_size, has_copies
 from pydsge_pymc.language.blocks.translation import Translator
 from pydsge_pymc.language.declaration import Equation
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import LOCAL, VARIABLE, Symbols, attribute_pairs, label
-from pydsge_pymc.language.syntax.parser import parse
+from pydsge_pymc.language.syntax.parser import Syntax, parse
 from pydsge_pymc.language.syntax.statements import Statement, command_options
 
 
@@ -39,8 +40,16 @@ class Equations(NamedTuple):
 
 
 def read_equations(blocks: Sequence[Statement], graph: Graph, symbols: Symbols) -> Equations:
+    rows = [row for block in blocks for row in block.rows]
+    check_written_size(rows)
     translator = Translator(graph, symbols)
-    tagged = [_read_row(row, translator) for block in blocks for row in block.rows]
+    trees: Iterable[tuple[Passage, Syntax]] = ((row, parse(row, "model_row")) for row in rows)
+    if has_copies(rows):
+        trees, outline = list(trees), Outline(symbols)
+        for row, tree in trees:
+            _read_row(row, tree, outline)
+        outline.check_size()
+    tagged = [_read_row(row, tree, translator) for row, tree in trees]
     dynamic, static = _pair_up([each for each in tagged if each is not None], blocks[0].head)
     linear = any("linear" in command_options(block.head) for block in blocks)
     equations = Equations(dynamic, static, translator.auxiliaries, linear)
@@ -59,8 +68,9 @@ def read_equations(blocks: Sequence[Statement], graph: Graph, symbols: Symbols) 
     return equations
 
 
-def _read_row(row: Passage, translator: Translator) -> tuple[Equation, dict[str, str]] | None:
-    tree = parse(row, "model_row")
+def _read_row(
+    row: Passage, tree: Syntax, translator: Translator
+) -> tuple[Equation, dict[str, str]] | None:
     if tree.data == "local":
         name, expression = tree.children
         if translator.symbols.kinds.get(name, LOCAL) != LOCAL or name in translator.locals:

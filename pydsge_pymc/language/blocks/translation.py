@@ -23,6 +23,13 @@ class UnknownFunction(ModelError):
     """A call of what can only be a MATLAB function."""
 
 
+def too_large(row: Passage) -> ModelError:
+    return row.error(
+        f"the model has more than the limit of {MOST_NODES:,} operations. Give repeated "
+        "expressions a variable of their own, or shorten the macro loops."
+    )
+
+
 class Translator:
     """Turns expressions into nodes. Names in `locals` stand for their expressions."""
 
@@ -93,7 +100,7 @@ class Translator:
 
     def _check_size(self, row: Passage) -> None:
         if len(self.graph) > MOST_NODES:
-            raise row.error(f"the model has more than the limit of {MOST_NODES:,} operations.")
+            raise too_large(row)
 
     def _call(self, token: Token, arguments: Sequence[Syntax], row: Passage) -> Node:
         if token in self.locals or token in self.symbols.kinds:

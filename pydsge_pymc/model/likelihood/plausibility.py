@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.errors import warn
+from pydsge_pymc.kernels.filter.diffuse import LEAST_LOADING
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
-from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.solution.joint_system import trend_loadings
+from pydsge_pymc.model.solution.state_space import (
+    StateSpace,
+    nonstationary,
+    unconditional,
+)
 
 _PRIOR_DRAWS = 100
 # A point explains a series if its mean is within so many standard errors, and its standard
@@ -17,39 +23,57 @@ _LEAST_SHARES = np.array([[0.2], [0.03]])
 def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> None:
     """Warn of each series that neither the calibration nor a fair part of the prior explains."""
     model, data = likelihood.compiled, likelihood.sample.frame
+    if (space := likelihood.solver.solve_quickly({})) is None:
+        return
+    _warn_of_faint_trends(space)
     if len(data) < 12:
         return
-    seen = np.array([data.mean(), data.std()])
+    seen, implied = np.array([data.mean(), data.std()]), _sample_moments(space, len(data))
     has_prior = bool(model.estimated) and all(row.shape for row in model.declaration.estimated)
     factor = _FACTOR if has_prior else _FACTOR_WITHOUT_PRIOR
 
     def implied_at(params: dict[str, float]) -> list[np.ndarray]:
-        try:
-            function, theta = likelihood.at(params)
-            return [_sample_moments(function.state_space(theta), len(data))]
-        except DSGEError:
-            return []
+        other = likelihood.solver.solve_quickly(params)
+        return [] if other is None else [_sample_moments(other, len(data))]
 
-    implied = implied_at({})
-    if not implied or not (far := _far(implied[0], seen, factor)).any():
+    if not (far := _far(implied, seen, factor)).any():
         return
     if has_prior:
-        draws = model.draw_prior(_PRIOR_DRAWS, np.random.default_rng(0))
+        # A large model is slow to solve, and gets fewer.
+        count = int(np.clip(_PRIOR_DRAWS * (60 / len(space.variables)) ** 2, 30, _PRIOR_DRAWS))
+        draws = model.draw_prior(count, np.random.default_rng(0))
         others = [m for row in draws for m in implied_at(dict(zip(model.estimated, row)))]
         explained = sum(~_far(moments, seen, factor) for moments in others)
         far &= explained <= _LEAST_SHARES * len(others)
     else:
         # Without a prior, a mean or scale that an estimated parameter moves could be anything.
         defaults = dict(zip(likelihood.parameters, likelihood.default_theta))
-        for name in estimated:
-            for moments in implied_at({name: 0.99 * defaults[name] + 0.001}):
-                far &= np.isclose(moments[:2], implied[0][:2], rtol=1e-7, atol=1e-12)
+        shares = np.random.default_rng(0).uniform(0.005, 0.01, len(estimated))
+        moved = {n: (1 - share) * defaults[n] or share for n, share in zip(estimated, shares)}
+        one_by_one = (m for name in moved for m in implied_at({name: moved[name]}))
+        for moments in implied_at(moved) or one_by_one:
+            gap = np.abs(moments[:2] - implied[:2])
+            far &= gap <= 1e-7 * np.abs(implied[:2]) + 1e-14 * implied[1]
     for k in np.flatnonzero(far.any(axis=0)):
         warn(
             f"'{data.columns[k]}' has mean {seen[0, k]:.3g} and standard deviation "
-            f"{seen[1, k]:.3g}, but {model.name} implies about {implied[0][0, k]:.3g} and "
-            f"{implied[0][1, k]:.3g}. Check its units: percent or fractions, quarterly or annual "
+            f"{seen[1, k]:.3g}, but {model.name} implies about {implied[0, k]:.3g} and "
+            f"{implied[1, k]:.3g}. Check its units: percent or fractions, quarterly or annual "
             "rates, with or without its mean."
+        )
+
+
+def _warn_of_faint_trends(space: StateSpace) -> None:
+    loadings = trend_loadings(space, unconditional(space).basis)
+    if space.start != "diffuse" or not loadings.size:
+        return
+    directions, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    for k in np.flatnonzero((sizes > 1e-9) & (sizes < LEAST_LOADING)):
+        name = space.observables[np.abs(directions[:, k]).argmax() % len(space.observables)]
+        warn(
+            f"'{name}' loads on a unit root so faintly ({sizes[k]:.1g} of an ordinary coefficient) "
+            "that the filter takes it for rounding, and gives that root no diffuse start. If the "
+            "loading is meant to be zero, write the coefficients exactly."
         )
 
 
@@ -66,8 +90,8 @@ def _far(implied: np.ndarray, seen: np.ndarray, factor: float) -> np.ndarray:
 
 def _sample_moments(space: StateSpace, periods: int) -> np.ndarray:
     """Rows: the expected sample mean, sample standard deviation and standard error of the mean."""
-    covariance, unit_roots = space.state_covariance()
-    shocks, loading = space.shock_covariance, space.C
+    start = unconditional(space)
+    covariance, shocks, loading = start.covariance, space.shock_covariance, space.C
     variance = np.diag(
         loading @ covariance @ loading.T + space.D @ shocks @ space.D.T + space.error_covariance
     )
@@ -79,5 +103,5 @@ def _sample_moments(space: StateSpace, periods: int) -> np.ndarray:
     trend_variance = space.slope**2 * periods**2 / 12
     mean = space.mean + space.slope * (periods - 1) / 2
     spreads = np.sqrt(np.abs([variance - of_mean + trend_variance, of_mean]))
-    undefined = (np.abs(loading @ unit_roots) > 1e-8).any(axis=1) | (variance <= 0)
+    undefined = nonstationary(space, start) | (variance <= 0)
     return np.where(undefined, np.nan, [mean, *spreads])

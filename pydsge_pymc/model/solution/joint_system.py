@@ -105,6 +105,13 @@ def state_root(space: StateSpace, covariance: np.ndarray) -> np.ndarray:
     return continuous_root(covariance, gross_sd(space, space.A, space.B, covariance))
 
 
+def trend_loadings(space: StateSpace, basis: np.ndarray) -> np.ndarray:
+    """(periods × observables, unit roots), in natural units: how the first periods show each."""
+    starts = state_path(space.A, basis, np.zeros((len(basis) + 1, *basis.shape)))
+    loadings = starts @ space.C.T / units_of(space).observables
+    return loadings.swapaxes(1, 2).reshape(len(starts) * len(space.C), len(basis))
+
+
 def wide_impact(system: JointSystem) -> np.ndarray:
     """L with j_0 = L e under Dynare's lik_init=2: each variable on its own, of variance ten."""
     space, own = system.space, system.impact.copy()

@@ -8,13 +8,12 @@ import numpy as np
 from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
 from pydsge_pymc.kernels.layout import UNKNOWN_FLOORS
-from pydsge_pymc.kernels.likelihood import solve_model
 from pydsge_pymc.kernels.solve.steady import steady_state
-from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
+from pydsge_pymc.kernels.status import NO_STEADY_STATE
 from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program
-from pydsge_pymc.model.solution.state_space import StateSpace, solve_program
+from pydsge_pymc.model.solution.state_space import StateSpace, state_space_of
 from pydsge_pymc.model.steady_state.search import search_steady_state
 
 
@@ -71,17 +70,23 @@ class Solver:
         return values
 
     def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
-        return solve_program(self.program, self.steady_values(positions, theta))
+        values = self.steady_values(positions, theta)
+        if isinstance(solved := state_space_of(self.program, values), StateSpace):
+            return solved
+        raise failure(self.program, values, solved)
 
-    def is_solvable(self, point: Mapping[str, float]) -> bool:
-        """A quick verdict: no long search for the steady state, and no explanation."""
-        layout = self.program.layout
+    def solve_quickly(self, point: Mapping[str, float]) -> StateSpace | None:
+        """As a likelihood does: no long search for the steady state, and no explanation."""
         try:
             slots, numbers = self.expand(self.inputs.positions(point), np.array([*point.values()]))
         except SolutionError:
-            return False
-        found, values = steady_state(layout, self.anchor, slots, numbers)
-        return found and solve_model(layout, values)[0].status == OK
+            return None
+        found, values = steady_state(self.program.layout, self.anchor, slots, numbers)
+        solved = state_space_of(self.program, values) if found else None
+        return solved if isinstance(solved, StateSpace) else None
+
+    def is_solvable(self, point: Mapping[str, float]) -> bool:
+        return self.solve_quickly(point) is not None
 
     def _search(self, positions: np.ndarray, theta: np.ndarray) -> tuple[bool, np.ndarray]:
         guess = self.defaults.copy()

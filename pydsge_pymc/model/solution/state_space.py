@@ -11,7 +11,6 @@ from pydsge_pymc.kernels import layout, status
 from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial, initial_state
 from pydsge_pymc.kernels.likelihood import covariances, solve_model
 from pydsge_pymc.kernels.linalg.scaling import units_of_transition
-from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.program import Program
 
 StartName = Literal["stationary", "wide", "diffuse"]
@@ -124,12 +123,12 @@ def covariance_root(covariance: np.ndarray) -> np.ndarray:
     return root
 
 
-def solve_program(program: Program, values: np.ndarray) -> StateSpace:
-    """The solution around the steady state in `values`."""
+def state_space_of(program: Program, values: np.ndarray) -> StateSpace | int:
+    """The solution around the steady state in `values`, or else a status that says why not."""
     valid, shocks, errors = covariances(program.layout, values)
     solution, degree = solve_model(program.layout, values)
     if solution.status != status.OK or not valid:
-        raise failure(program, values, solution.status or status.BAD_COVARIANCE)
+        return solution.status or status.BAD_COVARIANCE
     d, s = program.declaration, len(program.states)
     blocks = (program.part(layout.LAGGED), program.part(layout.OBSERVED), slice(len(d.variables)))
     A, B, C, D, G, R = (

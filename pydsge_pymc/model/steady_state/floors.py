@@ -12,6 +12,8 @@ from pydsge_pymc.model.program import Program
 
 # Derivatives at rough guesses tell a unit only roughly, so one within this factor of 1 is 1.
 _ORDINARY = 3e3
+# Anything smaller is the rounding of a zero, done before the tape could see it.
+_LEAST_LEVEL = 1e-14
 
 
 def with_floors(program: Program, guess: np.ndarray) -> np.ndarray:
@@ -28,6 +30,9 @@ def with_floors(program: Program, guess: np.ndarray) -> np.ndarray:
     values[slots] = 1.0
     if not np.isfinite(np.concatenate([derivatives, levels, residuals])).all():
         return values
+    levels[np.abs(levels) < _LEAST_LEVEL] = 0.0
+    # With nothing to solve for, a residual is an error and tells no size.
+    residuals *= bool(program.unknowns)
     n, size, linked = slots.size, slots.size + residuals.size, derivatives != 0
     units = natural_units(size, n + equations, variables, derivatives)
     links = (np.ones(linked.sum()), (n + equations[linked], variables[linked]))

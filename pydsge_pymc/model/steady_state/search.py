@@ -1,7 +1,7 @@
 """The search for a steady state from rough guesses, where Newton's method alone may fail.
 
 A model can have several steady states, and points that only look like one: an economy without
-capital, or a logarithm on its way to -∞. We want the true one nearest to the guesses.
+capital, or a logarithm on its way to -∞. We want a true one near the guesses.
 """
 
 import itertools
@@ -88,8 +88,8 @@ def _nearest(program: Program, roots: list[np.ndarray], guess: np.ndarray) -> np
     if moving := [name for name, gap in zip(program.unknowns, gaps) if gap > 1e-3]:
         warn(
             f"{program.declaration.name} has more than one steady state, which differ in "
-            f"{listing(moving)}. The one nearest to initval is used. Check it, and choose "
-            "with closer guesses or with steady_state_model."
+            f"{listing(moving)}. Of those found, the nearest to initval is used. Check it, "
+            "and choose with closer guesses or with steady_state_model."
         )
     return best
 
