@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.aliases import Point, SteadyStateFunction
-from pydsge_pymc.errors import ModelError
+from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.language.declaration import Declaration, Estimated
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
@@ -161,6 +161,12 @@ class CompiledModel:
             raise ModelError(
                 f"{row.place}: there is no prior for '{name}'. Add a shape, mean and standard "
                 "deviation, or use maximum_likelihood."
+            )
+        if row.shape in ("inv_gamma", "inv_gamma2", "weibull") and abs(row.p3) > 0:
+            warn(
+                f"{row.place}: the prior of '{name}' begins at {row.p3:g} and has the stated "
+                "mean. With a third parameter Dynare 5.3 gives this shape another mean, so its "
+                "posterior will differ. 'Coming from Dynare' in the manual says how to match it."
             )
         if slot in self.inputs.stderr_slots.values():
             row = row._replace(lower=max(row.lower, 0.0))

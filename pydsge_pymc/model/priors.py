@@ -140,12 +140,6 @@ def prior_of(row: Estimated, truncation: float = 0.0) -> Prior:
             f"{row.place}: as in Dynare 5, the normal prior of '{row.name}' ignores its third and "
             "fourth parameters. To truncate it, give lower and upper bounds."
         )
-    if row.shape in ("inv_gamma", "inv_gamma2", "weibull") and abs(row.p3) > 0 and row.place:
-        warn(
-            f"{row.place}: the prior of '{row.name}' begins at {row.p3:g} and has the stated mean. "
-            "Dynare 5.3 gives this shape another mean when it has a third parameter, so its "
-            "posterior will differ. docs/coming-from-dynare.md says how to match it."
-        )
     try:
         prior = _from_moments(row.shape, row.mean, row.sd, row.p3, row.p4)
         if truncation > 1e-10:

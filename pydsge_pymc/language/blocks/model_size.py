@@ -52,7 +52,7 @@ class Outline(Translator):
 
     def check_size(self) -> None:
         """An operation on variables counts once for each date at which it is needed."""
-        graph, moves = self.graph, []
+        graph, moves = self.graph, list[bool]()
         for node, operands in enumerate(graph.operands):
             kind = graph.symbols[node].kind if node in graph.symbols else None
             moves.append(kind in (Kind.VARIABLE, Kind.SHOCK) or any(moves[x] for x in operands))
