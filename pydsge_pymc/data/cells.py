@@ -3,19 +3,17 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
-
-from pydsge_pymc.errors import warn
 
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "—", "?", "na", "n/a", "n.a.", "n.a", "nan", "-nan"}
     | {"nd", "n.d.", "null", "none", "missing", "<na>", "#n/a", "#n/a n/a", "#na", "#nv"}
+    | {"---", "....", ".....", "(na)"}
 )
 _MINUS_SIGNS = str.maketrans("−–", "--")
 
@@ -28,6 +26,24 @@ def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("d", "e", ", '’"), ",": str.maketrans("d,", "e.", ". '’")}
+# Eurostat's letters come in alphabetical order, which tells them from "eur" and "usd". "m", "mn"
+# and "bn" are left out because they scale a number.
+_FLAG = re.compile(
+    r"(:) ?[a-z]{0,4} ?(?:[@|][A-Z])?"
+    r"|(.*[0-9]) +(?:n|[bcdefiprsuz]{1,2}|b?c?d?e?f?i?p?r?s?u?z?)(?: ?[@|][A-Z])?"
+)
+_SPOILT = re.compile(
+    r"(?:[^\W\d]{1,3} )?\W{0,3}(?:\d[\d ,.']{0,20})?[.,]\d+(?:e[+-]?\d+)?"
+    r"\W{0,3}(?:[^\W\d]{1,12}|\d)?\W{0,3}"
+    r"|[$€£<>~+-]{0,2}\d+ ?(?:[*†%¹²³]+\)?|[(\[][^\W\d]{1,12}\.?[)\]])"
+)
+_ONES = str.maketrans("023456789", "1" * 9)
+
+
+class Flagged(float):
+    """A number that was written with a flag, such as the p of "6.0 p" for provisional."""
+
+    text: str
 
 
 def normalised(text: str) -> str:
@@ -74,64 +90,40 @@ def is_number(cell: Any) -> bool:
     return not is_missing(cell) and any(number(cell, mark) is not None for mark in ".,")
 
 
-def _evident_mark(column: np.ndarray) -> str | None:
-    """The decimal mark that most cells require: 0,25 requires a comma, while 1,250 allows both."""
-    lead = 0
-    if column.dtype == object:
-        for cell in column:
-            if isinstance(cell, str):
-                lead += (number(cell, ".") is not None) - (number(cell, ",") is not None)
-    return None if lead == 0 else ".,"[lead < 0]
+def before_flag(cell: Any) -> str | None:
+    """The 6.0 of "6.0 p" and the colon of ": c". None if the cell is no such flagged value."""
+    found = _FLAG.fullmatch(normalised(cell)) if isinstance(cell, str) else None
+    if found is None or is_missing(cell):
+        return None
+    return found[1] or (found[2] if is_number(found[2]) else None)
 
 
-def _has_fractions(column: np.ndarray) -> bool:
-    """Whether some cells are numbers already, so that text among them is an exception."""
-    return column.dtype == object and any(
-        isinstance(cell, float) and cell % 1 > 0 for cell in column
-    )
+def is_spoilt(cell: Any) -> bool:
+    """Whether the cell is a number with something attached, such as 2.5*, $1.20 or 0.9 (p)."""
+    return isinstance(cell, str) and bool(_SPOILT.fullmatch(normalised(cell).lower()))
 
 
-def _converted(column: np.ndarray, decimal: str | None) -> np.ndarray:
-    if column.dtype.kind in "fiu":
-        return column.astype(float)
-    if column.dtype != object:
-        return column
-    values = [
-        None if decimal is None and isinstance(cell, str) and "," in cell
-        else number(cell, decimal or ".")
-        for cell in column
-    ]  # fmt: skip
-    if None not in values:
-        return np.array(values, dtype=float)
-    kept = column.copy()
-    for row, value in enumerate(values):
-        if value is not None:
-            kept[row] = value
-    return kept
+def label(cell: Any) -> str:
+    """A cell as a name. A code such as 276 may have become a float on its way here."""
+    if isinstance(cell, str):
+        return normalised(cell)
+    if is_missing(cell):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def with_numbers(
-    columns: Sequence[np.ndarray], decimal: str | None = None, *, semicolons: str | None = None
-) -> list[np.ndarray]:
-    """Turn columns into floats, leaving in place each cell that is no number or is ambiguous.
+def shapes(texts: Sequence[str]) -> list[str]:
+    """The texts with every digit made a 1. A million cells have only a few shapes to examine."""
+    found = "\0".join(texts).translate(_ONES).split("\0")
+    return found if len(found) == len(texts) else [text.translate(_ONES) for text in texts]
 
-    A column's decimal mark is `decimal`, or what its cells require, or what all other columns
-    require. `semicolons` names the file if it is of the kind in which 1.250 often means 1250.
-    """
-    if decimal is not None:
-        return [_converted(column, decimal) for column in columns]
-    marks = [_evident_mark(column) for column in columns]
-    evident = set(marks) - {None}
-    shared = evident.pop() if len(evident) == 1 else None
-    if semicolons and shared is None:
-        unsure = (cell for mark, column in zip(marks, columns) if mark is None for cell in column)
-        example = next((cell for cell in unsure if is_number(cell) and "." in str(cell)), None)
-        if example is not None:
-            warn(
-                f"{semicolons}: the point in numbers such as {example} was read as a decimal "
-                "point. If it separates thousands, use load_data(..., decimal=',')."
-            )
-    return [
-        _converted(column, None if _has_fractions(column) else mark or shared)
-        for column, mark in zip(columns, marks)
-    ]
+
+def by_shape(judge: Callable[[Any], Any], cells: Sequence[Any]) -> list[Any]:
+    """What `judge` says of each cell, asking once for all texts that differ only in digits."""
+    try:
+        forms = shapes(cells)
+    except TypeError:  # not all are texts
+        verdicts = iter(by_shape(judge, [cell for cell in cells if isinstance(cell, str)]))
+        return [next(verdicts) if isinstance(cell, str) else judge(cell) for cell in cells]
+    known = {form: judge(form) for form in set(forms)}
+    return list(map(known.__getitem__, forms))

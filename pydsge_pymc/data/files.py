@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,20 +10,25 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.bundled import bundled
-from pydsge_pymc.data.dates.column import dated
-from pydsge_pymc.data.formats.delimited import read_delimited
+from pydsge_pymc.data.columns import without_flags
 from pydsge_pymc.data.formats.excel import XLS_MARK, XLSX_MARK, read_excel
-from pydsge_pymc.data.formats.grid import tabulate
+from pydsge_pymc.data.formats.frames import PARQUET_MARK, STATA_MARK, read_parquet, read_stata
 from pydsge_pymc.data.formats.mat import read_mat
+from pydsge_pymc.data.formats.packed import file_bytes, unpacked
 from pydsge_pymc.data.formats.script import read_script
+from pydsge_pymc.data.formats.text.delimited import read_delimited
+from pydsge_pymc.data.formats.text.plain import read_plain
 from pydsge_pymc.data.formats.variables import variables_table
+from pydsge_pymc.data.grid.tabulation import tabulate
+from pydsge_pymc.data.layouts.arrangement import arranged
+from pydsge_pymc.data.objects import frame_table
 from pydsge_pymc.data.table import Options, Table
 from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, suggestion
 from pydsge_pymc.matlab.errors import MatlabError
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
-_MOST_BYTES = 50_000_000
+_OTHER_EXTENSIONS = (".tsv", ".txt", ".dta", ".parquet", ".gz", ".zip")
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
@@ -48,19 +54,13 @@ def _find(source: str | os.PathLike[str]) -> Path:
         return known[name]
     if path.is_dir():
         raise DataError(f"'{source}' is a folder. Name a data file within it.")
-    nearby = [file.name for file in beside if file.suffix.lower() in (*_EXTENSIONS, ".tsv", ".txt")]
+    nearby = [
+        file.name for file in beside if file.suffix.lower() in _EXTENSIONS + _OTHER_EXTENSIONS
+    ]
     raise DataError(
         f"There is no data file '{source}'.{suggestion(path.name, [*nearby, *known])} Give the "
         f"path of a file, or one of the bundled names {listing(known)}."
     )
-
-
-def _content(path: Path) -> bytes:
-    with path.open("rb") as file:
-        content = file.read(_MOST_BYTES + 1)
-    if len(content) > _MOST_BYTES:
-        raise DataError(f"{path} is larger than {_MOST_BYTES // 10**6} MB. Cut it down.")
-    return content
 
 
 def _text(content: bytes, source: str, encoding: str | None) -> str:
@@ -69,11 +69,12 @@ def _text(content: bytes, source: str, encoding: str | None) -> str:
         text = decode(content) if encoding is None else content.decode(encoding)
     except (LookupError, UnicodeError) as fault:
         raise DataError(f"{source} cannot be read with encoding={encoding!r}: {fault}.") from None
-    text = re.sub(r"\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise DataError(
-            f"{source} is not text, an Excel workbook or a MATLAB file. Save it as CSV, or read "
-            "it with pandas and pass the DataFrame."
+            f"{source} is not text, nor an Excel, MATLAB, Stata or Parquet file. Save it as CSV, "
+            "or read it with pandas and pass the DataFrame."
         )
     return text
 
@@ -84,8 +85,8 @@ def _loaded(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise MatlabError(f"there is no file {path}")
     if path.suffix.lower() == ".mat":
-        return read_mat(_content(path), str(path))
-    lines = _text(_content(path), str(path), None).replace(",", " ").split("\n")
+        return read_mat(file_bytes(path), str(path))
+    lines = _text(file_bytes(path), str(path), None).replace(",", " ").split("\n")
     try:
         return {path.stem: np.loadtxt(lines, comments=("%", "#"), ndmin=2)}
     except ValueError:
@@ -93,17 +94,23 @@ def _loaded(path: Path) -> dict[str, Any]:
 
 
 def _read(path: Path, options: Options) -> Table:
-    content, name, suffix = _content(path), str(path), path.suffix.lower()
+    (content, suffix), name = unpacked(path), str(path)
     if content.startswith((XLSX_MARK, XLS_MARK)):
-        return dated(tabulate(read_excel(content, name, options), options), options)
+        return arranged(tabulate(read_excel(content, name, options), options), options)
     # Like Dynare, pass over xls_sheet and xls_range when the file is not a workbook.
     if suffix == ".mat" or content.startswith(b"MATLAB 5.0 MAT-file"):
         return variables_table(read_mat(content, name), name, options)
+    if suffix == ".parquet" or content[:4] == content[-4:] == PARQUET_MARK:
+        return frame_table(read_parquet(content, name), f"The data in {name}", options)
+    if suffix == ".dta" or content.startswith(STATA_MARK):
+        frame = read_stata(content, name, options.wanted)
+        return frame_table(frame, f"The data in {name}", options)
     text = _text(content, name, options.encoding)
     if suffix == ".m":
         variables = read_script(text, name, lambda file: _loaded(path.parent / file))
         return variables_table(variables, name, options)
-    return dated(tabulate(read_delimited(text, name), options), options)
+    table = read_plain(text, name, options) or tabulate(read_delimited(text, name), options)
+    return arranged(table, options)
 
 
 def read_table(source: str | os.PathLike[str], options: Options) -> Table:
@@ -124,8 +131,10 @@ def load_data(
     date_column: str | Literal[False] | None = None,
     dayfirst: bool | None = None,
     empty_rows: Literal["gap", "skip"] | None = None,
+    where: Mapping[str, Any] | None = None,
+    frequency: Literal["Y", "Q", "M"] | None = None,
 ) -> pd.DataFrame:
-    """Read a bundled data set, or a CSV, TSV, Excel, .mat or .m file.
+    """Read a bundled data set, or a CSV, TSV, Excel, Stata, Parquet, .mat or .m file.
 
     Rows come oldest first, under a PeriodIndex if the file has dates and a RangeIndex if not.
     Gaps are NaN. A cell that is no number stays as it is, and matters only if a model observes
@@ -141,6 +150,8 @@ def load_data(
     date_column : the name of the column of dates, or False to take the rows as they stand.
     dayfirst : whether 01/04/1983 is the first of April.
     empty_rows : whether an empty row among undated rows is a period ("gap") or not ("skip").
+    where : the rows to keep, as a value or a list for some columns: {"geo": "DE"}.
+    frequency : the dates to keep if the file has years, quarters and months among each other.
     """
     if not isinstance(source, str | os.PathLike):
         raise DataError(
@@ -151,8 +162,15 @@ def load_data(
         ("decimal", decimal, (".", ",")),
         ("dayfirst", dayfirst, (True, False)),
         ("empty_rows", empty_rows, ("gap", "skip")),
+        ("frequency", frequency, ("Y", "Q", "M")),
     ):
         if value is not None and value not in allowed:
-            raise DataError(f"{option} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}.")
-    options = Options(xls_sheet, xls_range, encoding, decimal, date_column, dayfirst, empty_rows)
-    return read_table(source, options).frame()
+            raise DataError(f"{option} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
+    if where is not None and not isinstance(where, Mapping):
+        raise DataError(
+            f"where must map columns to values, as {{'geo': 'DE'}} does, not {where!r}."
+        )
+    options = Options(
+        xls_sheet, xls_range, encoding, decimal, date_column, dayfirst, empty_rows, where, frequency
+    )
+    return without_flags(read_table(source, options)).frame()

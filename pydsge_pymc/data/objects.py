@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.cells import with_numbers
-from pydsge_pymc.data.dates.column import dated, holds_dates, names_dates, on_periods
-from pydsge_pymc.data.dates.notation import are_years
+from pydsge_pymc.data.columns import with_numbers
+from pydsge_pymc.data.dates.finding import holds_dates, names_dates
+from pydsge_pymc.data.dates.numeric import are_years, date_evidence, date_numbers
+from pydsge_pymc.data.dates.periods import on_periods
+from pydsge_pymc.data.layouts.arrangement import arranged
 from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
+
+_INDEX = "the index"
 
 
 def is_xarray(data: Any) -> bool:
@@ -23,7 +27,13 @@ def is_xarray(data: Any) -> bool:
 def _from_xarray(data: Any, wanted: Sequence[str], source: str) -> pd.DataFrame | pd.Series:
     names = {folded(name) for name in wanted}
     if hasattr(data, "data_vars"):
-        data = data[[name for name in data.data_vars if folded(name) in names] or list(data)]
+        observed = [name for name in data.data_vars if folded(name) in names] or list(data)
+        dims = set(data[observed].dims)
+        # Any other variable along the same dimension may hold the dates.
+        beside = [
+            name for name in data.data_vars if set(data[name].dims) == dims and len(dims) == 1
+        ]
+        data = data[list(dict.fromkeys(observed + beside))]
     else:
         labelled = [dim for dim in data.dims if data.get_index(dim).inferred_type == "string"]
         across = [dim for dim in labelled if not holds_dates(data[dim].to_numpy().astype(object))]
@@ -64,12 +74,24 @@ def _values(column: pd.Series | pd.Index) -> np.ndarray:
     return column.astype(object).to_numpy()
 
 
-def _index_is_dates(index: pd.Index) -> bool:
+def _index_is_dates(index: pd.Index, cells: np.ndarray) -> bool:
     if index.name is not None and names_dates(index.name):
         return True
-    if index.dtype.kind in "fiu":
-        return not isinstance(index, pd.RangeIndex) and are_years(_values(index))
-    return holds_dates(_values(index))
+    if isinstance(index, pd.RangeIndex):
+        # Counting up, it may be a slice of a long simulation, and is in order either way.
+        return index.step == -1 and len(index) > 1 and 1800 <= index[-1] < index[0] <= 2100
+    if holds_dates(cells):
+        return True
+    values = date_numbers(cells)
+    return are_years(values) or bool(date_evidence(values))
+
+
+def _is_calendar(index: pd.Index) -> bool:
+    """Whether the index is one of periods that need no second look."""
+    if not isinstance(index, pd.PeriodIndex) or index.hasnans or not index.is_unique:
+        return False
+    consecutive = len(index) > 1 and np.ptp(index.asi8) == len(index) - 1
+    return index.freqstr[0] in "QY" or (index.freqstr in ("M", "D") and consecutive)
 
 
 def _check_counter(index: pd.Index, source: str) -> None:
@@ -92,28 +114,37 @@ def object_table(data: Any, wanted: Sequence[str], source: str = "The data") -> 
     if isinstance(data, pd.Series):
         data = data.to_frame()
     frame = data if isinstance(data, pd.DataFrame) else _from_array(data, source)
+    return frame_table(frame, source, Options(wanted=wanted))
+
+
+def frame_table(frame: pd.DataFrame, source: str, options: Options) -> Table:
+    """The table in a DataFrame, whose index may hold its dates or the names of its series."""
     if frame.empty:
         raise DataError(f"{source} are empty. They need a row for each period.")
     if isinstance(frame.columns, pd.MultiIndex):
         raise DataError(f"{source} have several levels of column names. Keep one, with droplevel.")
     if isinstance(frame.index, pd.MultiIndex):
         frame = frame.reset_index(allow_duplicates=True)
-    index = frame.index
-    names = list(frame.columns)
-    columns = with_numbers([_values(frame.iloc[:, at]) for at in range(len(names))])
+    index, names = frame.index, list(frame.columns)
+    columns = with_numbers([_values(column) for _, column in frame.items()], options.decimal)
     table = Table(source, names, columns, numbered_rows(len(frame)))
-    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "QY" and not index.hasnans:
-        return on_periods(table, index, [])
-    if _index_is_dates(index):
-        label = "the index"
-        beside = table._replace(
-            names=[*names, label], columns=[*columns, *with_numbers([_values(index)])]
-        )
-        if index.has_duplicates and index.dtype.kind in "fiu":
-            # Years, with the quarters in a column.
-            return dated(beside._replace(names=[*names, "year"]), Options(wanted=wanted))
-        return dated(beside, Options(date_column=label))
-    table = dated(table, Options(wanted=wanted))
-    if table.periods is None:
-        _check_counter(index, source)
+    free = options.date_column is None
+    if free and _is_calendar(index) and not (options.where or options.frequency):
+        return on_periods(table, index)
+    (cells,) = with_numbers([_values(index)])
+    name = _INDEX
+    if free and _index_is_dates(index, cells):
+        if index.has_duplicates and cells.dtype == float:
+            name = "year"  # with the quarters in a column, or a long table's
+        else:
+            options = options._replace(date_column=name)
+    elif isinstance(index, pd.RangeIndex):
+        return arranged(table, options)
+    elif not free and index.name is not None:
+        name = index.name
+    table = arranged(table._replace(names=[*names, name], columns=[*columns, cells]), options)
+    if table.names[-1:] == [_INDEX]:
+        table = table.without([len(table.names) - 1])
+        if table.periods is None and options.date_column is not False:
+            _check_counter(index, source)
     return table

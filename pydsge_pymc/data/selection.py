@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.dates.column import names_dates
+from pydsge_pymc.data.cells import is_number, is_spoilt
+from pydsge_pymc.data.columns import without_flags
+from pydsge_pymc.data.dates.finding import names_dates
 from pydsge_pymc.data.files import read_table
-from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
+from pydsge_pymc.data.layouts.calendar import on_one_calendar
 from pydsge_pymc.data.objects import is_xarray, object_table
 from pydsge_pymc.data.table import Options, Table, folded
 from pydsge_pymc.errors import DataError, listing, suggestion, warn
@@ -29,13 +30,16 @@ def _positions(names: list[Hashable], observables: Sequence[str], source: str) -
             )
         return list(range(len(names)))
     plain = [str(name).strip() for name in names]
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    taken = set(observables)
+    for at, name in enumerate(plain):
+        exact.setdefault(name, []).append(at)
+        if name not in taken:
+            loose.setdefault(folded(name), []).append(at)
     positions = []
     for observable in observables:
-        found = [at for at, name in enumerate(plain) if name == observable] or [
-            at
-            for at, name in enumerate(plain)
-            if folded(name) == folded(observable) and name not in observables
-        ]
+        found = exact.get(observable) or loose.get(folded(observable), [])
         if len(found) > 1:
             raise DataError(
                 f"{source}: more than one column could be the observable '{observable}' "
@@ -68,10 +72,12 @@ def _remedy(cell: Any) -> str:
         return "Write it without the percent sign, in the units of the model."
     if isinstance(cell, str) and cell.startswith("="):
         return "The formula was never computed: open the workbook in a spreadsheet and save it."
+    if is_spoilt(cell):
+        return "Remove the flag, sign or unit that is attached to it."
     return "Correct it, or leave it empty if the value is missing."
 
 
-def _checked(table: Table, position: int, observable: str) -> np.ndarray:
+def _check_series(table: Table, position: int, observable: str) -> None:
     column = table.columns[position]
 
     def place(row: int) -> str:
@@ -99,13 +105,16 @@ def _checked(table: Table, position: int, observable: str) -> np.ndarray:
             f"{place(row)}: {column[row]:g} was read as a number, but looks like a code for a "
             "missing value. If it is one, replace it with NaN."
         )
-    return column
 
 
 def _selected(table: Table, observables: Sequence[str]) -> pd.DataFrame:
     positions = _positions(table.names, observables, table.source)
-    columns = [_checked(table, at, name) for at, name in zip(positions, observables)]
-    return table._replace(names=list(observables), columns=columns).frame()
+    renamed = {table.names[at]: name for at, name in zip(positions, observables)}
+    spans = {renamed[name]: span for name, span in (table.spans or {}).items() if name in renamed}
+    table = without_flags(table.only(positions)._replace(names=list(observables), spans=spans))
+    for at, name in enumerate(observables):
+        _check_series(table, at, name)
+    return table.frame()
 
 
 def _one_series(values: Any, name: str) -> pd.Series:
@@ -115,31 +124,12 @@ def _one_series(values: Any, name: str) -> pd.Series:
     return _selected(table, [name])[name]
 
 
-def _on_one_calendar(series: dict[str, pd.Series]) -> pd.DataFrame:
-    """Lay dated series on the highest frequency, each value in the last subperiod of its own."""
-    frequencies = {name: column.index.freqstr for name, column in series.items()}
-    finest = max(frequencies.values(), key=lambda code: NESTED_FREQUENCIES.get(code[0], 0))
-    slower = {name: code for name, code in frequencies.items() if code != finest}
-    if slower and any(code[0] not in NESTED_FREQUENCIES for code in frequencies.values()):
-        raise DataError(
-            f"The data mix frequencies that do not nest ({listing(frequencies.values())}). "
-            "Resample them to months, quarters or years."
+def _is_vector(values: Any, length: int) -> bool:
+    if isinstance(values, list | tuple | range):
+        return len(values) == length and all(
+            np.isscalar(v) or not hasattr(v, "__len__") for v in values
         )
-    calendar = pd.period_range(
-        min(column.index[0].asfreq(finest, "start") for column in series.values()),
-        max(column.index[-1].asfreq(finest, "end") for column in series.values()),
-        name="date",
-    )
-    frame = pd.DataFrame(
-        {name: s.set_axis(s.index.asfreq(finest, "end")) for name, s in series.items()},
-        index=calendar,
-    )
-    spans = {
-        name: NESTED_FREQUENCIES[finest[0]] // NESTED_FREQUENCIES[code[0]]
-        for name, code in slower.items()
-    }
-    frame.attrs["spans"] = {name: span for name, span in spans.items() if span > 1}
-    return frame
+    return getattr(values, "shape", None) in ((length,), (length, 1))
 
 
 def _from_mapping(data: Mapping[Hashable, Any], observables: Sequence[str]) -> pd.DataFrame:
@@ -149,14 +139,19 @@ def _from_mapping(data: Mapping[Hashable, Any], observables: Sequence[str]) -> p
     series = {name: _one_series(values, name) for name, values in given.items()}
     undated = [name for name, s in series.items() if not isinstance(s.index, pd.PeriodIndex)]
     if not undated:
-        return _on_one_calendar(series)
+        return on_one_calendar(series)
     if len(undated) < len(series):
         raise DataError(
             f"The data for {listing(undated)} have no dates, while the other series do. Give "
             "dates to all of them or to none."
         )
-    dates = {key: data[key] for key in keys if names_dates(key) and key not in observables}
-    columns: dict[Hashable, Any] = {key: np.ravel(values) for key, values in dates.items()}
+    # Any other entry of the same length may hold the dates.
+    length = len(series[observables[0]])
+    columns: dict[Hashable, Any] = {
+        key: np.ravel(data[key])
+        for at, key in enumerate(keys)
+        if at not in positions and (names_dates(key) or _is_vector(data[key], length))
+    }
     columns |= {name: column.to_numpy() for name, column in series.items()}
     indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
     if len(set(map(len, columns.values()))) > 1 or not all(i.equals(indexes[0]) for i in indexes):
@@ -191,6 +186,7 @@ def observations(
         frame = _from_mapping(data, observables)
     else:
         frame = _selected(object_table(data, observables), observables)
-    spans = (data if isinstance(data, pd.DataFrame) else frame).attrs.get("spans", {})
+    given = data.attrs.get("spans", {}) if isinstance(data, pd.DataFrame) else {}
+    spans = given | frame.attrs.get("spans", {})
     frame.attrs = {"spans": {name: span for name, span in spans.items() if name in observables}}
     return frame

@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.formats.grid import Grid
-from pydsge_pymc.data.table import MOST_CELLS, Options
+import numpy as np
+
+from pydsge_pymc.data.grid.kinds import Grid, are_numbers, kinds_of
+from pydsge_pymc.data.table import MOST_CELLS, Options, Places
 from pydsge_pymc.errors import DataError, listing, suggestion
 
 XLSX_MARK = b"PK\x03\x04"
@@ -68,7 +69,8 @@ def _chosen(sheets: Sheets, source: str, choice: str | int | None) -> tuple[str,
     if choice is None:
         for name in names:
             rows = sheets[name]()
-            if sum(any(map(is_number, row)) for row in rows) > 1:
+            counts = [are_numbers(kinds_of(row)).sum() for row in rows[:1000]]
+            if np.count_nonzero(counts) > 1 or sum(counts) > 3:  # one series may lie in a row
                 return name, rows
         choice = 1
     matches = [name for name in names if name.casefold() == str(choice).casefold()]
@@ -114,7 +116,7 @@ def read_excel(content: bytes, source: str, options: Options) -> Grid:
             "CSV, without a password."
         ) from fault
     rows = [row[across] for row in rows[down]]
-    places = [f"row {down.start + count}" for count in range(1, len(rows) + 1)]
+    places = Places("row", down.start + np.arange(1, len(rows) + 1))
     others = f" of {listing(sheets)}" if len(sheets) > 1 and options.xls_sheet is None else ""
     hint = "; choose another with xls_sheet" if others else ""
     return Grid(f"{source} (sheet '{name}'{others}{hint})", rows, places, None)

@@ -8,10 +8,23 @@ import numpy as np
 from pydsge_pymc.errors import DataError
 
 _HDF5_MARK = b"MATLAB 7.3"
+# Stands for a datetime or a timetable, which MATLAB stores in a form that it does not document.
+UNREAD_DATES = object()
+_DATE_CLASSES = ("datetime", "timetable")
+
+
+def _hdf5_text(item: Any) -> str | tuple[str, ...]:
+    letters = np.atleast_2d(item[()]).T
+    rows = tuple("".join(map(chr, row)) for row in letters)
+    return "".join(rows) if 1 in letters.shape else rows
 
 
 def _hdf5_variables(content: bytes) -> dict[str, Any]:
     import h5py
+
+    def kind_of(item: Any) -> bytes:
+        within = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+        return bytes(item.attrs.get("MATLAB_class", b"")) if within else b""
 
     with h5py.File(io.BytesIO(content), "r") as file:
         variables: dict[str, Any] = {}
@@ -19,17 +32,24 @@ def _hdf5_variables(content: bytes) -> dict[str, Any]:
             if not isinstance(file.get(name, getlink=True), h5py.HardLink):
                 continue
             item = file[name]
-            if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
-                kind = item.attrs.get("MATLAB_class", b"")
-                if kind == b"char":
-                    variables[name] = "".join(map(chr, item[()].ravel()))
-                elif kind in (b"double", b"single") or b"int" in kind:
-                    variables[name] = item[()].T
+            kind = kind_of(item)
+            if kind == b"char":
+                variables[name] = _hdf5_text(item)
+            elif kind in (b"double", b"single") or b"int" in kind:
+                variables[name] = item[()].T
+            elif kind == b"cell" and h5py.check_ref_dtype(item.dtype):
+                cells = [file[reference] for reference in item[()].ravel()]
+                if all(kind_of(cell) == b"char" for cell in cells):
+                    variables[name] = tuple(map(_hdf5_text, cells))
+            elif kind.decode() in _DATE_CLASSES:
+                variables[name] = UNREAD_DATES
         return variables
 
 
 def _plain(value: Any) -> Any:
     """Text as a string, and several texts as a tuple, which is how a script gives them."""
+    if type(value).__name__ == "MatlabOpaque":
+        return UNREAD_DATES if any(f"'{name}'" in repr(value) for name in _DATE_CLASSES) else None
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
         return str(value.item()) if value.size == 1 else tuple(map(str, value.ravel()))
     if isinstance(value, np.ndarray) and value.dtype == object:

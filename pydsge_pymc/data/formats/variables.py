@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.dates.column import dated, names_dates
+from pydsge_pymc.data.dates.doubts import seems_out_of_order
+from pydsge_pymc.data.dates.finding import date_columns, names_dates
 from pydsge_pymc.data.dates.notation import written_dates
+from pydsge_pymc.data.dates.periods import dated
+from pydsge_pymc.data.formats.mat import UNREAD_DATES
 from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
 
@@ -39,16 +42,72 @@ def _series(variables: dict[str, Any], source: str) -> dict[Hashable, np.ndarray
 
 def _first_period(variables: dict[str, Any], source: str) -> pd.Period:
     written = variables["INIT__"]
-    (day,), frequency = written_dates([written], dayfirst=False)
-    if day is None:
+    (((day,), frequency),) = written_dates([written], dayfirst=False)
+    if np.isnat(day):
         raise DataError(
             f"{source}: INIT__ is not a date. Write it as '1983Q1', '1983M1' or '1983Y'."
         )
-    return pd.Period(year=day.year, month=day.month, day=1, freq="D").asfreq(frequency or "M")
+    return pd.Period(ordinal=day.astype(int), freq="D").asfreq(frequency or "M")
+
+
+def _texts(variables: dict[str, Any], length: int) -> dict[Hashable, np.ndarray]:
+    """The lists of text that could be the dates of series of this length."""
+    return {
+        name: np.array(value, dtype=object)
+        for name, value in variables.items()
+        if isinstance(value, tuple) and len(value) == length and not name.endswith("__")
+        if all(isinstance(text, str) for text in value)
+    }
+
+
+def _check_other_dates(variables: dict[str, Any], table: Table) -> None:
+    """Warn of dates that we cannot tie to the series, unless they are sure to be in order."""
+    length, series = len(table.places), {column.tobytes() for column in table.columns}
+    for name, value in variables.items():
+        if value is UNREAD_DATES:
+            warn(
+                f"{table.source}: '{name}' is a MATLAB object with dates that we cannot read, so "
+                "the rows were taken as they stand, oldest first. Save datenum of it instead."
+            )
+        if (
+            name in table.names
+            or not isinstance(value, np.ndarray)
+            or value.dtype.kind not in "fiu"
+        ):
+            continue
+        if value.ndim > 2 or value.size < 3:
+            continue
+        matrix = np.atleast_2d(value).astype(float)
+        # Differences and lags leave a series a little shorter than its source.
+        for lines in (matrix.T, matrix):
+            if abs(lines.shape[1] - length) > max(4, length // 2) or lines.shape[1] < 3:
+                continue
+            turned = any(line[::-1].tobytes() in series for line in lines)
+            if not turned and any(map(seems_out_of_order, lines)):
+                warn(
+                    f"{table.source}: '{name}' seems to hold dates that do not run oldest first, "
+                    "and the series were taken as they stand. If they are in that order too, "
+                    "store their dates beside them in a vector named 'date'."
+                )
+                return
+
+
+def _dated(table: Table, variables: dict[str, Any], options: Options) -> Table:
+    texts = _texts(variables, len(table.places))
+    table = table._replace(names=[*table.names, *texts], columns=[*table.columns, *texts.values()])
+    table = dated(table, date_columns(table, options), options)
+    table = table.without([at for at, name in enumerate(table.names) if name in texts])
+    if table.periods is None and options.date_column is None:
+        _check_other_dates(variables, table)
+    return table
 
 
 def variables_table(variables: dict[str, Any], source: str, options: Options) -> Table:
     """The vectors that have the length of the wanted ones, or else the most common length."""
+    if options.where or options.frequency:
+        raise DataError(
+            f"{source} holds vectors, not rows to choose. Leave out where and frequency."
+        )
     series = _series(variables, source)
     loosely = {folded(name) for name in options.wanted if name not in series}
     wanted = [name for name in series if name in options.wanted or folded(name) in loosely]
@@ -67,6 +126,6 @@ def variables_table(variables: dict[str, Any], source: str, options: Options) ->
     columns = [series[name].astype(np.result_type(series[name], float)) for name in names]
     table = Table(source, names, columns, numbered_rows(length))
     if "INIT__" not in variables or options.date_column is not None:
-        return dated(table, options)
+        return _dated(table, variables, options)
     periods = pd.period_range(_first_period(variables, source), periods=length, name="date")
     return table._replace(periods=periods)

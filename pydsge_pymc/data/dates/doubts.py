@@ -1,0 +1,71 @@
+"""Speak up when rows that we cannot date seem not to run oldest first."""
+
+import re
+
+import numpy as np
+
+from pydsge_pymc.data.dates.numeric import are_years, date_evidence, date_numbers, mostly
+from pydsge_pymc.data.table import Options, Table, folded, spare_columns
+from pydsge_pymc.errors import DataError, warn
+
+_YEAR = re.compile(r"(?<![0-9])(?:1[6-9]|2[01])[0-9]{2}(?![0-9])")
+
+
+def _years_within(column: np.ndarray) -> np.ndarray:
+    """The year that each label mentions, if they are labels of periods in some notation."""
+    sample = column[:: len(column) // 50 + 1]
+    if not any(isinstance(cell, str) and _YEAR.search(cell) for cell in sample):
+        return np.zeros(0)
+    found = [_YEAR.search(str(cell)) for cell in column]
+    years = np.array([int(year[0]) for year in found if year])
+    # A label may give the year only when it changes.
+    fits = 12 * len(years) >= len(column) and mostly(np.diff(np.unique(years)) == 1)
+    labels = {str(cell) for cell, year in zip(column, found) if year}
+    return years if fits and len(labels) >= 0.9 * len(years) else np.zeros(0)
+
+
+def seems_out_of_order(values: np.ndarray) -> bool:
+    """Whether the numbers could be dates, and are not oldest first if they are."""
+    if not (values[:: len(values) // 4 + 1] >= 1200).any() and not values[0] >= 1200:
+        return False
+    known = values[np.isfinite(values)]
+    steps = np.diff(known)
+    if len(known) < 3 or (steps >= 0).all():
+        return False
+    distinct, counts = np.unique(known, return_counts=True)
+    if date_evidence(known):
+        # Years beside quarters or months that we did not find come several times each.
+        repeated = len(counts) > 2 and any(mostly(counts[1:-1] == n) for n in (2, 4, 12))
+        sparse = len(known) < len(values) / 2
+        once = len(distinct) >= 0.9 * len(known) and (len(known) > 4 or sparse or mostly(steps < 0))
+        return once or (repeated and bool((steps <= 0).all()))
+    day_counts = 15_000 < distinct[0] < distinct[-1] < 60_000 or 6e5 < distinct[0] < 8e5
+    if day_counts and not np.any(known % 1) and (steps < 0).all():
+        return mostly(steps == -7) or mostly(np.isin(steps, (-1, -3)))
+    return are_years(known) and any(mostly(np.abs(steps * n + 1) < 0.01) for n in (2, 52))
+
+
+def check_order(table: Table, options: Options) -> None:
+    """Refuse or warn if a column that no observable names looks like dates out of order."""
+    for at in spare_columns(table, options):
+        column, name = table.columns[at], table.names[at]
+        if column.dtype.kind not in "fO":
+            continue
+        years = _years_within(column) if column.dtype == object else np.zeros(0)
+        if (np.diff(years) < 0).any():
+            raise DataError(
+                f"{table.source}: the labels in '{name}', from '{column[0]}' ({table.places[0]}) "
+                f"to '{column[-1]}', look like dates that do not run oldest first, in a notation "
+                f"that we cannot read. Write them as 1983Q1, 1983M1 or 1983-01-01. To take the "
+                "rows as they stand, remove the labels or use load_data(date_column=False)."
+            )
+        values = date_numbers(column)
+        counts_down = folded(name) == "t" and len(values) > 2 and mostly(np.diff(values) == -1)
+        if counts_down or seems_out_of_order(values):
+            warn(
+                f"{table.source}: the numbers in '{name}', from {column[0]} to {column[-1]}, "
+                "could be dates that do not run oldest first. The rows were taken as they stand. "
+                "If they are dates, name the column 'date' or sort the rows; if not, use "
+                "load_data(..., date_column=False)."
+            )
+            return
