@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pydsge_pymc.data.columns import with_numbers
+from pydsge_pymc.data.dates.doubts import seems_out_of_order
 from pydsge_pymc.data.dates.finding import holds_dates, names_dates
 from pydsge_pymc.data.dates.numeric import are_years, date_evidence, date_numbers
 from pydsge_pymc.data.dates.periods import on_periods
@@ -138,13 +139,14 @@ def frame_table(frame: pd.DataFrame, source: str, options: Options) -> Table:
             name = "year"  # with the quarters in a column, or a long table's
         else:
             options = options._replace(date_column=name)
-    elif isinstance(index, pd.RangeIndex):
-        return arranged(table, options)
     elif not free and index.name is not None:
         name = index.name
-    table = arranged(table._replace(names=[*names, name], columns=[*columns, cells]), options)
-    if table.names[-1:] == [_INDEX]:
-        table = table.without([len(table.names) - 1])
-        if table.periods is None and options.date_column is not False:
+    elif isinstance(index, pd.RangeIndex):
+        return arranged(table, options)
+    elif cells.dtype == float and not seems_out_of_order(cells):
+        table = arranged(table, options)
+        if table.periods is None and len(table.places) == len(index) and free:
             _check_counter(index, source)
-    return table
+        return table
+    table = arranged(table._replace(names=[*names, name], columns=[*columns, cells]), options)
+    return table.without([len(table.names) - 1]) if table.names[-1:] == [_INDEX] else table

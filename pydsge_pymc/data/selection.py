@@ -132,8 +132,20 @@ def _is_vector(values: Any, length: int) -> bool:
     return getattr(values, "shape", None) in ((length,), (length, 1))
 
 
+def _is_long(data: Mapping[Hashable, Any], observables: Sequence[str]) -> bool:
+    """Whether the entries could be the columns of a table that names the observables in rows."""
+    lists = [values for values in data.values() if isinstance(values, list | np.ndarray)]
+    if len(lists) < max(3, len(data)) or {*map(folded, data)} & {*map(folded, observables)}:
+        return False
+    return getattr(lists[0], "ndim", 1) == 1 and all(
+        _is_vector(values, len(lists[0])) and np.ndim(values) == 1 for values in lists
+    )
+
+
 def _from_mapping(data: Mapping[Hashable, Any], observables: Sequence[str]) -> pd.DataFrame:
     keys = list(data)
+    if _is_long(data, observables):
+        return _selected(object_table(pd.DataFrame(data), observables), observables)
     positions = _positions(keys, observables, "The data")
     given = {name: data[keys[at]] for name, at in zip(observables, positions)}
     series = {name: _one_series(values, name) for name, values in given.items()}

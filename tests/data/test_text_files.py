@@ -20,16 +20,6 @@ QUARTERS = pd.period_range("1983Q3", periods=4, freq="Q", name="date")
 HEAD, *BODY = CLEAN.splitlines(keepends=True)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="data.csv"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
 def each_line(text, edit):
     return "".join(edit(line) + "\n" for line in text.splitlines())
 

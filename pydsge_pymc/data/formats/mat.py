@@ -53,8 +53,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
         return str(value.item()) if value.size == 1 else tuple(map(str, value.ravel()))
     if isinstance(value, np.ndarray) and value.dtype == object:
-        texts = tuple(_plain(cell) for cell in value.ravel())
-        return texts if all(isinstance(text, str) for text in texts) else None
+        cells = tuple(_plain(cell) for cell in value.ravel())
+        if cells and all(isinstance(cell, np.ndarray) and cell.shape == (1, 1) for cell in cells):
+            return np.array(cells).reshape(value.shape)  # numbers, one to a cell
+        return cells if all(isinstance(cell, str) for cell in cells) else None
     return value
 
 

@@ -96,7 +96,8 @@ def tabulate(grid: Grid, options: Options) -> Table:
     values = are_values(kinds).sum(axis=0)
     if not values.any():
         raise DataError(f"{grid.source} has no rows of numbers. Check that it is the right file.")
-    data = np.flatnonzero((values > 0) & (values >= (kinds == TEXT).sum(axis=0)))
+    first, last = np.flatnonzero(are_values(kinds).any(axis=1))[[0, -1]]
+    data = np.flatnonzero((values > 0) & (values >= (kinds[first : last + 1] == TEXT).sum(axis=0)))
     data = data if len(data) else np.flatnonzero(values)
 
     header = names_row(cells[:, data], kinds[:, data], options)

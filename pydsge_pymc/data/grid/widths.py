@@ -29,7 +29,8 @@ def check_widths(
     # A sign of a lost field is that what ends the other rows has moved under a series.
     short = (counts < end) | ((counts < width) & (words | ((counts == end) & (last == BLANK))))
     long = (within[:, width:] == NUMBER).any(axis=1)
-    long |= (counts > usual) & (words | are_numbers(within[:, end:]).any(axis=1))
+    reach = np.flatnonzero(are_values(within[counts <= usual]).any(axis=0)).max(initial=-1)
+    long |= (counts > usual) & (words | are_numbers(within[:, reach + 1 :]).any(axis=1))
     if (odd := filled & (short | long)).any():
         at = int(np.argmax(odd))
         raise DataError(

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,24 +18,39 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
     return [found.span() for found in re.finditer("x+", used)]
 
 
+class _Span(NamedTuple):
+    start: int
+    end: int
+    name: str
+    cells: list[str]  # but for the empty ones
+
+    def has_words(self) -> bool:
+        return 2 * int((kinds_of(self.cells) == TEXT).sum()) > len(self.cells)
+
+
+def _belong_together(left: _Span, right: _Span) -> bool:
+    """Whether the one space between them lies within a name, a text, a date or a flagged number."""
+    if not (left.cells and right.cells):
+        return True
+    if left.name and right.name:
+        return False
+    if right.name:
+        return left.has_words() and right.has_words()
+    is_flag = right.has_words() and max(map(len, right.cells)) <= 3
+    return is_flag or left.has_words()
+
+
 def _columns(header: str, body: list[str]) -> list[tuple[int, int]]:
-    """The spans, joined where one space lies within a name, a text or a flagged number."""
-    columns: list[tuple[int, int]] = []
+    def span(start: int, end: int) -> _Span:
+        cells = [cell for line in body if (cell := line[start:end].strip())]
+        return _Span(start, end, header[start:end].strip(), cells)
 
-    def is_named(start: int, end: int) -> bool:
-        return bool(header[start:end].strip())
-
-    def is_filled(start: int, end: int) -> bool:
-        return any(line[start:end].strip() for line in body)
-
-    for span in _spans([header, *body]):
-        close = columns and span[0] - columns[-1][1] == 1
-        if close and not all(
-            test(*s) for test in (is_named, is_filled) for s in (span, columns[-1])
-        ):
-            span = (columns.pop()[0], span[1])
-        columns.append(span)
-    return columns
+    columns: list[_Span] = []
+    for start, end in _spans([header, *body]):
+        new = span(start, end)
+        joins = columns and start - columns[-1].end == 1 and _belong_together(columns[-1], new)
+        columns.append(span(columns.pop().start, end) if joins else new)
+    return [column[:2] for column in columns]
 
 
 def aligned_rows(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
@@ -68,7 +84,8 @@ def aligned_rows(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
         words = [row[position] for row, kind in zip(body, body_kinds[:, position]) if kind == TEXT]
         # Two numbers in a cell, or numbers and names apart, show that nothing lines up.
         merged = any((kinds_of(word.split()) == NUMBER).sum() > 1 for word in words)
-        apart = not body_kinds[:, position].any() or (position > 0 and not name)
+        own = body_kinds[:, position]
+        apart = not own.any() or (position > 0 and not name and are_numbers(own).any())
         if merged or apart:
             return rows
     if len(names) < 2:

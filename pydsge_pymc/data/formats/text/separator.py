@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pydsge_pymc.data.cells import is_number
-from pydsge_pymc.data.grid.kinds import GAP, NUMBER, TEXT, are_values, kinds_of
+from pydsge_pymc.data.grid.kinds import GAP, TEXT, are_numbers, are_values, kinds_of
 from pydsge_pymc.data.layouts.across import date_headings
 
 _SAMPLE_LINES = 30
@@ -59,7 +59,7 @@ def _trial(top: list[str], sample: list[str], delimiter: str) -> _Trial:
     def is_header(line: str) -> bool:
         row = _fields(line, delimiter)
         kinds = kinds_of(row[:_SAMPLE_FIELDS])
-        is_names = (kinds == TEXT).any() and not (kinds == NUMBER).any()
+        is_names = (kinds == TEXT).any() and not are_numbers(kinds).any()
         return len(row) == width and (is_names or len(date_headings(row[:_SAMPLE_FIELDS])) > 2)
 
     return _Trial(letters, 2 * count >= len(sample) - 1 and any(map(is_header, top)), only_values)
