@@ -20,13 +20,16 @@ def decode(content: bytes) -> str:
     """The text of a file in Unicode, with or without a byte-order mark, or in a code page."""
     if encoding := _wide_encoding(content):
         return content.decode(encoding, errors="replace")
-    if content.startswith(codecs.BOM_UTF8):
-        # Files that were pasted together can hold bytes of a code page despite the mark.
-        return content.decode("utf-8-sig", errors="surrogateescape").translate(_ESCAPED_BYTES)
     try:
-        return content.decode()
+        return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode(_CODE_PAGE, errors="replace")
+        text = content.decode("utf-8-sig", errors="surrogateescape")
+    # Files that were pasted together can hold some bytes of a code page among their UTF-8.
+    letters = [ord(letter) for letter in text if not letter.isascii()]
+    stray = sum(letter in _ESCAPED_BYTES for letter in letters)
+    if content.startswith(codecs.BOM_UTF8) or 2 * stray < len(letters):
+        return text.translate(_ESCAPED_BYTES)
+    return content.decode(_CODE_PAGE, errors="replace")
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -57,6 +57,7 @@ def normalised(text: str) -> str:
             for letter in text.translate(_MINUS_SIGNS)
             if unicodedata.category(letter) != "Cf"
         )
+        text = unicodedata.normalize("NFC", text)
     return text.strip()
 
 
@@ -107,6 +108,8 @@ def label(cell: Any) -> str:
     """A cell as a name. A code such as 276 may have become a float on its way here."""
     if isinstance(cell, str):
         return normalised(cell)
+    if isinstance(cell, Flagged):
+        return cell.text
     if is_missing(cell):
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

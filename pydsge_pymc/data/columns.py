@@ -121,10 +121,15 @@ def without_flags(table: Table, *, expected: bool = False) -> Table:
     """Read "6.0 p" as 6.0, with a warning unless flags are `expected` in this kind of file."""
     columns, flagged = list(table.columns), []
     for at, column in enumerate(columns):
-        if column.dtype == object and all(isinstance(cell, float) for cell in column):
-            rows = [row for row, cell in enumerate(column) if isinstance(cell, Flagged)]
+        if column.dtype != object:
+            continue
+        rows = [row for row, cell in enumerate(column) if isinstance(cell, Flagged)]
+        if all(isinstance(cell, float) for cell in column):
             flagged += [(at, row) for row in rows[:1]]
             columns[at] = column.astype(float)
+        elif rows:  # among other text, they stay as they were written
+            columns[at] = column.copy()
+            columns[at][rows] = [cell.text for cell in column[rows]]
     if flagged and not expected:
         at, row = flagged[0]
         warn(

@@ -71,6 +71,8 @@ def _text(content: bytes, source: str, encoding: str | None) -> str:
         raise DataError(f"{source} cannot be read with encoding={encoding!r}: {fault}.") from None
     text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:  # exports of fixed width pad their words with it
+        text = re.sub(r'(?<=[^\W\d])\0+(?=[,;|"\t\n])', "", text)
     if "\0" in text:
         raise DataError(
             f"{source} is not text, nor an Excel, MATLAB, Stata or Parquet file. Save it as CSV, "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.data.cells import is_number, is_spoilt
+from pydsge_pymc.data.cells import before_flag, is_number, is_spoilt
 from pydsge_pymc.data.columns import without_flags
 from pydsge_pymc.data.dates.finding import names_dates
 from pydsge_pymc.data.files import read_table
@@ -73,7 +73,7 @@ def _remedy(cell: Any) -> str:
     if isinstance(cell, str) and cell.startswith("="):
         return "The formula was never computed: open the workbook in a spreadsheet and save it."
     if is_spoilt(cell):
-        return "Remove the flag, sign or unit that is attached to it."
+        return "Write it as a plain number, such as -1.25, without a flag or a unit."
     return "Correct it, or leave it empty if the value is missing."
 
 
@@ -85,7 +85,8 @@ def _check_series(table: Table, position: int, observable: str) -> None:
         return f"{table.source}, column '{observable}', {table.places[row]}{date}"
 
     if column.dtype != float:
-        row = next((row for row, cell in enumerate(column) if not isinstance(cell, float)), 0)
+        texts = [row for row, cell in enumerate(column) if not isinstance(cell, float)]
+        row = min(texts, key=lambda row: before_flag(column[row]) is not None, default=0)
         raise DataError(f"{place(row)}: '{column[row]}' is not a number. {_remedy(column[row])}")
     if np.isinf(column).any():
         raise DataError(

@@ -177,6 +177,16 @@ def test_doubts_about_a_long_table(truth):
         observations(table, ["GR", "R"])
 
 
+@pytest.mark.parametrize("stray", ["gr", "GR.", "<b>GR</b>", "G R", ""])
+def test_a_misspelt_name_does_not_make_a_gap_in_silence(saved, truth, stray):
+    table = tidy(truth)
+    table.loc[3, "variable"] = stray
+    path = saved(table.to_csv(index=False))
+    for read in (lambda: observations(path, NAMES), lambda: load_data(path)):
+        with pytest.warns(DSGEWarning, match=r"line 5.*another series than 'GR'"):
+            read()
+
+
 @pytest.mark.parametrize("written", [str, lambda period: period.start_time])
 def test_a_long_table_of_quarters_and_months(saved, written):
     quarters = pd.period_range("2000Q1", periods=3, freq="Q")

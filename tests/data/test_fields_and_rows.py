@@ -59,6 +59,7 @@ def test_columns_aligned_on_the_left_with_spaces_in_names(saved):
     [
         "y r u\n0.5 1.5 6.0\n2.25 6.0 p\n0.75 1 6.5\n",
         "y r u\n0.5 1.5 6.0\n2.25 6.0\n0.75 1 6.5\n",
+        "y r u\n1 2 3\n4 5\n6 7 8\n",
         "area u y r\nFrance 1 0.5 1.5\nEuro area 2.25 6\nFrance 2 0.75 1\n",
         "y,r,note\n0.5,1.5,a\n2,25,6,b\n0.75,1,c\n",
         "y,r,note\n0.5,1.5,a\n6,b\n0.75,1,c\n",

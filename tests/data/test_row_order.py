@@ -163,6 +163,20 @@ def test_falling_years_without_their_quarters(truth):
         observations(table, NAMES)
 
 
+@pytest.mark.parametrize(
+    ("name", "dates"),
+    [
+        ("anno", [2010, 2005, 2000, 1995, 1990]),
+        ("tiempo", [5, 4, 3, 2, 1]),
+        ("x", [200101, 200007, 200001, 199907, 199901]),
+        ("x", [36554, 36547, 36540, 36533, 36526]),
+    ],
+)
+def test_falling_dates_of_an_unusual_frequency(name, dates):
+    with pytest.warns(DSGEWarning, match="could be dates"):
+        observations({"y": [1, 2, 3, 4, 5], name: dates}, ["y"])
+
+
 def test_dates_among_the_variables_of_a_dataset(truth):
     table = truth.assign(x=list(map(serial, truth.index)))[::-1]
     dataset = xr.Dataset({name: ("row", table[name].to_numpy()) for name in table})

@@ -184,6 +184,12 @@ def test_a_given_encoding_decides_the_names(saved):
         load_data(path, encoding="utf-8")
 
 
+def test_a_stray_byte_or_a_padded_word_spoils_no_name(saved):
+    content = "größe,π,note\n1,2,caf".encode() + b"\xe9\n3,4,tea\0\0\n"
+    frame = load_data(saved(content))
+    assert frame.to_dict("list") == {"größe": [1, 3], "π": [2, 4], "note": ["café", "tea"]}
+
+
 def test_a_file_is_found_without_its_extension(saved, tmp_path):
     saved(CLEAN, "us.CSV")
     np.testing.assert_array_equal(load_data(tmp_path / "us"), VALUES)
@@ -216,10 +222,17 @@ def test_bundled_dates_line_up_with_independent_gdp_growth(name, first, last):
 
 PIECES = [*',;\t\n". -:/0159eQ#', "NaN", "1983Q1", "1/2/83", "date", "year", "Total", "1e999", ""]
 
+LAYOUTS = [CLEAN, UNDATED, "year,q,y\n1983,4,1\n1984,1,2\n", "date,y\n1983.1,1\n"]
+LAYOUTS += [
+    "k,year,value\ny,1983,1\ny,1984,2\nr,1983,3\nr,1984,4\n",
+    "y    r\n1.5  2\n     3\n4    5\n",
+]
+LAYOUTS += ["a,b\\t\t1983\t1984\t1985\ny,x\t1 p\t:\t2\nr,x\t3\t4\t5\n"]
+
 
 @settings(derandomize=True, deadline=None, max_examples=400)
 @given(
-    st.sampled_from([CLEAN, UNDATED, "year,q,y\n1983,4,1\n1984,1,2\n", "date,y\n1983.1,1\n"]),
+    st.sampled_from(LAYOUTS),
     st.lists(
         st.tuples(st.integers(0, 70), st.integers(0, 25), st.sampled_from(PIECES)), max_size=5
     ),

@@ -4,7 +4,14 @@ import re
 
 import numpy as np
 
-from pydsge_pymc.data.dates.numeric import are_years, date_evidence, date_numbers, mostly
+from pydsge_pymc.data.dates.finding import hints_at_dates, is_unnamed
+from pydsge_pymc.data.dates.numeric import (
+    are_years,
+    date_evidence,
+    date_numbers,
+    mostly,
+    numeric_dates,
+)
 from pydsge_pymc.data.table import Options, Table, folded, spare_columns
 from pydsge_pymc.errors import DataError, warn
 
@@ -39,10 +46,21 @@ def seems_out_of_order(values: np.ndarray) -> bool:
         sparse = len(known) < len(values) / 2
         once = len(distinct) >= 0.9 * len(known) and (len(known) > 4 or sparse or mostly(steps < 0))
         return once or (repeated and bool((steps <= 0).all()))
+    if len(known) > 4 and (190_000 < distinct[0] < 220_000 or 19e6 < distinct[0] < 22e6):
+        return _falls_like_time(known)
     day_counts = 15_000 < distinct[0] < distinct[-1] < 60_000 or 6e5 < distinct[0] < 8e5
     if day_counts and not np.any(known % 1) and (steps < 0).all():
         return mostly(steps == -7) or mostly(np.isin(steps, (-1, -3)))
     return are_years(known) and any(mostly(np.abs(steps * n + 1) < 0.01) for n in (2, 52))
+
+
+def _falls_like_time(values: np.ndarray) -> bool:
+    """Whether falling numbers count periods, or name days at whatever distance."""
+    steps = np.diff(values)
+    if len(values) < 3 or not (steps < 0).all() or np.any(values % 1):
+        return False
+    reading = numeric_dates(values)
+    return mostly(steps == -1) or (reading is not None and not np.isnat(reading.days).any())
 
 
 def check_order(table: Table, options: Options) -> None:
@@ -60,8 +78,8 @@ def check_order(table: Table, options: Options) -> None:
                 "rows as they stand, remove the labels or use load_data(date_column=False)."
             )
         values = date_numbers(column)
-        counts_down = folded(name) == "t" and len(values) > 2 and mostly(np.diff(values) == -1)
-        if counts_down or seems_out_of_order(values):
+        named = folded(name) == "t" or (hints_at_dates(name) and not is_unnamed(name))
+        if (named and _falls_like_time(values)) or seems_out_of_order(values):
             warn(
                 f"{table.source}: the numbers in '{name}', from {column[0]} to {column[-1]}, "
                 "could be dates that do not run oldest first. The rows were taken as they stand. "

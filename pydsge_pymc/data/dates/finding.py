@@ -29,9 +29,10 @@ _DATE_NAME = re.compile(
     r"(observation|time|[qm])?[ _]?(dates?|periods?)|time|timeline|datetime|datum|fecha|obs"
     r"|quarters?|qtr|quartal|months?|years?|yr|jahr|year[ _]?q(tr|uarter)?|yq"
 )
+_NO_NAME = re.compile(r"|unnamed: \d+|index|level_0|0|t")
 # These only lend weight to values that could be dates.
 _HINT = re.compile(
-    r"|unnamed: \d+|index|level_0|0|t|an|ann[oi]|anos?|annees?|jaar|aa?r|rok|vuosi|yil|ev|tahun"
+    r"t|an|ann[oi]|anos?|annees?|jaar|aa?r|rok|vuosi|yil|ev|tahun"
     r"|год|дата|年|年份|年度|연도|data|tid|temps|tempo|tiempo|yyyy.*|fy"
     r"|.*(date|year|jahr|period|time|zeit).*"
 )
@@ -45,9 +46,14 @@ def names_dates(name: Hashable) -> bool:
     return bool(_DATE_NAME.fullmatch(folded(name)))
 
 
+def is_unnamed(name: Hashable) -> bool:
+    """Whether the name is one that programs give to an index."""
+    return bool(_NO_NAME.fullmatch(folded(name)))
+
+
 def hints_at_dates(name: Hashable) -> bool:
     """Whether the name, or the lack of one, suits dates better than a series."""
-    return names_dates(name) or bool(_HINT.fullmatch(unaccented(folded(name))))
+    return names_dates(name) or is_unnamed(name) or bool(_HINT.fullmatch(unaccented(folded(name))))
 
 
 def _filled(column: np.ndarray) -> np.ndarray:
@@ -149,9 +155,12 @@ def _numeric_column(table: Table, spare: list[int], named: list[int]) -> int | N
         if evidence == Evidence.CLEAR:
             return _CLEAR
         steps = np.diff(values)
-        ordered = (steps >= 0).all() or (steps <= 0).all()
-        creeps = at == 0 and len(steps) and ordered and 0 < abs(np.median(steps)) <= 1
-        if len(table.names) > 1 and hints_at_dates(name) and (evidence or creeps):
+        rising = (steps >= 0).all()
+        creeps = len(steps) and (rising or (steps <= 0).all()) and 0 < abs(np.median(steps)) <= 1
+        if len(table.names) > 1 and (
+            (at == 0 and is_unnamed(name) and creeps)
+            or (hints_at_dates(name) and evidence and (once or not rising))
+        ):
             return _HINTED
         if len(table.names) > 1 and at == 0 and evidence and once and len(known) > 4:
             return _LEADING

@@ -1,10 +1,13 @@
 """Refuse rows of text in which a field too many or too few could move numbers."""
 
+import re
+
 import numpy as np
 
 from pydsge_pymc.data.grid.kinds import BLANK, NUMBER, TEXT, Grid, are_numbers, are_values
 from pydsge_pymc.errors import DataError
 
+_FLAG = re.compile(r"[(\[]?(?:[^\W\d]{1,12}\.?|[*†%]+)[)\]]?")
 _TOO_FEW = "Write NaN for a missing value."
 _TOO_MANY = (
     "Name every column, and look for a separator within a number, such as a decimal comma, or "
@@ -47,7 +50,7 @@ def _check_words(grid: Grid, kinds: np.ndarray, rows: list[int], data: np.ndarra
         position = data[column]
         cell = grid.rows[rows[at]][position]
         before = kinds[at, position - 1] if position else BLANK
-        is_flag = are_values(before) and len(cell.strip("()[].")) <= 4 and not cell.startswith("#")
+        is_flag = are_values(before) and _FLAG.fullmatch(cell)
         if is_flag or before == TEXT:
             raise DataError(
                 f"{grid.source}, {grid.places[rows[at]]}: '{cell}' is not a number. It could "

@@ -25,6 +25,7 @@ def date_headings(names: Sequence[Any]) -> list[int]:
     """The positions of the names that are dates, if several are."""
     written = np.array(by_shape(is_date, names), dtype=bool)
     values = np.where(written, np.nan, date_numbers(_cells(names)))
+    values[np.isinf(values)] = np.nan
     known = values[~np.isnan(values)]
     steps = np.diff(known)
     # Years may stand among quarters, or be chosen few.
@@ -38,16 +39,15 @@ def date_headings(names: Sequence[Any]) -> list[int]:
 
 def with_split_key(table: Table) -> tuple[Table, bool]:
     """Give each part of Eurostat's "unit,geo\\TIME_PERIOD" a column, and say if there was one."""
-    key, mark, _ = str(table.names[0]).partition("\\")
-    if not mark or table.columns[0].dtype != object:
+    at = next((at for at, name in enumerate(table.names) if "\\" in str(name)), None)
+    if at is None or table.columns[at].dtype != object or not date_headings(table.names):
         return table, False
-    names, rows = key.split(","), [label(cell).split(",") for cell in table.columns[0]]
-    if not date_headings(table.names) or any(len(row) != len(names) for row in rows):
-        return table, False
-    columns = [_cells(parts) for parts in zip(*rows)]
-    names = [name.strip() for name in names]
-    split = table._replace(names=[*names, *table.names[1:]], columns=columns + table.columns[1:])
-    return split, True
+    names = [name.strip() for name in str(table.names[at]).partition("\\")[0].split(",")]
+    rows = [label(cell).split(",") for cell in table.columns[at]]
+    if any(len(row) != len(names) for row in rows):
+        return table, True
+    rest, parts = table.without([at]), [_cells(part) for part in zip(*rows)]
+    return rest._replace(names=[*names, *rest.names], columns=parts + rest.columns), True
 
 
 def dates_across(table: Table, options: Options) -> list[int]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pydsge_pymc.data.cells import label
+from pydsge_pymc.data.cells import is_missing, label
 from pydsge_pymc.data.dates.finding import date_columns
 from pydsge_pymc.data.dates.notation import stated_frequencies
 from pydsge_pymc.data.dates.periods import dated
@@ -32,7 +32,8 @@ def _chosen_rows(table: Table, where: Mapping[str, Any]) -> Table:
         cells = np.array([label(cell) for cell in table.columns[same[0]]], dtype=object)
         present, chosen = list(dict.fromkeys(cells)), set()
         for value in map(label, choice if isinstance(choice, list | tuple | set) else [choice]):
-            if not (matches := {cell for cell in present if value in (cell, code(cell))}):
+            sought = "" if is_missing(value) else value  # as NA for Namibia has become
+            if not (matches := {cell for cell in present if sought in (cell, code(cell))}):
                 raise DataError(
                     f"{table.source}: no row has '{value}' in '{name}'."
                     f"{suggestion(value, present)} Choose from {listing(present, 20)}."

@@ -113,7 +113,7 @@ def _named_by(table: Table, at: int, wanted: Sequence[str]) -> Series:
 
 
 def _named_jointly(table: Table, keys: Sequence[int], dates: np.ndarray) -> Series:
-    columns = [coded(table.columns[at]) for at in _telling_apart(table, keys, dates)]
+    columns = [coded(table.columns[at]) for at in keys]
     codes = np.zeros_like(dates)
     for column, _ in columns:
         codes = combined(codes, column)
@@ -151,6 +151,27 @@ def _check_single(table: Table, series: Series, keys: Sequence[int], dates: np.n
                 return
 
 
+def _check_spelling(table: Table, at: int, dates: np.ndarray, wanted: Sequence[str]) -> None:
+    """Warn of a stray name, such as "GR." among "GR", whose rows would fill the other's gaps."""
+    codes, labels = coded(table.columns[at])
+    counts, plain = np.bincount(codes), [folded(code(text)) for text in labels]
+    observed = {folded(name) for name in wanted}
+    usual = [n for n, name in enumerate(plain) if name and (name in observed or not observed)]
+    for stray in np.flatnonzero(3 * counts <= counts.max())[:100]:
+        rows = np.flatnonzero(codes == stray)
+        words = re.findall(r"\w+", plain[stray])
+        for other in (n for n in usual if counts[n] > counts[stray]):
+            # A code may also be broken by a space, or wrapped in markup.
+            alike = not words or plain[other] in (*words, "".join(words))
+            if alike and not np.isin(dates[rows], dates[codes == other]).any():
+                warn(
+                    f"{table.source}, {table.places[rows[0]]}: '{labels[stray]}' was taken for "
+                    f"another series than '{labels[other]}', which has no row for that period. "
+                    "If they are one series, spell them alike."
+                )
+                return
+
+
 def series_of_rows(
     table: Table, keys: Sequence[int], dates: np.ndarray | None, wanted: Sequence[str]
 ) -> Series:
@@ -162,11 +183,14 @@ def series_of_rows(
     keys = [key for key in keys if not is_attribute(table.names[key])]
     periods = np.zeros(len(table.places), dtype=int) if dates is None else dates
     if count and count == len({folded(name) for name in wanted}):
-        series = _named_by(table, at, wanted)
+        series, naming = _named_by(table, at, wanted), [at]
     else:
-        series = _named_jointly(table, keys, periods)
+        naming = _telling_apart(table, keys, periods)
+        series = _named_jointly(table, naming, periods)
         if dates is None:  # rows of one name matter only if they are observed
             names = [series.names[at] for at in series.codes] if keys else list(series.rows)
             return Series(series.rows, series.rows, names)
     _check_single(table, series, keys, periods)
+    for at in naming if dates is not None else []:
+        _check_spelling(table, at, periods, wanted)
     return series

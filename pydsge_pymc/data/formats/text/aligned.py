@@ -53,42 +53,46 @@ def _columns(header: str, body: list[str]) -> list[tuple[int, int]]:
     return [column[:2] for column in columns]
 
 
+def _lines_up(names: list[str], body: list[list[str]]) -> bool:
+    """Whether each name has cells below it, each number a name above it, and no cell two fields."""
+    for position, (name, cells) in enumerate(zip(names, zip(*body))):
+        kinds = kinds_of(list(cells))
+        words = [cell for cell, kind in zip(cells, kinds) if kind == TEXT]
+        if any("  " in text or (kinds_of(text.split()) == NUMBER).sum() > 1 for text in words):
+            return False
+        if not kinds.any() or (position > 0 and not name and are_numbers(kinds).any()):
+            return False
+    return len(names) > 1
+
+
 def aligned_rows(lines: list[str], rows: list[list[str]]) -> list[list[str]]:
     """Cut the lines by position if splitting at spaces gave ragged `rows`, and that is safe."""
-    flat = kinds_of(list(itertools.chain.from_iterable(rows)))
-    kinds = np.split(flat, np.cumsum([len(row) for row in rows])[:-1])
-    counts = np.array([are_numbers(row).sum() for row in kinds])
-    # A title or a note may hold a number too.
-    prose = np.array([(row == TEXT).sum() for row in kinds]) > 3 * counts
-    numeric = np.flatnonzero((counts > 0) & ~prose).tolist()
-    if (
-        not numeric
-        or len(rows) != len(lines)
-        or len(lines) * max(map(len, lines)) > 10 * MOST_CELLS
-    ):
+    if len(rows) != len(lines) or len(lines) * max(map(len, lines)) > 10 * MOST_CELLS:
         return rows
-    above = [at for at in range(numeric[0]) if rows[at]][-2:]
-    if not above or any('"' in lines[at] for at in numeric):
+    flat = kinds_of(list(itertools.chain.from_iterable(rows)))
+    owners = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+    numbers, words = (
+        np.bincount(owners, cells, len(rows)) for cells in (are_numbers(flat), flat == TEXT)
+    )
+    # A title or a note may hold a number too.
+    sure = np.flatnonzero((numbers > 0) & (words <= 3 * numbers))
+    above = [at for at in range(sure[0]) if rows[at]][-2:] if len(sure) else []
+    if not above:
         return rows
     header = max(reversed(above), key=lambda at: len(rows[at]))
-    patterns = {(len(rows[at]), *np.flatnonzero(kinds[at] == TEXT)) for at in numeric}
-    if len(patterns) == 1 and len(rows[numeric[0]]) == len(rows[header]):
+    body = [at for at in range(header + 1, sure[-1] + 1) if numbers[at]]
+    regular = {(len(rows[at]), words[at]) for at in body} == {(len(rows[header]), words[body[0]])}
+    # Fields of one width line up between single spaces even if one was taken out.
+    padded = any("  " in lines[at].rstrip() for at in body)
+    if regular or not padded or any('"' in lines[at] for at in body):
         return rows
     wide = [line.expandtabs() for line in lines]
-    columns = _columns(re.sub("^[#%]", " ", wide[header]), [wide[at] for at in numeric])
-    cut = [[line[start:end].strip() for start, end in columns] for line in wide]
-    names = [name.lstrip("#% ") for name in cut[header]]
-    body = [cut[at] for at in numeric]
-    body_kinds = kinds_of(list(itertools.chain.from_iterable(body))).reshape(len(body), -1)
-    for position, name in enumerate(names):
-        words = [row[position] for row, kind in zip(body, body_kinds[:, position]) if kind == TEXT]
-        # Two numbers in a cell, or numbers and names apart, show that nothing lines up.
-        merged = any((kinds_of(word.split()) == NUMBER).sum() > 1 for word in words)
-        own = body_kinds[:, position]
-        apart = not own.any() or (position > 0 and not name and are_numbers(own).any())
-        if merged or apart:
-            return rows
-    if len(names) < 2:
+    wide[header] = re.sub("^[#%]", " ", wide[header])
+    columns = _columns(wide[header], [wide[at] for at in body])
+    cut = {at: [wide[at][start:end].strip() for start, end in columns] for at in (header, *body)}
+    if not _lines_up(cut[header], [cut[at] for at in body]):
         return rows
-    table = range(header, numeric[-1] + 1)
-    return [cut[at] if at in table and row else row for at, row in enumerate(rows)]
+    for at in range(header + 1, sure[-1]):
+        if rows[at] and at not in cut:
+            cut[at] = [wide[at][start:end].strip() for start, end in columns]
+    return [cut.get(at, row) for at, row in enumerate(rows)]
