@@ -2,6 +2,7 @@
 
     python benchmarks/reading.py [--repeats 3]
 
+The narrowest file has a million cells only with its dates.
 Each figure is the least processor time of the repeats, on a file that the system has cached.
 `observations` is asked for every series. Every value read is checked against what was written.
 """
@@ -17,7 +18,7 @@ import pandas as pd
 
 from pydsge_pymc.data import load_data, observations
 
-SHAPES = ((100_000, 10), (1_000, 1_000), (100, 10_000))
+SHAPES = ((500_000, 1), (100_000, 10), (1_000, 1_000), (100, 10_000))
 
 
 def least_time(read: Callable[[], object], repeats: int) -> float:
@@ -34,7 +35,9 @@ def files() -> Iterator[tuple[str, pd.DataFrame, str]]:
     rng = np.random.default_rng(0)
     for rows, columns in SHAPES:
         full = pd.DataFrame(rng.normal(size=(rows, columns))).add_prefix("x")
-        dates = pd.period_range("1750", periods=rows, freq="D" if rows > 1000 else "Q", name="date")
+        dates = pd.period_range(
+            "1001-01-01", periods=rows, freq="D" if rows > 1000 else "Q", name="date"
+        )
         for digits, frame in (("17 digits", full), ("4 decimals", full.round(4))):
             size = f"{rows} x {columns}, {digits}"
             yield f"{size}, no dates", frame, frame.to_csv(index=False)

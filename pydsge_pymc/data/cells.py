@@ -117,7 +117,11 @@ def label(cell: Any) -> str:
 
 def shapes(texts: Sequence[str]) -> list[str]:
     """The texts with every digit made a 1. A million cells have only a few shapes to examine."""
-    found = "\0".join(texts).translate(_ONES).split("\0")
+    joined = "\0".join(texts).translate(_ONES) + "\0"
+    first = joined[: joined.index("\0") + 1]
+    if len(joined) == len(first) * len(texts) and joined == first * len(texts):
+        return [first[:-1]] * len(texts)
+    found = joined.split("\0")[:-1]
     return found if len(found) == len(texts) else [text.translate(_ONES) for text in texts]
 
 
@@ -129,4 +133,6 @@ def by_shape(judge: Callable[[Any], Any], cells: Sequence[Any]) -> list[Any]:
         verdicts = iter(by_shape(judge, [cell for cell in cells if isinstance(cell, str)]))
         return [next(verdicts) if isinstance(cell, str) else judge(cell) for cell in cells]
     known = {form: judge(form) for form in set(forms)}
+    if len(known) == 1:
+        return [*known.values()] * len(forms)
     return list(map(known.__getitem__, forms))

@@ -53,7 +53,7 @@ class Table(NamedTuple):
     columns: list[np.ndarray]
     places: Places
     periods: pd.PeriodIndex | None = None
-    spans: Mapping[Hashable, int] | None = None  # the periods that a slower series' value covers
+    spans: Mapping[Any, int] | None = None  # the periods that a slower series' value covers
 
     def take(self, rows: np.ndarray) -> "Table":
         """These rows of a table that is not yet dated."""

@@ -73,6 +73,11 @@ def test_a_row_whose_numbers_may_have_moved_is_refused(saved, text):
         observations(saved(text), ["y"])
 
 
+def test_tabs_and_spaces_may_be_mixed(saved):
+    frame = load_data(saved("y\tr  u\n1.5\t2 3\n4  5\t6\n"))
+    assert frame.to_dict("list") == {"y": [1.5, 4], "r": [2, 5], "u": [3, 6]}
+
+
 def test_a_row_may_differ_after_its_last_number(saved):
     text = "y,r,note\n0.5,1.5\n2,6,new, revised\n0.75,1,c,\n"
     np.testing.assert_array_equal(

@@ -157,10 +157,11 @@ def test_labels_that_we_cannot_read_must_not_run_backwards(saved):
             observations(data, ["y"])
 
 
-def test_falling_years_without_their_quarters(truth):
+def test_falling_years_that_are_short_or_lack_their_quarters(truth):
     table = truth.assign(x=truth.index.year)[::-1].reset_index(drop=True)
-    with pytest.warns(DSGEWarning, match="could be dates"):
-        observations(table, NAMES)
+    for data in (table, table.assign(x=table["x"] % 100, z=truth.index.quarter[::-1])):
+        with pytest.warns(DSGEWarning, match="could be dates"):
+            observations(data, NAMES)
 
 
 @pytest.mark.parametrize(
@@ -169,6 +170,9 @@ def test_falling_years_without_their_quarters(truth):
         ("anno", [2010, 2005, 2000, 1995, 1990]),
         ("tiempo", [5, 4, 3, 2, 1]),
         ("x", [200101, 200007, 200001, 199907, 199901]),
+        ("x", [84.2, 84.1, 83.4, 83.3, 83.2]),
+        ("x", ["2.né 84", "1.né 84", "4.né 83", "3.né 83", "2.né 83"]),
+        ("x", ["2020-W05", "2020-W04", "2020-W03", "2020-W02", "2020-W01"]),
         ("x", [36554, 36547, 36540, 36533, 36526]),
     ],
 )

@@ -16,6 +16,7 @@ from pydsge_pymc.data.table import Options, Table, folded, spare_columns
 from pydsge_pymc.errors import DataError, warn
 
 _YEAR = re.compile(r"(?<![0-9])(?:1[6-9]|2[01])[0-9]{2}(?![0-9])")
+_COUNT = re.compile(r"[0-9]+")
 
 
 def _years_within(column: np.ndarray) -> np.ndarray:
@@ -39,17 +40,19 @@ def seems_out_of_order(values: np.ndarray) -> bool:
     steps = np.diff(known)
     if len(known) < 3 or (steps >= 0).all():
         return False
-    distinct, counts = np.unique(known, return_counts=True)
     if date_evidence(known):
+        distinct, counts = np.unique(known, return_counts=True)
         # Years beside quarters or months that we did not find come several times each.
         repeated = len(counts) > 2 and any(mostly(counts[1:-1] == n) for n in (2, 4, 12))
         sparse = len(known) < len(values) / 2
         once = len(distinct) >= 0.9 * len(known) and (len(known) > 4 or sparse or mostly(steps < 0))
         return once or (repeated and bool((steps <= 0).all()))
-    if len(known) > 4 and (190_000 < distinct[0] < 220_000 or 19e6 < distinct[0] < 22e6):
+    if not (steps < 0).all():
+        return False
+    if len(known) > 4 and (190_000 < known[-1] < 220_000 or 19e6 < known[-1] < 22e6):
         return _falls_like_time(known)
-    day_counts = 15_000 < distinct[0] < distinct[-1] < 60_000 or 6e5 < distinct[0] < 8e5
-    if day_counts and not np.any(known % 1) and (steps < 0).all():
+    day_counts = 15_000 < known[-1] < known[0] < 60_000 or 6e5 < known[-1] < 8e5
+    if day_counts and not np.any(known % 1):
         return mostly(steps == -7) or mostly(np.isin(steps, (-1, -3)))
     return are_years(known) and any(mostly(np.abs(steps * n + 1) < 0.01) for n in (2, 52))
 
@@ -61,6 +64,37 @@ def _falls_like_time(values: np.ndarray) -> bool:
         return False
     reading = numeric_dates(values)
     return mostly(steps == -1) or (reading is not None and not np.isnat(reading.days).any())
+
+
+def _wind_back(years: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether parts count down to 1, and the year then falls by one, as in 84 1, 83 4, 83 3."""
+    year_steps, part_steps = np.diff(years), np.diff(parts)
+    turns = np.isin(year_steps, (-1, 99)) & (parts[:-1] == 1) & np.isin(parts[1:], (4, 12, 52, 53))
+    within = (year_steps == 0) & (part_steps == -1)
+    return bool((turns | within).all() and (turns.any() or are_years(years)))
+
+
+def _short_dates_fall(table: Table, at: int, values: np.ndarray) -> bool:
+    """Whether a column, or it and its neighbour, count years and their parts backwards."""
+    column = table.columns[at]
+    if len(column) < 5:
+        return False
+    if isinstance(column[0], str):
+        if len(_COUNT.findall(column[0])) != 2:
+            return False
+        counts = [_COUNT.findall(str(cell)) for cell in column]
+        if any(len(pair) != 2 for pair in counts):
+            return False
+        first, second = np.array(counts, dtype=float).T
+        return _wind_back(first, second) or _wind_back(second, first)
+    if not (values[1:5] <= values[:4]).any() or (values[1:] > values[:-1]).sum() > 1:
+        return False
+    if not np.isfinite(values).all():
+        return False
+    beside = [c for c in table.columns[max(at - 1, 0) : at + 2] if c.dtype == float]
+    codes = [np.divmod(np.round(values * up), base) for base in (10, 100) for up in (1, base)]
+    pairs = [(values, other) for other in beside] + [c for c in codes if c[0][0] < 100]
+    return any(_wind_back(*pair) for pair in pairs)
 
 
 def check_order(table: Table, options: Options) -> None:
@@ -79,9 +113,10 @@ def check_order(table: Table, options: Options) -> None:
             )
         values = date_numbers(column)
         named = folded(name) == "t" or (hints_at_dates(name) and not is_unnamed(name))
-        if (named and _falls_like_time(values)) or seems_out_of_order(values):
+        falls = (named and _falls_like_time(values)) or _short_dates_fall(table, at, values)
+        if falls or seems_out_of_order(values):
             warn(
-                f"{table.source}: the numbers in '{name}', from {column[0]} to {column[-1]}, "
+                f"{table.source}: the values in '{name}', from {column[0]} to {column[-1]}, "
                 "could be dates that do not run oldest first. The rows were taken as they stand. "
                 "If they are dates, name the column 'date' or sort the rows; if not, use "
                 "load_data(..., date_column=False)."

@@ -62,6 +62,10 @@ def _filled(column: np.ndarray) -> np.ndarray:
     return column[~np.array(by_shape(is_missing, column.tolist()), dtype=bool)]
 
 
+def _is_empty(column: np.ndarray) -> bool:
+    return is_missing(column[0]) and not len(_filled(column))
+
+
 def holds_dates(column: np.ndarray) -> bool:
     """Whether most of what is written in the column can only be dates."""
     if column.dtype != object:
@@ -184,7 +188,9 @@ def date_columns(table: Table, options: Options) -> list[int]:
             )
         return [names.index(folded(options.date_column))]
     spare = [at for at in spare_columns(table, options) if table.columns[at].dtype.kind in "fO"]
-    named = [at for at in spare if names_dates(table.names[at]) and len(_filled(table.columns[at]))]
+    named = [
+        at for at in spare if names_dates(table.names[at]) and not _is_empty(table.columns[at])
+    ]
     if (written := _written_column(table, spare, named)) is not None:
         return [written]
     if pair := _two_columns(table, spare):

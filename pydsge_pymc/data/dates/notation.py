@@ -3,7 +3,7 @@
 import datetime as dt
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,14 +149,22 @@ def calendar_days(years: np.ndarray, months: np.ndarray, days: np.ndarray | int 
     return np.where(exists & (day.astype("M8[M]") == month), day, NO_DAY)
 
 
+def _rows_by_shape(texts: np.ndarray) -> Iterable[tuple[str, np.ndarray]]:
+    forms = shapes(texts.tolist())
+    if len(set(forms)) == 1:
+        return [(forms[0], np.arange(len(forms)))]
+    codes, distinct = pd.factorize(np.array(forms, dtype=object))
+    order = np.argsort(codes, kind="stable")
+    return zip(distinct, np.split(order, np.cumsum(np.bincount(codes))[:-1]))
+
+
 def _fields(cells: Sequence[Any]) -> dict[str, np.ndarray]:
     """Each field of each cell, read at once for all cells of one shape."""
-    texts = np.array([_text(cell) for cell in cells], dtype=object)
+    plain = set(map(type, cells)) == {str} and "".join(cells).isascii()
+    texts = np.array(cells if plain else [_text(cell) for cell in cells], dtype=object)
     names = (*_NUMERIC_FIELDS, "annual", "year digits", "part digits")
-    fields = {name: np.full(len(texts), _ABSENT) for name in names}
-    codes, forms = pd.factorize(np.array(shapes(texts.tolist()), dtype=object))
-    order = np.argsort(codes, kind="stable")
-    for form, rows in zip(forms, np.split(order, np.cumsum(np.bincount(codes))[:-1])):
+    fields = {name: np.full(len(texts), _ABSENT, dtype=np.int32) for name in names}
+    for form, rows in _rows_by_shape(texts):
         if (layout := _layout(form)) is None:
             continue
         letters = texts[rows].astype(f"U{len(form)}").view(np.int32).reshape(len(rows), -1)
@@ -195,7 +203,7 @@ def written_dates(cells: Sequence[Any], dayfirst: bool | None = None) -> list[Re
         return np.select([choice != _ABSENT for choice in choices], choices, 1)
 
     quarters = field["quarter"]
-    if parts_are_quarters(years[known], parts, padded=(field["part digits"] > 1).any()):
+    if parts_are_quarters(years[known], parts, padded=2 in field["part digits"]):
         quarters = np.where(parts != _ABSENT, parts, quarters)
     opening = np.where(quarters != _ABSENT, 3 * quarters - 2, _ABSENT)
     annual = (field["annual"][known] == 1).all()

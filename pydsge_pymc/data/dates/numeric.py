@@ -125,11 +125,18 @@ def date_evidence(values: np.ndarray) -> Evidence:
     """Judge numbers by whether they fill a calendar, in whatever order they come."""
     if not (np.abs(values[:: len(values) // 4 + 1]) >= 1200).any() or not mostly(values == values):
         return Evidence.NONE
-    distinct, ranks = np.unique(values[~np.isnan(values)], return_inverse=True)
-    reading = numeric_dates(distinct) if len(distinct) > 1 else None
+    known = values[np.isfinite(values)]
+    distinct = np.unique(known)
+    steps = np.diff(distinct)
+    # Most series fail this quicker test.
+    if len(steps) > 12 and distinct[-1] < 2300:
+        usual = np.partition(steps, len(steps) // 2)[len(steps) // 2]
+        if (np.abs(steps - usual) < 0.011).mean() < 0.6:
+            return Evidence.NONE
+    reading = numeric_dates(distinct) if len(steps) else None
     if reading is None or not _keeps_to_calendar(distinct, reading.days):
         return Evidence.NONE
-    steps = np.diff(distinct)
+    ranks = np.searchsorted(distinct, known)
     fractions = are_years(distinct) and 0.07 < np.median(steps) < 0.26
     uneven = reading.frequency != "Y" and np.ptp(steps) > 1e-3
     if len(distinct) > 4 and (fractions or uneven or distinct[0] > 1e7) and runs_like_time(ranks):

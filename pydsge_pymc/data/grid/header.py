@@ -69,12 +69,15 @@ def _joined(years: np.ndarray, parts: np.ndarray) -> list[Any] | None:
 def dates_row(cells: np.ndarray, kinds: np.ndarray) -> tuple[int, int, list[Any]] | None:
     """If dates run across the top: their first and last row, and the heading of each column."""
     numbers, counts = are_numbers(kinds), are_values(kinds).sum(axis=1)
+    last_number = np.where(
+        numbers.any(axis=0), len(cells) - 1 - np.argmax(numbers[::-1], axis=0), -1
+    )
     for top in np.flatnonzero(counts[: min(_MOST_TITLE_ROWS, len(cells) - 1)]).tolist():
         joined = _joined(cells[top], cells[top + 1]) if numbers[top].any() else None
         headings, last = (joined, top + 1) if joined else (cells[top].tolist(), top)
         across = date_headings(headings)
         below = kinds[last + 1 :]
-        held = numbers[last + 1 :].any(axis=0)
+        held = last_number > last
         if across and 2 * held[across].sum() > held.sum() - across[0] and held[across].any():
             dated = np.flatnonzero((below == DATE).sum(axis=0) >= len(across))
             down = max((len(set(cells[last + 1 :, at])) for at in dated), default=0)

@@ -46,8 +46,9 @@ def report_worded_rows(grid: Grid, kinds: np.ndarray, data: np.ndarray, rows: li
     def has_numbers(row: int) -> bool:
         cells = [label(grid.rows[row][at]) for at in data if kinds[row, at] == TEXT]
         worded = [cell for cell in cells if _WORDED_NUMBER.fullmatch(cell)]
+        mostly = 2 * len(worded) >= max(len(cells), 1)
         is_footnote = len(cells) == 1 < len(data) and not re.match(r"\W?\d+[.,]\d", cells[0])
-        return bool(are_numbers(kinds[row]).any() or (worded and not is_footnote))
+        return bool(are_numbers(kinds[row]).any() or (mostly and not is_footnote))
 
     _report(
         grid,

@@ -76,7 +76,9 @@ def _date_position(
     cells: np.ndarray, kinds: np.ndarray, data: np.ndarray, header: int | None
 ) -> int | None:
     below = slice(0 if header is None else header + 1, None)
-    written = 2 * (kinds[below] == DATE).sum(axis=0) > kinds[below].any(axis=1).sum()
+    rows = kinds[below][are_numbers(kinds[below]).any(axis=1) | (kinds[below] == GAP).any(axis=1)]
+    rows = rows if len(rows) else kinds[below]
+    written = 2 * (rows == DATE).sum(axis=0) > rows.any(axis=1).sum()
     for at in data.tolist():
         if written[at] or (header is not None and names_dates(cells[header, at])):
             return at

@@ -4,7 +4,16 @@ import re
 
 import numpy as np
 
-from pydsge_pymc.data.grid.kinds import BLANK, NUMBER, TEXT, Grid, are_numbers, are_values
+from pydsge_pymc.data.grid.kinds import (
+    BLANK,
+    DATE,
+    NUMBER,
+    SPOILT,
+    TEXT,
+    Grid,
+    are_numbers,
+    are_values,
+)
 from pydsge_pymc.errors import DataError
 
 _FLAG = re.compile(r"[(\[]?(?:[^\W\d]{1,12}\.?|[*†%]+)[)\]]?")
@@ -50,7 +59,7 @@ def _check_words(grid: Grid, kinds: np.ndarray, rows: list[int], data: np.ndarra
         position = data[column]
         cell = grid.rows[rows[at]][position]
         before = kinds[at, position - 1] if position else BLANK
-        is_flag = are_values(before) and _FLAG.fullmatch(cell)
+        is_flag = before in (NUMBER, SPOILT, DATE) and _FLAG.fullmatch(cell)
         if is_flag or before == TEXT:
             raise DataError(
                 f"{grid.source}, {grid.places[rows[at]]}: '{cell}' is not a number. It could "

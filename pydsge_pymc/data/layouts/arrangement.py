@@ -70,6 +70,6 @@ def arranged(table: Table, options: Options) -> Table:
         return from_rows(table, across, options, has_flags=has_flags)
     used = date_columns(table, options)
     if options.frequency:
-        cells = table.columns[used[0]] if len(used) == 1 else []
+        cells = table.columns[used[0]] if len(used) == 1 else np.zeros(0)
         table = table.take(np.flatnonzero(_of_frequency(table, cells, options.frequency)))
     return from_long(table, used, options) or dated(table, used, options)

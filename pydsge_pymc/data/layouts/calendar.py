@@ -1,6 +1,7 @@
 """Lay series on one calendar, whatever their frequencies and spans."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from pydsge_pymc.data.table import MOST_CELLS, Options, Places, Table
 from pydsge_pymc.errors import DataError, listing, warn
 
 
-def on_one_calendar(series: Mapping[Hashable, pd.Series], source: str = "The data") -> pd.DataFrame:
+def on_one_calendar(series: Mapping[Any, pd.Series], source: str = "The data") -> pd.DataFrame:
     """Lay dated series on the highest frequency, each value in the last subperiod of its own."""
     frequencies = {name: column.index.freqstr for name, column in series.items()}
     finest = max(frequencies.values(), key=lambda code: NESTED_FREQUENCIES.get(code[0], 0))

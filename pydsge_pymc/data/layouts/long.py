@@ -114,7 +114,7 @@ def from_long(table: Table, used: list[int], options: Options) -> Table | None:
             f"one column of values, and {listing(table.names[at] for at in values) or 'none'} "
             "could be it. Name it 'value', and no other"
             if used
-            else "a column of dates. Add one, named 'date'"
+            else "a column of dates. Add one named 'date', or give each series a column"
         )
         raise DataError(
             f"{table.source}: the observables are named in the column '{table.names[naming]}', "

@@ -14,6 +14,7 @@ import pandas as pd
 from pydsge_pymc.data.cells import MISSING, normalised, number
 from pydsge_pymc.data.columns import with_numbers
 from pydsge_pymc.data.dates.finding import hints_at_dates
+from pydsge_pymc.data.dates.notation import is_date
 from pydsge_pymc.data.formats.text.separator import separator, split
 from pydsge_pymc.data.grid.kinds import DATE, TEXT, are_values, check_size, kinds_of
 from pydsge_pymc.data.grid.margins import SUMMARY
@@ -80,7 +81,8 @@ def _are_plain(columns: list[np.ndarray], names: list[str], text: str, delimiter
     """Whether each column is of one kind, and each row beyond doubt an observation."""
     numbers = [column for column in columns if column.dtype == float]
     observed = ~np.isnan(numbers) if numbers else np.zeros((1, 1), dtype=bool)
-    if not any(name and own.any() for name, own in zip(_numeric(names, columns), observed)):
+    numeric = [name for name, column in zip(names, columns) if column.dtype == float]
+    if not any(name and own.any() for name, own in zip(numeric, observed)):
         return False
     kinds = kinds_of(names)
     across = date_headings(names)
@@ -93,7 +95,7 @@ def _are_plain(columns: list[np.ndarray], names: list[str], text: str, delimiter
         return False
     held, has_words = observed.any(axis=0), False
     for column in (column for column in columns if column.dtype == object):
-        if not all(type(cell) is str for cell in column) or SUMMARY.fullmatch(folded(column[-1])):
+        if set(map(type, column.tolist())) != {str} or SUMMARY.fullmatch(folded(column[-1])):
             return False
         own, has_words = kinds_of(column.tolist()), True
         if (own == DATE).all() and not across:
@@ -107,10 +109,6 @@ def _are_plain(columns: list[np.ndarray], names: list[str], text: str, delimiter
     empty = re.search(rf'\n[\s"{re.escape(delimiter)}]*(\n|$)', text)
     dated = any(map(hints_at_dates, names))
     return bool(held[0]) and not (has_words or empty or dated)
-
-
-def _numeric(names: list[str], columns: list[np.ndarray]) -> list[str]:
-    return [name for name, column in zip(names, columns) if column.dtype == float]
 
 
 def read_plain(text: str, source: str, options: Options) -> Table | None:
@@ -136,6 +134,8 @@ def read_plain(text: str, source: str, options: Options) -> Table | None:
     if (decimal := _decimal_mark(rows, delimiter, options)) is None:
         return None
     names = [normalised(name) for name in header]
+    if names[0].startswith(("#", "%")):
+        return None
     columns = _parsed(text, delimiter, decimal)
     if columns is None or len(columns) != width or len(columns[0]) != len(lines) - 1:
         return None
@@ -143,4 +143,8 @@ def read_plain(text: str, source: str, options: Options) -> Table | None:
         return None
     labels: list[Hashable] = [name or "Unnamed: 0" for name in names]
     places = Places("line", np.arange(2, len(lines) + 1))
-    return Table(source, labels, with_numbers(columns, decimal), places)
+    # A column that starts with a date holds nothing else, and needs no converting.
+    for at, column in enumerate(columns):
+        if column.dtype == object and not is_date(column[0]):
+            (columns[at],) = with_numbers([column], decimal)
+    return Table(source, labels, columns, places)

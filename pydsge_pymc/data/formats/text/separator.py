@@ -75,7 +75,7 @@ def _spaces_separate(sample: list[str], spaces: _Trial, other: _Trial, mark: str
         return True
     if mark == "," and not any(marked):  # decimal commas
         return spaces.is_named or spaces.only_values
-    return mark == "\t" and not other.is_named and spaces.only_values
+    return mark == "\t" and spaces.only_values and spaces.is_named >= other.is_named
 
 
 def separator(lines: list[str]) -> str:
