@@ -177,7 +177,7 @@ def test_doubts_about_a_long_table(truth):
         observations(table, ["GR", "R"])
 
 
-@pytest.mark.parametrize("stray", ["gr", "GR.", "<b>GR</b>", "G R", ""])
+@pytest.mark.parametrize("stray", ["gr", "GR.", "<b>GR</b>", "G R", "RG", ""])
 def test_a_misspelt_name_does_not_make_a_gap_in_silence(saved, truth, stray):
     table = tidy(truth)
     table.loc[3, "variable"] = stray

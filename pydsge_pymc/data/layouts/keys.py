@@ -163,7 +163,8 @@ def _check_spelling(table: Table, at: int, dates: np.ndarray, wanted: Sequence[s
         for other in (n for n in usual if counts[n] > counts[stray]):
             # A code may also be broken by a space, or wrapped in markup.
             alike = not words or plain[other] in (*words, "".join(words))
-            if alike and not np.isin(dates[rows], dates[codes == other]).any():
+            completes = counts[stray] == 1 and counts[other] == dates.max()
+            if (alike or completes) and not np.isin(dates[rows], dates[codes == other]).any():
                 warn(
                     f"{table.source}, {table.places[rows[0]]}: '{labels[stray]}' was taken for "
                     f"another series than '{labels[other]}', which has no row for that period. "
