@@ -69,8 +69,10 @@ def _text(content: bytes, source: str, encoding: str | None) -> str:
         text = decode(content) if encoding is None else content.decode(encoding)
     except (LookupError, UnicodeError) as fault:
         raise DataError(f"{source} cannot be read with encoding={encoding!r}: {fault}.") from None
-    text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:  # exports of fixed width pad their words with it
         text = re.sub(r'(?<=[^\W\d])\0+(?=[,;|"\t\n])', "", text)
     if "\0" in text:
