@@ -78,7 +78,7 @@ def _pivoted(table: Table, used: list[int], value: int, options: Options) -> Tab
         for at, column in enumerate(table.columns)
         if at not in (*used, value)
         # What differs on nearly every row describes no series.
-        and len(coded(column)[1]) <= max(1, len(column) // 2)
+        and len(coded(column)[1]) <= max(len(column) // 2, min(len(column) - 1, 5), 1)
         and not (column.dtype == float and np.any(column[np.isfinite(column)] % 1))
     ]
     series = series_of_rows(table, keys, codes, options.wanted)
