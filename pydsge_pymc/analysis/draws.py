@@ -41,7 +41,9 @@ def parameter_table(
     if (at_mode := getattr(params, "parameters_given", None)) is not None:
         return _from_draws(owner, _given_to_one(at_mode), []).iloc[0].to_dict()
     if not hasattr(params, "items"):
+        held = {name: params.fixed[name] for name in getattr(params, "held", ())}
         params = getattr(params, "params", params)
+        params = {**params, **held} if held else params
     if not hasattr(params, "items"):
         raise DSGEError(
             "params must be a mapping such as {'rho': 0.9}, or draws in an InferenceData, a "

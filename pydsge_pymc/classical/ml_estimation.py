@@ -98,9 +98,10 @@ def maximum_likelihood(
 
 def _degrees_of_freedom(restricted: Estimates, unrestricted: Estimates) -> int:
     (small, lost), (large, loose) = (fit.identified for fit in (restricted, unrestricted))
+    names = listing(loose) or "every parameter"
     if large <= small:
         raise DSGEError(
-            f"The data do not identify {listing(loose)}, and the restrictions only choose among "
+            f"The data do not identify {names}, and the restrictions only choose among "
             "values that fit equally well. There is nothing to test. Restrict something else."
         )
     if only_here := [name for name in lost if name not in loose]:
@@ -110,7 +111,7 @@ def _degrees_of_freedom(restricted: Estimates, unrestricted: Estimates) -> int:
         )
     elif large - small != (count := len(unrestricted.params) - len(restricted.params)):
         warn(
-            f"The data do not identify {listing(loose)}, so the {count} restrictions have "
+            f"The data do not identify {names}, so the {count} restrictions have "
             f"{large - small} degrees of freedom."
         )
     return large - small
@@ -152,7 +153,8 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
         name: 0.0 for name in extra.index if name.startswith("stderr_")
     } | restricted.fixed
     edges = [name for name, ends in extra.iterrows() if fixed_values.get(name) in ends.tolist()]
-    if edges and df == 1:
+    # Fixing a parameter that is not identified may be a mere normalisation, even on a bound.
+    if df == 1 and set(edges) - set(unrestricted.identified[1]):
         return test._replace(p_value=test.p_value / 2 if gain > 1e-6 else 1.0)
     if edges:
         warn(

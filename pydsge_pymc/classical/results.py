@@ -67,6 +67,7 @@ class Estimates:
     # likelihood pins down, with the parameters that it does not; and the likelihood itself.
     identified: tuple[int, tuple[str, ...]] = (0, ())
     estimated_with: Likelihood | None = None
+    held: tuple[str, ...] = ()  # the names in `fixed` that replace the calibration
 
     @property
     def stderr(self) -> pd.Series:
@@ -151,4 +152,5 @@ def estimates(
         log_likelihood,
         j_test,
         matched,
+        held=unknowns.held,
     )

@@ -28,6 +28,8 @@ class Unknowns(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     fixed: dict[str, float]
+    # Those among them that replace the calibration.
+    held: tuple[str, ...] = ()
 
     @property
     def scale(self) -> np.ndarray:
@@ -139,7 +141,7 @@ def model_unknowns(
         for name, value in model.parameters.items()
         if name not in inputs.derived and inputs.slots[name] not in slots and not math.isnan(value)
     }
-    return unknowns_from_start(first, limits)._replace(fixed=others | held)
+    return unknowns_from_start(first, limits)._replace(fixed=others | held, held=tuple(held))
 
 
 def _random_start(unknowns: Unknowns, rng: np.random.Generator) -> np.ndarray:

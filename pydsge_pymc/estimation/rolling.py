@@ -100,7 +100,8 @@ def rolling_forecasts(
     labels = {"horizon": np.arange(1, horizon + 1), "observable": model.observables}
     coords = {"origin": frame.index[[end - 1 for end in origins]].rename("origin"), **labels}
     variables = {name: (list(coords), [part[name] for part in scored]) for name in scored[0]}
-    return RollingForecasts(xr.Dataset(variables, coords), fits)
+    units = {"units": "logs" if options["loglinear"] else "levels"}
+    return RollingForecasts(xr.Dataset(variables, coords, units), fits)
 
 
 def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:

@@ -21,8 +21,13 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.filter.kalman import Start
-from pydsge_pymc.kernels.filter.start import Initial, first_period, initial_state, start_adjoint
+from pydsge_pymc.kernels.filter.start import (
+    Initial,
+    Start,
+    first_period,
+    initial_state,
+    start_adjoint,
+)
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import ENTRIES, LAGGED, SHOCKS, VARIABLES, part, setting
 from pydsge_pymc.kernels.likelihood import covariances, solve_model
@@ -216,7 +221,7 @@ def covariance(
     for i in range(s):
         joint_bar[i, s + 1] = joint_bar[s + 1, i] = first_bar[i] / 2
     transition_bar, noise_bar = zeros(s + 2, s), zeros(s + 2, s + 2)
-    start_bar = Start(joint_bar, zeros(initial.basis.shape[0], s + 2), joint.units, joint.spreads)
+    start_bar = Start(joint_bar, zeros(initial.basis.shape[0], s + 2), joint.units)
     start_adjoint(transition, noise, initial, start_bar, transition_bar, noise_bar)
     loadings_bar = zeros(s + 2, policy.shape[1])
     add(1.0, transition_bar, loadings_bar)

@@ -16,9 +16,8 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.filter.kalman import Start, finite_start
 from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
-from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE
+from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE, Start
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
     CRITERION,
@@ -141,7 +140,7 @@ def _wide_start(rows: Indices, errors: Matrix) -> Start:
         for j in range(size):
             covariance[i, j] = WIDE_VARIANCE if rows[i] == rows[j] else 0.0
     add(1.0, errors, covariance[s:, s:])
-    return finite_start(covariance)
+    return Start(covariance, zeros(0, size), np.empty(0))
 
 
 @kernel

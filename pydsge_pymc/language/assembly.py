@@ -49,6 +49,9 @@ class Assembly:
         self._refuse_stale_correlations(correlations)
         if estimates and state is not self.last:
             self._warn_of_changes(used)
+        if not estimates and "loglinear" not in state.options.honoured:
+            # A later stoch_simul does not change the first.
+            options.honoured.pop("loglinear", None)
         # Dynare never skips the check of a steady state that it searched for.
         checked = not (unchecked and (self.steady.variables or self.steady_state_file))
         return {

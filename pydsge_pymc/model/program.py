@@ -42,6 +42,7 @@ class Program:
     states: tuple[str, ...]
     levels: np.ndarray  # slots of the declared variables' steady state, in the solution's units
     logged: np.ndarray  # slots that say whether each is in logs
+    shock_terms: np.ndarray  # rows of (static equation, slot of a derivative, slot of that stderr)
 
     def part(self, name: int) -> np.ndarray:
         return self.layout[self.layout[name] : self.layout[name + 1]]
@@ -103,6 +104,12 @@ def build_program(
         for symbol, node in row.items()
         if symbol.kind == Kind.VARIABLE
     ]
+    shock_terms = [
+        (i, node, inputs.stderr_slots[symbol.name])
+        for i, row in enumerate(linear.static_terms)
+        for symbol, node in row.items()
+        if symbol.kind == Kind.SHOCK
+    ]
     static_entries = [
         (k, unknown_index[symbol.name], node)
         for k, i in enumerate(open_equations)
@@ -126,6 +133,7 @@ def build_program(
         [
             *(node for nodes in outputs.values() for node in nodes),
             *(node for *_, node in terms_of_equations + static_entries),
+            *(node for _, node, _ in shock_terms),
             *(criterion, first_time, *levels.values(), *in_log.values()),
         ],
     )
@@ -154,7 +162,17 @@ def build_program(
     by_variable = np.array([[slot_of[x[name]] for name in d.variables] for x in (levels, in_log)])
     states = tuple(names[j] for j in lagged)
     values = np.array(tape.values)
-    return Program(d, measurement, layout.pack(parts), values, unknowns, states, *by_variable)
+    shocks = np.array([(i, slot_of[node], size) for i, node, size in shock_terms], np.int64)
+    return Program(
+        d,
+        measurement,
+        layout.pack(parts),
+        values,
+        unknowns,
+        states,
+        *by_variable,
+        shocks.reshape(-1, 3),
+    )
 
 
 def _add_sunspot(g: Graph, system: LinearSystem, name: str, shock: str) -> Node:

@@ -1,5 +1,7 @@
 """What stands for a model or its parameters in an argument, and how to tell which it is."""
 
+import contextlib
+import warnings
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias, TypeGuard
 
@@ -8,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Idata, Params
-from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.errors import DSGEError, DSGEWarning, ModelError
+from pydsge_pymc.model.compiled import CompiledModel
+from pydsge_pymc.model.likelihood.sample import Sample
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.first_order import Solution
 from pydsge_pymc.model.solution.solver import Solver
@@ -62,6 +66,15 @@ ParamsOrDraws: TypeAlias = Params | PointEstimate | FitLike | Idata | xr.Dataset
 def is_fit(candidate: object) -> TypeGuard[FitLike]:
     # A fit of several DSGE variables refuses to give one likelihood, so do not ask for it.
     return hasattr(candidate, "idata") and "likelihood" in dir(candidate)
+
+
+def likelihood_again(compiled: CompiledModel, sample: Sample) -> Likelihood | None:
+    """For a sample that was estimated on; None if it has no likelihood, as with too few shocks."""
+    with warnings.catch_warnings(), contextlib.suppress(ModelError):
+        # Its doubts were told the first time.
+        warnings.simplefilter("ignore", DSGEWarning)
+        return Model(compiled).likelihood(sample.source, **sample.options)
+    return None
 
 
 def likelihood_behind(params: object) -> Likelihood | None:

@@ -1,6 +1,5 @@
 """The posterior of a Model under the priors of its file. It runs on kernels alone, with no PyMC."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -8,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.errors import DSGEError, DSGEWarning, ModelError
+from pydsge_pymc.errors import DSGEError, ModelError
 from pydsge_pymc.idata import draws_dataset, draws_of
 from pydsge_pymc.kernels.likelihood import log_likelihood
 from pydsge_pymc.kernels.priors import log_posterior, unconstrained_prior
 from pydsge_pymc.model.likelihood.interface import NO_VECTOR
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.shock_inputs import correlation_matrices, shock_sizes
-from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.model import Likelihood
+from pydsge_pymc.model.sources import likelihood_again
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.mode_file import saved_mode
 from pydsge_pymc.samplers.density import CorrelationMatrix
@@ -105,12 +105,8 @@ class ModelPosterior(Posterior):
         if not np.array_equal(calibration, start):
             yield calibration
 
-    def only_likelihood(self) -> Likelihood:
-        sample = self.likelihood.sample
-        with warnings.catch_warnings():
-            # Its doubts were told when the search began.
-            warnings.simplefilter("ignore", DSGEWarning)
-            return Model(self.model).likelihood(sample.source, **sample.options)
+    def only_likelihood(self) -> Likelihood | None:
+        return likelihood_again(self.model, self.likelihood.sample)
 
     def prior_density(self, k: int, grid: np.ndarray) -> np.ndarray:
         return self.model.priors[self.labels[k]].density(grid)

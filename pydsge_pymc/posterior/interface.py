@@ -58,7 +58,7 @@ class Posterior(Density, Marginals):
         return None
 
     def only_likelihood(self) -> Likelihood | None:
-        """The model with its data and options, if the priors are its file's."""
+        """The model with its data and options, if there is just one."""
         return None
 
     def prior_ranges(self) -> np.ndarray:

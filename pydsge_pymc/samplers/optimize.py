@@ -27,12 +27,19 @@ class Maximum(NamedTuple):
     converged: bool
     # What was reached from each usable start, best first.
     local_values: np.ndarray
+    gradient: np.ndarray | None = None
 
     @property
     def rank(self) -> int:
-        """How many directions the function pins down, counting each parameter on a bound."""
-        values = _spectrum(self.hessian[np.ix_(~self.on_bound, ~self.on_bound)])[1]
-        return int(self.on_bound.sum() + (values > _FLAT).sum())
+        """How many directions the function pins down. A ridge that ends on a bound is not one."""
+        scale, values, vectors = _spectrum(self.hessian[np.ix_(~self.on_bound, ~self.on_bound)])
+        edge, firm = np.flatnonzero(self.on_bound), values > _FLAT
+        bends = -np.diag(self.hessian)[edge]
+        taken_up = (self.hessian[edge][:, ~self.on_bound] / scale @ vectors[:, firm]) ** 2
+        # Differences beside a bound are one-sided, and rougher.
+        curved = np.abs(bends - taken_up @ (1 / values[firm])) > 1e-3 * np.abs(bends)
+        pulled = True if self.gradient is None else self.gradient[edge] ** 2 > 1e-6 * np.abs(bends)
+        return int(firm.sum() + (curved | pulled).sum())
 
     @property
     def covariance(self) -> np.ndarray:
@@ -81,7 +88,9 @@ def refine(
         point = better
     flat = np.zeros_like(on_bound)
     flat[~on_bound] = (vectors[:, values <= _FLAT] ** 2).sum(axis=1) > 1e-3
-    return Maximum(point, value, curvature, on_bound, flat, bool(converged), np.array([value]))
+    return Maximum(
+        point, value, curvature, on_bound, flat, bool(converged), np.array([value]), gradient
+    )
 
 
 def curvature_units(

@@ -166,7 +166,7 @@ def test_levels_in_currency_units(size, block):
 
 def test_a_wrong_steady_state_is_noticed_in_small_units():
     wrong = STEADY_STATES[1].replace("c = y - de*k", "c = y")
-    with pytest.raises(SolutionError, match="equation 4"):
+    with pytest.warns(DSGEWarning, match="residual of .* in equation 4"):
         dsge.parse_model(RBC.format(N=1e-9) + wrong).solve()
 
 

@@ -11,8 +11,8 @@ from pydsge_pymc.analysis.filtering.recursions import (
     is_diffuse,
     run,
 )
-from pydsge_pymc.kernels.filter.kalman import finite_start, new_record, run_filter
-from pydsge_pymc.kernels.filter.start import first_period, initial_state
+from pydsge_pymc.kernels.filter.routes import from_start
+from pydsge_pymc.kernels.filter.start import Start, first_period, initial_state
 from pydsge_pymc.model.solution.joint_system import JointSystem, continuous_root
 
 
@@ -101,11 +101,10 @@ def log_densities(kalman: Filter, data: np.ndarray) -> np.ndarray:
     """log p(y_t | earlier data), by the filter that the likelihood uses."""
     system, rows = kalman.system, slice(kalman.system.rows["observables"].stop)
     transition, impact, first = system.transition[rows], system.impact[rows], kalman.first_impact
-    noise, start = impact @ impact.T, finite_start(first[rows] @ first[rows].T)
+    noise, unused, terms = impact @ impact.T, np.empty((0, 0)), np.empty(len(data))
+    start = Start(first[rows] @ first[rows].T, np.empty((0, len(noise))), system.units)
     if kalman.diffuse.size:
-        start = first_period(
-            transition, noise, initial_state(transition, noise, system.units[rows])
-        )
-    record, terms = new_record(transition, 1, len(start.directions)), np.empty(len(data))
-    run_filter(transition, noise, start, data, np.ones(len(data)), record, terms)
+        initial = initial_state(transition, noise, system.units[rows])
+        start = first_period(transition, noise, initial)
+    from_start(transition, noise, False, start, data, np.ones(len(data)), terms, *[unused] * 3)
     return terms

@@ -53,30 +53,18 @@ def prepare(system: JointSystem, data: np.ndarray) -> Filter:
             "model.likelihood(data, diffuse_filter=True) as the model."
         )
 
-    def starting(root: np.ndarray, diffuse: np.ndarray) -> Filter:
-        return _filter_from(system, np.hstack([transition @ root, system.impact]), diffuse, data)
+    def starting(root: np.ndarray) -> Filter:
+        first = np.hstack([transition @ root, system.impact])
+        return _filter_from(system, first, start.basis.T, data)
 
-    # A finite variance on top of an infinite one changes no result, and keeps F invertible. Too
-    # much would cost precision, so each unit root gets what its own shocks bring in a few periods.
-    covariance, impact = start.covariance, system.impact[system.rows["states"]]
-    for _ in start.basis:
-        covariance = space.A @ covariance @ space.A.T + impact @ impact.T
-    root = state_root(space, covariance)
-    try:
-        kalman = starting(root, start.basis.T)
-    except SolutionError:
-        # One without shocks may need those of the others.
-        size = np.max(np.linalg.norm(system.impact, axis=1) / system.units)
-        root = np.hstack([root, size * start.basis.T])
-        kalman = starting(root, start.basis.T)
+    root = np.hstack([state_root(space, start.covariance), start.padding.T])
+    kalman = starting(root)
     seen, unseen = np.hsplit(kalman.diffuse, kalman.reached[-1:])
     if not unseen.size:
         return kalman
     # What the data never reach starts at its steady state.
     root, seen = (x - unseen @ np.linalg.lstsq(unseen, x)[0] for x in (root, seen))
-    return replace(
-        starting(root, start.basis.T), diffuse=np.hstack([seen, unseen]), reached=kalman.reached
-    )
+    return replace(starting(root), diffuse=np.hstack([seen, unseen]), reached=kalman.reached)
 
 
 def _filter_from(

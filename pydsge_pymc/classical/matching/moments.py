@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,10 @@ from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.likelihood.sample import Sample, read_sample
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
+from pydsge_pymc.model.sources import likelihood_again
 
 Simulator = Callable[[dict[str, float], int, np.random.Generator], ArrayLike]
 _REMEDY = "Drop one of them, or use weights='diagonal'."
@@ -42,6 +44,7 @@ class _Observed(NamedTuple):
     sample: pd.DataFrame
     solve: Callable[[np.ndarray], StateSpace]
     has_means: bool
+    likelihood: Likelihood | None
 
 
 def _observe(
@@ -68,7 +71,7 @@ def _observe(
         check_stationary(space)
         return space
 
-    return _Observed(sample, solve, measurement.constant)
+    return _Observed(sample, solve, measurement.constant, likelihood_again(model.compiled, whole))
 
 
 def _target(rows: pd.DataFrame, lags: int | None) -> tuple[pd.Series, np.ndarray, str, list[str]]:
@@ -116,7 +119,7 @@ def match_moments(
     """
     one_of("covariance", covariance, ("newey-west", "model"))
     unknowns = model_unknowns(model, parameters, params, start, bounds)
-    sample, solve, has_means = _observe(model, data, unknowns, params, options)
+    sample, solve, has_means, like = _observe(model, data, unknowns, params, options)
     named = parse_moments(moments, model.observables, means=has_means)
     chosen = list(named.values())
     rows = pd.DataFrame(contributions(sample.to_numpy(), chosen), columns=list(named))
@@ -130,7 +133,7 @@ def match_moments(
         def implied(point: np.ndarray) -> np.ndarray:
             return gaussian_variance(solve(point), chosen, len(sample))
 
-    return match(
+    fit = match(
         f"Moment matching of {model.name}: {label}",
         lambda point: exact_moments(solve(point), chosen),
         target,
@@ -143,6 +146,7 @@ def match_moments(
         notes_at=lambda point: [f"{note} Or pass covariance='model'." for note in notes],
         implied_variance=implied,
     )
+    return replace(fit, estimated_with=like)
 
 
 def _burnt_in(simulator: Simulator, burn_in: int) -> Simulator:
@@ -192,7 +196,7 @@ def simulated_moments(
         if burn_in is not None:
             raise DSGEError("A Model starts from its stationary distribution. Leave burn_in out.")
         unknowns = model_unknowns(model, parameters, params, start, bounds)
-        observed, solve, has_means = _observe(model, data, unknowns, params, options)
+        observed, solve, has_means, like = _observe(model, data, unknowns, params, options)
         columns, subject, names = observed.columns, f" of {model.name}", None
         if not callable(moments):
             named = parse_moments(moments, model.observables, means=has_means)
@@ -211,7 +215,7 @@ def simulated_moments(
             )
         if refused := [*options, *(["parameters"] if parameters is not None else [])]:
             raise DSGEError(f"{refused[0]} is not an option for a simulator of your own.")
-        held, subject, names = as_numbers({} if params is None else params), "", None
+        held, subject, names, like = as_numbers({} if params is None else params), "", None, None
         unknowns = unknowns_from_start(start, bounds)._replace(fixed=held)
         observed = load_data(data) if isinstance(data, str | os.PathLike) else data
         run = _burnt_in(model, whole_number("burn_in", _BURN_IN if burn_in is None else burn_in, 0))
@@ -239,7 +243,7 @@ def simulated_moments(
             gaps <= allowed_gaps, np.nansum(terms, axis=0) / (len(terms) - gaps), np.nan
         )
 
-    return match(
+    fit = match(
         f"Simulated moments{subject}: {label}, {length} simulated periods",
         predict,
         target,
@@ -251,3 +255,4 @@ def simulated_moments(
         remedy=_REMEDY,
         notes_at=lambda point: notes,
     )
+    return replace(fit, estimated_with=like)

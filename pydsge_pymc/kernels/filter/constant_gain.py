@@ -212,7 +212,7 @@ def constant_gain(
         for j in range(s):
             drift += abs(residual[i, j] * information[i, j])
     if not (condition < _WORST_CONDITION and drift * periods < _WORST_DRIFT):
-        return Filtered(np.nan, excess, excess, 0)
+        return Filtered(np.nan, excess, excess)
     lu, posterior = _shrunk(excess, information)
 
     white = product(data, whiten.T)
@@ -229,7 +229,7 @@ def constant_gain(
     if not squares < _WORST_CANCELLATION * (least_squares + periods * p):
         deviance = np.nan
     if data_bar.shape[0] == 0 or math.isnan(deviance):
-        return Filtered(-0.5 * deviance, excess, excess, 0)
+        return Filtered(-0.5 * deviance, excess, excess)
 
     # At the best b, the minimum has the derivatives of its objective.
     add(1.0, head.mean, shift)
@@ -270,4 +270,4 @@ def constant_gain(
         multiply(1.0, update.T, product(lyapunov(m.T, covariance_bar), update), 1.0, joint_bar)
         multiply(2.0, product(joint_bar, transition), covariance, 1.0, transition_bar)
     add(1.0, joint_bar, noise_bar)
-    return Filtered(-0.5 * deviance, scaled(1.0, pulls[:1]), excess_bar, 0)
+    return Filtered(-0.5 * deviance, scaled(1.0, pulls[:1]), excess_bar)

@@ -1,63 +1,47 @@
-"""The directions in which the state is still unknown, and how an observation uses one up.
+"""The exact likelihood of a start that has Z'δ added, with a flat prior on δ (de Jong, 1991).
 
-They are the rows Z of a square root: the diffuse covariance is Z'Z. Rows may differ in length by
-any factor, as they do when the variables' units differ, so each is judged by its own length.
+The gains do not depend on δ. Each row of Z is filtered with them as one more data set, and δ is
+then a regression on the innovations. No variance grows large, however faintly a series shows δ.
+The rows of Z may differ in length by any factor, as they do when the variables' units differ.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import add, product, scaled, zeros
+from pydsge_pymc.kernels.dense import add, identity, multiply, product, scaled, zeros
+from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered, Record
 from pydsge_pymc.kernels.jit import Indices, Matrix, Stack, Vector, kernel
+from pydsge_pymc.kernels.linalg.factor import rotate, solve
 
-# In natural units. Below it, rounding in the update would cost more than the loading is worth.
+# In natural units. A smaller loading may be the rounding of a model's coefficients.
 LEAST_LOADING = 1e-5
-_LEAST_PIVOT = 1e-3
 
 
-class Absorbed(NamedTuple):
-    """Row r tells of the observation that left r directions unknown."""
+class Reached(NamedTuple):
+    """The directions that the data determine, turned so that they do so one after the other."""
 
-    when: Indices  # period × rows of the system + the observable's row; -1 if none has
-    turns: Stack  # the rotation after which it loads on row r of Z alone
-    used: Matrix  # that row
-    gains: Matrix
-    mixes: Matrix  # the gain is mix' Z
+    directions: Matrix
+    turn: Matrix  # directions = turn Z
+    counts: Indices  # how many the data up to each period determine
 
 
-@kernel
-def no_absorptions(rank: int, size: int) -> Absorbed:
-    turns = np.zeros((rank, rank, rank))
-    return Absorbed(
-        np.full(rank, -1), turns, zeros(rank, size), zeros(rank, size), zeros(rank, rank)
-    )
+class Regression(NamedTuple):
+    """Its columns are the directions, and last the data."""
+
+    innovations: Matrix  # standardised; a row for each period and observable
+    factors: Stack  # the triangular factor of those up to each period
+    states: Stack  # the mean of x_{t-1}, for t up to the end and one beyond
 
 
 @kernel
-def rotate(rows: Matrix, keep: int, clear: int, kept: float, cleared: float) -> None:
-    """The Givens rotation of two rows that would take (kept, cleared) to (·, 0)."""
-    length = np.hypot(kept, cleared)
-    cosine, sine = kept / length, cleared / length
-    for j in range(rows.shape[1]):
-        a, b = rows[keep, j], rows[clear, j]
-        rows[keep, j], rows[clear, j] = cosine * a + sine * b, cosine * b - sine * a
-
-
-@kernel
-def _length(direction: Vector, units: Vector, states: int) -> float:
-    total = 0.0
-    for j in range(states):
-        total += (direction[j] / units[j]) ** 2
-    return np.sqrt(total)
-
-
-@kernel
-def is_seen(directions: Matrix, i: int, units: Vector, states: int) -> bool:
+def _is_seen(directions: Matrix, i: int, units: Vector, states: int) -> bool:
     """Whether row i of the system loads on any direction. Zeroes noise that would outweigh that."""
-    strongest, lengths = 0.0, np.empty(directions.shape[0])
+    strongest, lengths = 0.0, np.zeros(directions.shape[0])
     for c in range(lengths.size):
-        lengths[c] = _length(directions[c], units, states)
+        for j in range(states):
+            lengths[c] = np.hypot(lengths[c], directions[c, j] / units[j])
         if abs(directions[c, i]) > LEAST_LOADING * lengths[c] * units[i]:
             strongest = max(strongest, abs(directions[c, i]) * lengths[c])
     for c in range(lengths.size):
@@ -67,50 +51,152 @@ def is_seen(directions: Matrix, i: int, units: Vector, states: int) -> bool:
 
 
 @kernel
-def absorb(directions: Matrix, i: int, units: Vector, spreads: Vector, record: Absorbed) -> float:
-    """Turn the directions so that row i loads on the last alone, and return that loading.
-
-    The gain may have any multiple of the other directions added. It is made zero at the states with
-    the smallest `spreads`, whose variance a noisy observation would otherwise swamp.
-    """
-    r, size, states = directions.shape[0] - 1, directions.shape[1], spreads.size
-    turn = record.turns[r]
-    for c in range(r + 1):
-        turn[c, c] = 1.0
-    for c in range(r):
-        if directions[c, i] != 0.0:
-            rotate(turn, r, c, directions[r, i], directions[c, i])
-            rotate(directions, r, c, directions[r, i], directions[c, i])
-            directions[c, i] = 0.0
-    work = zeros(r + 1, size + r + 1)
-    add(1.0, directions, work)
-    for c in range(r + 1):
-        work[c, size + c] = 1.0
-    for c in range(r):
-        least, pivot, best = _LEAST_PIVOT * _length(work[c], units, states), 0, 0.0
-        for j in range(states):
-            if abs(work[c, j]) > max(least * units[j], best * spreads[j]):
-                pivot, best = j, abs(work[c, j]) / spreads[j]
-        for later in range(c + 1, r + 1):
-            add(-work[later, pivot] / work[c, pivot], work[c : c + 1], work[later : later + 1])
-    loading = directions[r, i]
-    add(1.0, directions[r:], record.used[r:])
-    add(1.0 / loading, work[r:, :size], record.gains[r:])
-    add(1.0 / loading, work[r:, size:], record.mixes[r:])
-    return loading
+def reach(transition: Matrix, directions: Matrix, units: Vector, data: Matrix) -> Reached:
+    (size, s), count = transition.shape, directions.shape[0]
+    moved, turn, counts = (
+        scaled(1.0, directions),
+        identity(count),
+        np.zeros(data.shape[0], np.int64),
+    )
+    found = 0
+    for t in range(data.shape[0]):
+        for i in range(size - 1, s - 1 if found < count else size, -1):
+            if not math.isnan(data[t, i - s]) and _is_seen(moved[found:], i, units, s):
+                for c in range(found + 1, count):
+                    rotate(turn, found, c, moved[found, i], moved[c, i])
+                    rotate(moved, found, c, moved[found, i], moved[c, i])
+                found += 1
+        counts[t] = found
+        if found < count:
+            moved = product(moved[:, :s], transition.T)
+    return Reached(product(turn[:found], directions), turn[:found], counts)
 
 
 @kernel
-def absorb_adjoint(record: Absorbed, i: int, gain_bar: Vector, weight: float, bars: Matrix) -> None:
-    """Of the gain, the remaining directions and -weight log|loading|. Updates the `bars` of Z."""
-    r = bars.shape[0] - 1
-    used, gain, mix = record.used[r], record.gains[r], record.mixes[r]
-    for c in range(r + 1):
-        on_loading = weight / used[i] if c == r else 0.0
-        for j in range(i):
-            on_loading += bars[c, j] * used[j] / used[i] + mix[c] * gain_bar[j] * gain[j]
-            bars[c, j] += mix[c] * gain_bar[j]
-        bars[c, i] = -on_loading
-    turned = product(scaled(1.0, record.turns[r, : r + 1, : r + 1].T), bars)
-    bars[:] = 0.0
-    add(1.0, turned, bars)
+def regress(
+    transition: Matrix, reached: Reached, data: Matrix, record: Record, terms: Vector
+) -> Regression:
+    """Fills `terms` with each period's log density. `record` is the finite filter's."""
+    (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
+    innovations, states = zeros(periods * p, d + 1), np.zeros((periods + 1, d + 1, s))
+    factors, factor, means = (
+        np.zeros((periods, d + 1, d + 1)),
+        zeros(d + 2, d + 1),
+        zeros(d + 1, size),
+    )
+    add(1.0, reached.directions, means)
+    earlier = 0.0
+    for t in range(periods):
+        terms[t] = 0.0
+        for i in range(size - 1, s - 1, -1):
+            if math.isnan(data[t, i - s]):
+                continue
+            row = record.rows[t, i - s]
+            for c in range(d + 1):
+                error = (data[t, i - s] if c == d else 0.0) - means[c, i]
+                innovations[t * p + i - s, c] = factor[d + 1, c] = error / math.sqrt(row[i])
+                for j in range(i):
+                    means[c, j] += row[j] * (error / row[i])
+            for c in range(d + 1):
+                rotate(factor, c, d + 1, factor[c, c], factor[d + 1, c])
+                factor[d + 1, c] = 0.0
+            terms[t] -= 0.5 * (LOG_TWO_PI + math.log(row[i]))
+        add(1.0, factor[: d + 1], factors[t])
+        add(1.0, means[:, :s], states[t + 1])
+        multiply(1.0, states[t + 1], transition.T, 0.0, means)
+        so_far = 0.0
+        for c in range(d + 1):
+            so_far -= np.log(abs(factor[c, c])) if c < reached.counts[t] else factor[c, d] ** 2 / 2
+        terms[t] += so_far - earlier
+        earlier = so_far
+    return Regression(innovations, factors, states)
+
+
+@kernel
+def _estimate(factor: Matrix, count: int) -> tuple[Matrix, Matrix]:
+    """(δ, 1) as a row, and a root of δ's covariance. Both are zero beyond `count` directions."""
+    d = factor.shape[0] - 1
+    root, weights = zeros(d + 1, count), zeros(1, d + 1)
+    add(1.0, solve(factor[:count, :count], identity(count)), root)
+    multiply(-1.0, factor[:count, d:].T, root.T, 0.0, weights)
+    weights[0, d] = 1.0
+    return weights, root
+
+
+@kernel
+def last_state(regression: Regression, value: float, covariance: Matrix) -> Filtered:
+    """With what is known of δ, once the data have reached every direction."""
+    states = regression.states[-1]
+    weights, root = _estimate(regression.factors[-1], states.shape[0] - 1)
+    spread, total = product(root.T, states), scaled(1.0, covariance)
+    multiply(1.0, spread.T, spread, 1.0, total)
+    return Filtered(value, product(weights, states), total)
+
+
+@kernel
+def _innovations_adjoint(
+    regression: Regression, counts: Indices, weights: Vector, end_bar: Filtered, states_bar: Matrix
+) -> Matrix:
+    """Of Σ weights × terms and of `last_state`. Fills the adjoint of the last `states`."""
+    innovations, factors, states = regression
+    periods, bars = factors.shape[0], np.zeros(innovations.shape)
+    for t in range(periods):
+        # The terms are changes in the likelihood so far, which cancel where weights are equal.
+        change = weights[t] - (weights[t + 1] if t + 1 < periods else 0.0)
+        if change != 0.0:
+            rows = (t + 1) * innovations.shape[0] // periods
+            estimate, root = _estimate(factors[t], counts[t])
+            multiply(-change, product(innovations[:rows], estimate.T), estimate, 1.0, bars[:rows])
+            multiply(-change, product(innovations[:rows], root), root.T, 1.0, bars[:rows])
+    estimate, root = _estimate(factors[-1], counts[periods - 1])
+    spread, white = product(root.T, states[-1]), product(innovations, root)
+    pulled, on_mean = product(spread, end_bar.covariance), product(spread, end_bar.mean.T)
+    multiply(1.0, estimate.T, end_bar.mean, 0.0, states_bar)
+    multiply(2.0, root, pulled, 1.0, states_bar)
+    multiply(-1.0, product(innovations, estimate.T), product(root, on_mean).T, 1.0, bars)
+    multiply(-1.0, product(white, on_mean), estimate, 1.0, bars)
+    multiply(-2.0, product(white, product(pulled, spread.T)), root.T, 1.0, bars)
+    return bars
+
+
+@kernel
+def regression_adjoint(
+    transition: Matrix,
+    reached: Reached,
+    data: Matrix,
+    weights: Vector,
+    record: Record,
+    regression: Regression,
+    end_bar: Filtered,
+    transition_bar: Matrix,
+    data_bar: Matrix,
+) -> tuple[Stack, Matrix]:
+    """The adjoints of the record's rows and of Z."""
+    (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
+    rows_bar, means_bar, states_bar = (
+        np.zeros((periods, p, size)),
+        zeros(d + 1, size),
+        zeros(d + 1, s),
+    )
+    bars = _innovations_adjoint(regression, reached.counts, weights, end_bar, states_bar)
+    for t in range(periods - 1, -1, -1):
+        means_bar[:] = 0.0
+        add(1.0, states_bar, means_bar)
+        for i in range(s, size):
+            if math.isnan(data[t, i - s]):
+                continue
+            row, row_bar = record.rows[t, i - s], rows_bar[t, i - s]
+            sd, row_bar[i] = math.sqrt(row[i]), -0.5 * weights[t] / row[i]
+            for c in range(d + 1):
+                white, white_bar = regression.innovations[t * p + i - s, c], bars[t * p + i - s, c]
+                pull = 0.0
+                for j in range(i):
+                    pull += means_bar[c, j] * row[j] / sd
+                    row_bar[j] += means_bar[c, j] * white / sd
+                row_bar[i] -= (pull + white_bar / 2) * white / row[i]
+                means_bar[c, i] = -(pull + white_bar) / sd
+            data_bar[t, i - s] = -means_bar[d, i]
+        if t > 0:
+            multiply(1.0, means_bar.T, regression.states[t], 1.0, transition_bar)
+            multiply(1.0, means_bar, transition, 0.0, states_bar)
+    return rows_bar, product(reached.turn.T, means_bar[:d])

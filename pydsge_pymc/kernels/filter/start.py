@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels.dense import add, identity, multiply, norm, product, scaled, zeros
-from pydsge_pymc.kernels.filter.diffuse import rotate
-from pydsge_pymc.kernels.filter.kalman import Start
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.lapack import NO, VECTORS, dgees, dtrsen
 from pydsge_pymc.kernels.linalg.doubling import lyapunov, lyapunov_adjoint, sylvester
-from pydsge_pymc.kernels.linalg.factor import solve
+from pydsge_pymc.kernels.linalg.factor import rotate, solve
 from pydsge_pymc.kernels.linalg.roots import is_stable, moduli
 from pydsge_pymc.kernels.linalg.scaling import in_units, units_of_transition
 
@@ -29,15 +27,21 @@ UNIT_ROOT = 1.0 - 1e-6
 _ROUNDING = 1e-10
 
 
+class Start(NamedTuple):
+    covariance: Matrix  # V of the first period
+    directions: Matrix  # a row for each in which that period is diffuse
+    units: Vector  # natural ones, of states and observables; needed only with directions
+
+
 class Initial(NamedTuple):
-    """A stationary state has no rows in the three matrices after the first."""
+    """A stationary state has no rows in the matrices after the first."""
 
     covariance: Matrix
     basis: Matrix  # U', orthonormal in natural units
     dual: Matrix  # Π = I - U dual
     normal: Matrix  # U', orthonormal in the model's units, from its largest variables down
+    padding: Matrix  # U', scaled to a finite variance that may be added to the infinite one
     units: Vector
-    spreads: Vector
 
 
 @kernel
@@ -75,8 +79,7 @@ def _to_echelon(basis: Matrix, weights: Vector, least: float) -> Indices:
             if np.sqrt(square) > max(least, best / weights[j]):
                 pivots[k], best = j, np.sqrt(square) * weights[j]
         for i in range(k + 1, count):
-            if basis[i, pivots[k]] != 0.0:
-                rotate(basis, k, i, basis[k, pivots[k]], basis[i, pivots[k]])
+            rotate(basis, k, i, basis[k, pivots[k]], basis[i, pivots[k]])
         for j in range(n):
             basis[k, j] = 0.0 if abs(basis[k, j]) < _ROUNDING else basis[k, j]
     return pivots
@@ -100,15 +103,30 @@ def _orthonormal(basis: Matrix, units: Vector) -> Matrix:
 
 
 @kernel
-def _spreads(a: Block, q: Block) -> Vector:
-    """The standard deviations that eight periods of shocks give the states."""
-    power, total, spreads = scaled(1.0, a), scaled(1.0, q), np.empty(a.shape[0])
+def _spreads(transition: Matrix, noise: Matrix) -> Vector:
+    """The standard deviations that a few periods of shocks give states and observables."""
+    s = transition.shape[1]
+    power, total = scaled(1.0, transition[:s]), scaled(1.0, noise[:s, :s])
     for _ in range(3):
         multiply(1.0, product(power, total), power.T, 1.0, total)
         power = product(power, power)
+    joint, spreads = product(product(transition, total), transition.T), np.empty(noise.shape[0])
     for i in range(spreads.size):
-        spreads[i] = max(np.sqrt(abs(total[i, i])), 1e-100)
+        spreads[i] = np.sqrt(abs(joint[i, i] + noise[i, i]))
     return spreads
+
+
+@kernel
+def _padding(transition: Matrix, basis: Matrix, units: Vector, spreads: Vector) -> Matrix:
+    """It keeps the first variances regular, but stays within the quietest row that it moves."""
+    loadings, padding = product(basis, transition.T), np.zeros(basis.shape)
+    for k in range(basis.shape[0]):
+        size = np.inf
+        for i in range(spreads.size):
+            if abs(loadings[k, i]) > 1e-8 * units[i] and spreads[i] > 0.0:
+                size = min(size, spreads[i] / abs(loadings[k, i]))
+        add(size if size < np.inf else 1.0, basis[k : k + 1], padding[k:])
+    return padding
 
 
 @kernel
@@ -124,13 +142,13 @@ def initial_state(transition: Matrix, noise: Matrix, units: Vector) -> Initial:
     s = transition.shape[1]
     a, q, nothing = transition[:s], noise[:s, :s], zeros(0, s)
     if is_stable(a, UNIT_ROOT):
-        return Initial(lyapunov(a, q), nothing, nothing, nothing, units, np.empty(0))
+        return Initial(lyapunov(a, q), nothing, nothing, nothing, nothing, units)
     units = units if units.size else units_of_transition(transition)
-    natural, spreads = _unit_root_basis(in_units(a, units, units)), _spreads(a, q)
+    natural, spreads = _unit_root_basis(in_units(a, units, units)), _spreads(transition, noise)
     # Π empties the quietest states, which could not bear the variance of the others.
     weights = np.empty(s)
     for j in range(s):
-        weights[j] = units[j] / spreads[j]
+        weights[j] = units[j] / max(spreads[j], 1e-100)
     normal, pivots = _orthonormal(natural, units), _to_echelon(natural, weights, 1e-4)
     picks = zeros(pivots.size, s)
     for k in range(pivots.size):
@@ -138,16 +156,19 @@ def initial_state(transition: Matrix, noise: Matrix, units: Vector) -> Initial:
     ones = np.ones(pivots.size)
     basis = in_units(natural, ones, units)
     dual = scaled(1.0, in_units(solve(product(picks, natural.T), picks).T, units, ones).T)
-    projector = projection(Initial(nothing, basis, dual, normal, units, spreads))
+    padding = _padding(transition, basis, units, spreads)
+    projector = projection(Initial(nothing, basis, dual, normal, padding, units))
     covariance = lyapunov(product(projector, a), product(product(projector, q), projector.T))
-    return Initial(covariance, basis, dual, normal, units, spreads)
+    return Initial(covariance, basis, dual, normal, padding, units)
 
 
 @kernel
 def first_period(transition: Matrix, noise: Matrix, initial: Initial) -> Start:
     covariance = scaled(1.0, noise)
     multiply(1.0, product(transition, initial.covariance), transition.T, 1.0, covariance)
-    return Start(covariance, product(initial.normal, transition.T), initial.units, initial.spreads)
+    padding = product(initial.padding, transition.T)
+    multiply(1.0, padding.T, padding, 1.0, covariance)
+    return Start(covariance, product(initial.normal, transition.T), initial.units)
 
 
 @kernel
@@ -172,9 +193,9 @@ def start_adjoint(
     transition_bar: Matrix,
     noise_bar: Matrix,
 ) -> None:
-    """The adjoint of `first_period` after `initial_state`."""
+    """The adjoint of `first_period` after `initial_state`. The padding changes nothing."""
     s = transition.shape[1]
-    covariance, basis, dual, normal, units, _ = initial
+    covariance, basis, dual, normal, _, units = initial
     a, a_bar, q_bar = transition[:s], transition_bar[:s], noise_bar[:s, :s]
     add(1.0, start_bar.covariance, noise_bar)
     pulled = product(start_bar.covariance, transition)

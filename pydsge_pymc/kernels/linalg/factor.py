@@ -27,6 +27,16 @@ def _swap_rows(a: Matrix, first: int, second: int) -> None:
 
 
 @kernel
+def rotate(rows: Matrix, keep: int, clear: int, kept: float, cleared: float) -> None:
+    """The Givens rotation of two rows that would take (kept, cleared) to (·, 0)."""
+    length = np.hypot(kept, cleared)
+    cosine, sine = kept / length, cleared / length
+    for j in range(rows.shape[1] if cleared != 0.0 else 0):
+        a, b = rows[keep, j], rows[clear, j]
+        rows[keep, j], rows[clear, j] = cosine * a + sine * b, cosine * b - sine * a
+
+
+@kernel
 def eliminate(a: Matrix, columns: int) -> Indices:
     """Gaussian elimination of the leading columns, in place. Returns the row swaps."""
     swaps = np.empty(columns, np.int64)

@@ -10,8 +10,8 @@ import numpy as np
 
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 
-# A coefficient this many bits below the others is small in any units, and gets less say.
-_OUTLYING = 4.0
+# A coefficient this many bits below the others is small in any units, and gets little say.
+_OUTLYING = 8.0
 _MOST_BITS = 250.0
 
 
@@ -29,13 +29,15 @@ def _fit(rows: Indices, columns: Indices, bits: Vector, weights: Vector, powers:
         degree[columns[k]] += weights[k]
     for i in range(size):
         degree[i] = 1.0 / degree[i] if degree[i] > 0.0 else 0.0
-    previous = np.inf
+    previous, tolerance = np.inf, 2.0
+    for weight in weights:
+        tolerance = min(tolerance, 2.0 * weight) if weight > 0.0 else tolerance
     for _ in range(2 * size):
         total = square = curvature = 0.0
         for i in range(size):
             total += abs(residual[i])
             square += residual[i] * residual[i] * degree[i]
-        if not total > 2.0:
+        if not total > tolerance:
             break
         for i in range(size):
             direction[i] = residual[i] * degree[i] + square / previous * direction[i]
@@ -59,17 +61,23 @@ def natural_units(size: int, rows: Indices, columns: Indices, entries: Vector) -
     Entries that are zero or not finite link nothing. Each linked group has one free factor.
     """
     bits, weights, powers = np.zeros(entries.size), np.zeros(entries.size), np.zeros(size)
+    largest = np.full(size, -np.inf)
     for k in range(entries.size):
         if 0.0 < abs(entries[k]) < np.inf and rows[k] != columns[k]:
             bits[k], weights[k] = np.log2(abs(entries[k])), 1.0
+            largest[rows[k]] = max(largest[rows[k]], bits[k])
+    # Where links conflict, no fit can tell which is the small one. The user's units then decide.
+    for k in range(entries.size):
+        if weights[k] > 0.0 and bits[k] < largest[rows[k]] - 2.0 * _OUTLYING:
+            weights[k] = _OUTLYING / (largest[rows[k]] - bits[k]) ** 2
     for _ in range(5):
         _fit(rows, columns, bits, weights, powers)
         settled = True
         for k in range(entries.size):
             below = powers[rows[k]] - powers[columns[k]] - bits[k]
-            settled &= below * weights[k] < 2.0 * _OUTLYING
             if weights[k] > 0.0:
-                weights[k] = _OUTLYING / max(below, _OUTLYING)
+                settled &= (below > _OUTLYING) == (weights[k] < 1.0)
+                weights[k] = _OUTLYING / below**2 if below > _OUTLYING else 1.0
         if settled:
             break
     for i in range(size):

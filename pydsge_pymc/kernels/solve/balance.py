@@ -35,6 +35,7 @@ class Balanced(NamedTuple):
     system: Matrix  # row_scale × entry × column_scale
     row_scale: Vector
     column_scale: Vector  # the natural unit of each column's variable or shock
+    smallest: float  # of the entries that are more than rounding
 
 
 @kernel
@@ -107,6 +108,9 @@ def balance(layout: Indices, values: Vector) -> Balanced:
     for j in range(largest.size):
         units[j] = _reciprocal_power_of_two(largest[j])
     system, column_scale = zeros(n, subjects.size), take(units, subjects)
+    smallest = 1.0
     for k in range(entries.size):
-        system[rows[k], columns[k]] += row_scale[rows[k]] * entries[k] * column_scale[columns[k]]
-    return Balanced(system, row_scale, column_scale)
+        entry = row_scale[rows[k]] * entries[k] * column_scale[columns[k]]
+        system[rows[k], columns[k]] += entry
+        smallest = min(smallest, abs(entry)) if telling[k] != 0.0 else smallest
+    return Balanced(system, row_scale, column_scale, smallest)

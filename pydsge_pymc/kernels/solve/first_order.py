@@ -34,7 +34,8 @@ from pydsge_pymc.kernels.solve.qz import SINGULAR_PIVOT, solve_by_qz
 from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, NOT_FINITE, OK, SINGULAR_SYSTEM
 
 UNDECIDED = -1
-# In natural units, a response this far below the largest to the same cause is a rounded zero.
+# In natural units, a response this far below the largest to the same cause is a rounded zero,
+# unless a coefficient is nearly as small.
 _ROUNDING = 1e-13
 
 
@@ -103,7 +104,7 @@ def solve_by_doubling(
 @kernel
 def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) -> FirstOrder:
     n, lagged = pattern.variables, pattern.lagged
-    system, row_scale, column_scale = balanced
+    system, row_scale, column_scale, smallest = balanced
     policy = zeros(n, lagged.size + pattern.shocks)
     if not np.isfinite(norm(system)):
         return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged)
@@ -113,13 +114,13 @@ def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) ->
         responses, lu, swaps = _respond(system, lagged, x)
         if status == OK and not has_pivots_above(lu, SINGULAR_PIVOT):
             status = SINGULAR_SYSTEM
-    largest = np.zeros(policy.shape[1])
+    largest, least = np.zeros(policy.shape[1]), min(_ROUNDING, 1e-4 * smallest)
     for i in range(n):
         for j in range(largest.size):
             largest[j] = max(largest[j], abs(responses[i, j]))
     for i in range(n):
         for j in range(largest.size):
-            response = 0.0 if abs(responses[i, j]) < _ROUNDING * largest[j] else responses[i, j]
+            response = 0.0 if abs(responses[i, j]) < least * largest[j] else responses[i, j]
             policy[i, j] = response * column_scale[i] / column_scale[n + j]
     return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps)
 

@@ -32,17 +32,17 @@ _TOLERANCE = 1e-5
 
 
 @kernel
-def _sizes(values: Vector, levels: Indices, floors: Indices) -> Vector:
+def _sizes(values: Vector, levels: Indices, floors: Indices, most: float) -> Vector:
     sizes = np.empty(levels.size)
     for j in range(levels.size):
-        sizes[j] = max(abs(values[levels[j]]), values[floors[j]])
+        sizes[j] = max(abs(values[levels[j]]), min(values[floors[j]], most))
     return sizes
 
 
 @kernel
 def unknown_sizes(layout: Indices, values: Vector) -> Vector:
     """The units in which the unknowns move."""
-    return _sizes(values, part(layout, UNKNOWNS), part(layout, UNKNOWN_FLOORS))
+    return _sizes(values, part(layout, UNKNOWNS), part(layout, UNKNOWN_FLOORS), np.inf)
 
 
 @kernel
@@ -60,12 +60,13 @@ def without_rounding(layout: Indices, values: Vector, slots: Indices) -> Vector:
 
 
 @kernel
-def equation_scales(layout: Indices, values: Vector) -> Vector:
+def _scales(layout: Indices, values: Vector, most: float) -> Vector:
     """Σ |∂ equation / ∂ y| max(|y|, its floor) over each variable at each date.
 
     An absolute residual says little: c⁻⁵ = β R c⁻⁵ has a tiny one for any R when c is large.
     """
-    terms, sizes = part(layout, TERMS), _sizes(values, part(layout, STEADY), part(layout, FLOORS))
+    terms = part(layout, TERMS)
+    sizes = _sizes(values, part(layout, STEADY), part(layout, FLOORS), most)
     scales = np.zeros(part(layout, RESIDUALS).size)
     for k in range(0, terms.size, 3):
         scales[terms[k]] += abs(values[terms[k + 2]]) * sizes[terms[k + 1]]
@@ -76,9 +77,18 @@ def equation_scales(layout: Indices, values: Vector) -> Vector:
 
 
 @kernel
+def equation_scales(layout: Indices, values: Vector) -> Vector:
+    return _scales(layout, values, np.inf)
+
+
+@kernel
 def excess_residuals(layout: Indices, values: Vector) -> Vector:
     """Each equation's residual over what is tolerated of it."""
-    excess, scales = take(values, part(layout, RESIDUALS)), equation_scales(layout, values)
+    # Floors were found at other parameters, so they may not excuse more than today's levels do.
+    largest = 1.0
+    for level in take(values, part(layout, STEADY)):
+        largest = max(largest, abs(level))
+    excess, scales = take(values, part(layout, RESIDUALS)), _scales(layout, values, largest)
     for i in range(excess.size):
         excess[i] = abs(excess[i]) / max(_TOLERANCE * min(scales[i], 1.0), 1e-10 * scales[i])
     return excess

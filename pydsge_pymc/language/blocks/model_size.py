@@ -9,9 +9,9 @@ from pydsge_pymc.language.limits import MOST_NODES, MOST_SHIFT
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import Symbols
 
-_SHIFT = re.compile(r"\([-+]?(\d+)\)")
+_SHIFT = re.compile(r"\(\s*[-+]?\d+\s*\)")
 _CALL = re.compile(r"\w\(")
-_NUMBER = re.compile(r"(?<![\w.\[])[\d.]+")
+_NUMBER = re.compile(r"(?<![\w.])[\d.]+")
 # A set of dates is the bits of an integer, of which this one is the present.
 _NOW = 1 << 2 * MOST_SHIFT
 
@@ -20,12 +20,9 @@ def check_written_size(rows: Sequence[Passage]) -> None:
     """Refuse what is plainly past the limit on operations, which would take a minute to parse."""
     if sum(len(row.text) for row in rows) < MOST_NODES:
         return
-    text = _SHIFT.sub(r"[\1]", "=".join(row.text for row in rows).replace(" ", ""))
-    terms = text.replace("-", "+").replace("=", "+").split("+")
-    # Equal terms are stored once.
-    distinct = "+".join(set(terms))
-    within = sum(map(distinct.count, "*/^<>")) + len(_CALL.findall(distinct))
-    if len(terms) - 2 * len(rows) + within + len(set(_NUMBER.findall(distinct))) > MOST_NODES:
+    text = _SHIFT.sub("", ";".join(row.text for row in rows))
+    written = sum(map(text.count, "+-*/^<>")) + len(_CALL.findall(text))
+    if written + len(set(_NUMBER.findall(text))) > MOST_NODES:
         raise too_large(max(rows, key=lambda row: len(row.text)))
 
 

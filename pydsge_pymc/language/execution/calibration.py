@@ -1,7 +1,7 @@
 """Everything that a file's statements set as they run."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.language.blocks.estimated_params import EstimatedRows
@@ -39,6 +39,7 @@ class Calibration:
             setattr(workspace, name, getattr(workspace, name).copy())
         copied = copy.copy(self)
         copied.workspace, copied.shadowed = workspace, self.shadowed.copy()
+        copied.options = replace(self.options, honoured=self.options.honoured.copy())
         copied.remarks = self.remarks.copy()
         copied.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
         return copied

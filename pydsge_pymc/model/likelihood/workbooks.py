@@ -19,9 +19,13 @@ def read_observables(
     """`earlier` has a `datafile` with its sheet and range, which stand where `given` is silent."""
     place = {name: given[name] for name in _PLACES if name in given}
     if not isinstance(data, str | os.PathLike):
-        return observations(data, names, **place)
+        frame = observations(data, names, **place)
+        if isinstance(data, pd.DataFrame) and "place" in data.attrs:
+            frame.attrs["place"] = data.attrs["place"]
+        return frame
     frame, used = _read(data, names, place, earlier)
-    frame.attrs["place"] = {"datafile": os.fspath(data), **used} if used else {}
+    if used:
+        frame.attrs["place"] = {"datafile": str(Path(data).resolve()), **used}
     return frame
 
 
@@ -29,9 +33,13 @@ def _read(
     path: Any, names: Sequence[str], place: dict[str, Any], earlier: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     left = {n: earlier[n] for n in _PLACES if n not in place and earlier.get(n) is not None}
-    file, known = Path(path), Path(earlier.get("datafile", path))
+    file, known = (Path(x).expanduser().resolve() for x in (path, earlier.get("datafile", path)))
     is_workbook = file.suffix.lower().startswith(".xl")
-    if not left or file == known or (file.stem == known.stem and (is_workbook or not file.suffix)):
+    # Either may lack its extension.
+    is_same = file in (known, known.with_suffix("")) or (
+        is_workbook and file.with_suffix("") == known
+    )
+    if not left or is_same:
         return observations(path, names, **place, **left), place | left
     if not is_workbook:
         return observations(path, names, **place), place
@@ -43,7 +51,7 @@ def _read(
         frame, sheet = observations(path, names, **place), {}
     verdicts = [f"{n}={x} is {'used' if n in sheet else 'not used'}" for n, x in left.items()]
     warn(
-        f"{file.name} is not the workbook that the options were given for, {known.name}. Of those, "
+        f"{file} is not the workbook that the options were given for, {known}. Of those, "
         f"{' and '.join(verdicts)}. To choose, pass xls_sheet= and xls_range=, or None for neither."
     )
     return frame, place | sheet

@@ -7,7 +7,7 @@ import numpy as np
 
 from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
-from pydsge_pymc.kernels.layout import UNKNOWN_FLOORS
+from pydsge_pymc.kernels.layout import STEADY, UNKNOWN_FLOORS
 from pydsge_pymc.kernels.solve.steady import steady_state
 from pydsge_pymc.kernels.status import NO_STEADY_STATE
 from pydsge_pymc.model.failures import failure
@@ -64,10 +64,18 @@ class Solver:
         # From mere guesses, Newton's method may run off to where a residual only tends to zero.
         if not found or self.anchor is self.defaults:
             found, values = self._search(positions, theta)
+        elif self._has_changed_scale(values):
+            found, values = search_steady_state(self.program, values)
         self.inputs.check_given(values)
         if not found:
             raise failure(self.program, values, NO_STEADY_STATE)
         return values
+
+    def _has_changed_scale(self, values: np.ndarray) -> bool:
+        """Whether the anchor's floors may no longer suit."""
+        now, then = (np.abs(x[self.program.part(STEADY)]) for x in (values, self.anchor))
+        both = (now > 1e-14) & (then > 1e-14)
+        return bool((np.abs(np.log10(now[both] / then[both])) > 4).any())
 
     def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
         values = self.steady_values(positions, theta)

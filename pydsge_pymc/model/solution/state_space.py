@@ -83,8 +83,10 @@ def units_of(space: StateSpace) -> Units:
 
 def unconditional(space: StateSpace) -> Initial:
     """The state's finite covariance, and the directions of its unit roots."""
-    noise = space.B @ space.shock_covariance @ space.B.T
-    return initial_state(np.ascontiguousarray(space.A, float), noise, units_of(space).states)
+    transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
+    noise, s = impact @ space.shock_covariance @ impact.T, len(space.A)
+    noise[s:, s:] += space.error_covariance
+    return initial_state(transition.astype(float), noise, np.concatenate(units_of(space)[:2]))
 
 
 def loads_on(
@@ -99,7 +101,8 @@ def nonstationary(space: StateSpace, start: Initial) -> np.ndarray:
     """Which observables have a unit root."""
     if not start.basis.size:
         return np.zeros(len(space.C), dtype=bool)
-    return loads_on(space.C, start.basis, units_of(space).observables, start.units)
+    states, observables = np.split(start.units, [len(space.A)])
+    return loads_on(space.C, start.basis, observables, states)
 
 
 def has_disparate_shocks(space: StateSpace) -> bool:

@@ -16,33 +16,39 @@ _ORDINARY = 3e3
 _LEAST_LEVEL = 1e-14
 
 
+def _typical(sizes: np.ndarray) -> float:
+    return float(np.exp(np.median(np.log(sizes))))
+
+
 def with_floors(program: Program, guess: np.ndarray) -> np.ndarray:
     """The tape's values with each floor set, where the model is written in odd units.
 
-    Derivatives give the ratios of the units. The levels fix their common factor or, where all
-    levels are zero, the constants in the equations do.
+    Derivatives give the ratios of the units. Their common factor is that of the levels, but at
+    least a hundred shocks, since a level may be the rounding of a zero.
     """
     values, code, slots = guess.copy(), program.part(layout.CODE), program.part(layout.FLOORS)
     run(code, values, code.size // 3)
     equations, variables, terms = program.part(layout.TERMS).reshape(-1, 3).T.copy()
-    parts = (terms, program.part(layout.STEADY), program.part(layout.RESIDUALS))
-    derivatives, levels, residuals = (without_rounding(program.layout, values, p) for p in parts)
+    parts = (terms, program.part(layout.STEADY))
+    derivatives, levels = (without_rounding(program.layout, values, p) for p in parts)
     values[slots] = 1.0
-    if not np.isfinite(np.concatenate([derivatives, levels, residuals])).all():
+    if not np.isfinite(np.concatenate([derivatives, levels])).all():
         return values
     levels[np.abs(levels) < _LEAST_LEVEL] = 0.0
-    # With nothing to solve for, a residual is an error and tells no size.
-    residuals *= bool(program.unknowns)
-    n, size, linked = slots.size, slots.size + residuals.size, derivatives != 0
+    n, size, linked = slots.size, slots.size + program.part(layout.RESIDUALS).size, derivatives != 0
     units = natural_units(size, n + equations, variables, derivatives)
     links = (np.ones(linked.sum()), (n + equations[linked], variables[linked]))
     count, groups = csgraph.connected_components(sparse.coo_array(links, (size, size)), False)
-    multiples, is_variable = np.abs(np.append(levels, residuals)) / units, np.arange(size) < n
+    moved, by, stderrs = program.shock_terms.T
+    shocks = np.nan_to_num(np.abs(values[by] * values[stderrs]) / units[n + moved], posinf=0.0)
     for group in range(count):
-        own = groups == group
-        clues = (own & is_variable & (multiples > 0), own & (multiples > 0))
-        factors = next((multiples[clue] for clue in clues if clue.any()), 1 / units[own])
-        units[own] *= np.exp(np.median(np.log(factors)))
+        own = np.flatnonzero(groups[:n] == group)
+        multiples = np.abs(levels[own]) / units[own]
+        least = 100 * shocks[groups[n + moved] == group].max(initial=0.0)
+        if 2 * np.count_nonzero(multiples) > own.size or (least and multiples.any()):
+            units[own] *= max(_typical(multiples[multiples > 0]), least)
+        elif own.size:
+            units[own] *= least or 1 / _typical(units[own])
     floors = units[:n]
     # A level that is there speaks for itself.
     odd = np.where(levels == 0, np.maximum(floors, 1 / floors), 1 / np.maximum(floors, abs(levels)))

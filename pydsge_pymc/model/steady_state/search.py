@@ -37,14 +37,24 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
     """
     scaled, floors = with_floors(program, guess), program.part(layout.FLOORS)
     found, values = _search(program, scaled)
-    if not found and (scaled[floors] != guess[floors]).any() and program.unknowns:
+    if not found and (scaled[floors] != 1).any():
         # Bad guesses may have suggested the odd units.
-        found, values = max((found, values), _search(program, guess), key=lambda result: result[0])
-    if found and program.unknowns:
-        polished = with_floors(program, values)
-        if (polished[floors] != values[floors]).any() and newton(program.layout, polished):
-            return True, polished
-    return found, values
+        scaled[floors] = 1.0
+        found, values = max((found, values), _search(program, scaled), key=lambda result: result[0])
+    if not found or np.array_equal(
+        (polished := with_floors(program, values))[floors], values[floors]
+    ):
+        return found, values
+    if newton(program.layout, polished):
+        return True, polished
+    d, worst = program.declaration, int(np.nanargmax(excess_residuals(program.layout, polished)))
+    residual = values[program.part(layout.RESIDUALS)[worst]]
+    warn(
+        f"The steady state of {d.name} leaves a residual of {residual:.3g} in equation {worst + 1} "
+        f"({d.static_equations[worst].place}). That is small, but not beside this model's levels "
+        "and shocks, and it is ignored. Check steady_state_model, and look for a drift."
+    )
+    return True, values
 
 
 def _search(program: Program, guess: np.ndarray) -> tuple[bool, np.ndarray]:
