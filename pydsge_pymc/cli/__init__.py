@@ -1,5 +1,6 @@
 """The `pydsge-pymc` command."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -16,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         try:
             arguments.run(arguments)
+            # A table that is sent to a full disk must not end in success.
+            sys.stdout.flush()
         except (DSGEError, OSError) as error:
             tell(f"Error: {error}")
             return 1

@@ -1,12 +1,12 @@
 """What each command does."""
 
 import argparse
-import itertools
+import contextlib
 import sys
-from pathlib import Path
 from typing import Any
 
 import pydsge_pymc as dsge
+from pydsge_pymc.cli import output
 from pydsge_pymc.errors import DSGEError
 
 Arguments = argparse.Namespace
@@ -14,7 +14,9 @@ SAMPLING = ("draws", "tune", "chains", "cores", "thin", "seed", "target_accept",
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+    # The log may be on a disk that is full, which must not stop a run.
+    with contextlib.suppress(OSError):
+        print(message, file=sys.stderr)
 
 
 def _show(table: Any, digits: int = 4) -> None:
@@ -63,32 +65,27 @@ def mode(arguments: Arguments) -> None:
 
 def estimate(arguments: Arguments) -> None:
     model = _model(arguments)
-    target = _fit_path(arguments.output, model.name)
+    output.check(arguments.output, model.name)
     settings = {name: x for name in SAMPLING if (x := getattr(arguments, name)) is not None}
     settings |= {"checkpoint": arguments.checkpoint or True}
     settings |= {"progressbar": not arguments.quiet, **dict(arguments.option)}
     fit = dsge.estimate(model, arguments.data, arguments.sampler, **settings)
-    fit.save(target)
+    saved, notice = output.save_fit(fit, arguments.output)
+    if notice:
+        tell(f"Warning: {notice}")
     table = fit.summary().drop(columns=["mcse_mean", "ess_tail"])
     formats = {"ess_bulk": "{:.0f}".format, "r_hat": "{:.3f}".format}
     print(table.to_string(float_format="{:.4g}".format, formatters=formats))
     _show_modes(fit.modes)
-    dsge.plot_prior_posterior(fit).savefig(figure := target.with_suffix(".png"))
-    print(f"\nSeed {fit.settings['seed']}. Draws: {target}. Figure: {figure}.")
-
-
-def _fit_path(output: Path | None, name: str) -> Path:
-    """Checked before sampling. Only a file that the user names is ever overwritten."""
-    from pydsge_pymc.estimation.storage import require_writable
-
-    output = output and output.expanduser()
-    if output is None or output.suffix != ".nc":
-        folder = output or Path()
-        stems = (f"{name}_{k}" if k > 1 else name for k in itertools.count(1))
-        paths = (folder / f"{stem}.nc" for stem in stems)
-        output = next(p for p in paths if not (p.exists() or p.with_suffix(".png").exists()))
-    require_writable(output.parent)
-    return output
+    seed = fit.settings["seed"]
+    if saved is None:
+        raise DSGEError(f"The draws are not saved. Make room, and run again with --seed {seed}.")
+    print(f"\nSeed {seed}. Draws: {saved}.", end="", flush=True)
+    try:
+        print(f" Figure: {output.save_figure(dsge.plot_prior_posterior(fit), saved)}.")
+    except DSGEError as error:
+        print()
+        tell(f"Warning: {error}")
 
 
 def summary(arguments: Arguments) -> None:

@@ -1,5 +1,6 @@
 """Many estimations at once, on local processes or a cluster, each saved as soon as it ends."""
 
+import os
 from collections.abc import Iterator, Mapping
 from concurrent import futures
 from pathlib import Path
@@ -10,13 +11,14 @@ import loky
 
 from pydsge_pymc.aliases import Data, Executor, FilePath, PymcModel
 from pydsge_pymc.errors import DSGEError, listing, warn
+from pydsge_pymc.estimation.files.rescue import save_anywhere
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.loading import load_fit
 from pydsge_pymc.estimation.plan import Argument, Plan, make_plan, run_plan
-from pydsge_pymc.estimation.storage import as_path, require_writable
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.samplers.running.runner import as_executor, progress_bar
+from pydsge_pymc.writing import as_path, require_writable
 
 _ATTEMPTS = 3
 
@@ -45,8 +47,6 @@ def estimate_many(
     """
     if not isinstance(models, Mapping) or not all(isinstance(name, str) for name in models):
         raise DSGEError("models must map names to models: estimate_many({'a': model, 'b': other}).")
-    if folder is not None:
-        require_writable(as_path(folder))
     plans, fits = {}, {}
     for name, job in models.items():
         own = job if isinstance(job, Mapping) else {"model": job}
@@ -57,10 +57,13 @@ def estimate_many(
             plans[name] = make_plan(**given)
         except DSGEError as error:
             raise type(error)(f"In '{name}': {error}") from None
-        if folder is not None and _path(folder, name).exists():
-            fits[name] = _saved(_path(folder, name), plans[name])
+        if folder is not None and os.path.exists(path := _path(folder, name)):  # noqa: PTH110
+            fits[name] = _saved(path, plans[name])
+        elif folder is not None:
+            require_writable(path)
 
     failures: dict[str, BaseException] = {}
+    misplaced = []
     with progress_bar(progressbar) as bar:
         line = bar.add_task(
             f"Estimating {len(plans)} models", total=len(plans), completed=len(fits)
@@ -70,16 +73,21 @@ def estimate_many(
                 failures[name] = outcome
                 continue
             fits[name] = outcome
-            if folder is not None:
-                outcome.save(_path(folder, name))
+            if folder is not None and (said := save_anywhere(outcome.save, _path(folder, name))[1]):
+                # Shown at once, as the batch may be killed before it can warn.
+                bar.console.print(said, markup=False, highlight=False, soft_wrap=True)
+                misplaced.append(f"In '{name}': {said}")
             bar.advance(line)
     finished = {name: fits[name] for name in plans if name in fits}
+    for message in misplaced:
+        warn(message)
     for name, fit in finished.items():
         for message in fit.warnings:
             warn(f"In '{name}': {message}")
     if failures:
         name, cause = next(iter(failures.items()))
-        kept = f"saved in {folder}; run the batch again for the rest" if folder else "in .finished"
+        again = f"saved in {folder}; run the batch again for the rest"
+        kept = again if folder and not misplaced else "in .finished"
         failure = BatchError(
             f"Estimating {listing(failures)} failed. In '{name}': {cause!r}. The {len(finished)} "
             f"finished fits are {kept}."
@@ -112,14 +120,17 @@ def _saved_with_model(path: Path, plan: Plan) -> tuple[Fit, dict[str, bool]]:
             return load_fit(path, pymc_model=posterior.model), {}
         except DSGEError as error:
             raise DSGEError(
-                f"{path} is not this estimation. {error} Or use another folder."
+                f"{path} is not this estimation. {error} Or delete it, or use another folder."
             ) from None
-    fit = load_fit(path, steady_state=like.model.compiled.steady_function)
+    try:
+        fit = load_fit(path, steady_state=like.model.compiled.steady_function)
+    except DSGEError as error:
+        raise type(error)(f"{error} Or delete that file to estimate it again.") from None
     if fit.origin:
         return fit, {"priors": False}
     return fit, {
         "model": fit.model.compiled.specification == like.model.compiled.specification,
-        "options": fit.options == like.options,
+        "options": fit.likelihood.options == like.options,
         "data": fit.likelihood.data.equals(like.data),
     }
 

@@ -3,29 +3,27 @@
 import contextlib
 import hashlib
 import json
-import os
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
 from pydsge_pymc import samplers
 from pydsge_pymc.aliases import FilePath
-from pydsge_pymc.estimation.storage import as_path, require_writable
 from pydsge_pymc.posterior.interface import Posterior
 from pydsge_pymc.samplers.running.checkpoint import Checkpoint
 from pydsge_pymc.samplers.running.runner import Runner
+from pydsge_pymc.writing import as_path, cache_folder, remove_old, require_writable
 
 _DAYS_KEPT = 30
+_KEY_LENGTH = 20
 
 
 def checked_place(checkpoint: bool | FilePath) -> bool | Path:
     if isinstance(checkpoint, bool):
         return checkpoint
-    require_writable(folder := as_path(checkpoint))
+    require_writable((folder := as_path(checkpoint)) / "checkpoint.npz")
     return folder.absolute()
 
 
@@ -33,9 +31,9 @@ def checked_place(checkpoint: bool | FilePath) -> bool | Path:
 def checkpointed(
     runner: Runner, place: bool | Path, density: Posterior, run: Any, seed: int, any_seed: bool
 ) -> Iterator[int]:
-    """Give `runner` a checkpoint, to be removed if the block ends well. `run` is all else that
-    fixes the draws, as JSON. Yields the seed: with `any_seed`, that of a run to resume in the
-    user's own folder. Elsewhere two runs without a seed must not turn into one."""
+    """Give `runner` a checkpoint, for the caller to drop once its result is made. `run` is all
+    else that fixes the draws, as JSON. Yields the seed: with `any_seed`, that of a run to resume in
+    the user's own folder. Elsewhere two runs without a seed must not turn into one."""
     if place is False:
         yield seed
         return
@@ -54,18 +52,11 @@ def checkpointed(
         if checkpoint.is_on_disk or place is not True:
             checkpoint.write()
         raise
-    checkpoint.remove()
 
 
 def _cache() -> Path:
-    chosen = os.environ.get("PYDSGE_CACHE_DIR")
-    folder = (
-        Path(chosen) if chosen else platformdirs.user_cache_path("pydsge-pymc")
-    ) / "checkpoints"
-    with contextlib.suppress(OSError):
-        for path in folder.iterdir():
-            if path.stat().st_mtime < time.time() - _DAYS_KEPT * 86_400:
-                path.unlink()
+    folder = cache_folder() / "checkpoints"
+    remove_old(folder, f"{'[0-9a-f]' * _KEY_LENGTH}-*.npz", _DAYS_KEPT)
     return folder
 
 
@@ -80,4 +71,4 @@ def _fingerprint(density: Posterior, run: Any) -> str:
     # Another release may take other steps.
     for path in sorted(Path(samplers.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
-    return digest.hexdigest()[:20]
+    return digest.hexdigest()[:_KEY_LENGTH]

@@ -68,6 +68,8 @@ def extended(
         if not is_vouched_for and (survey := survey_of(posterior, runner, rng, draws.points)):
             survey.label(draws)
         runner.say(f"Extended. {draws}")
+    if not notes:
+        runner.drop_checkpoint()
     lasting = [doubt for doubt in doubts if LASTING in doubt]
     return draws, list(dict.fromkeys([*notes, *all_doubts(posterior, draws), *lasting]))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from pydsge_pymc.estimation.pymc_fit import Economy, PymcFit
 from pydsge_pymc.idata import make_idata
 from pydsge_pymc.posterior.origin import PymcOrigin
 from pydsge_pymc.posterior.recorded_priors import RecordedPriors
+from pydsge_pymc.writing import as_path
 
 
 def load_fit(
@@ -29,33 +31,46 @@ def load_fit(
     anything that solves the model. A fit of a pm.Model needs `pymc_model` only for `add_groups`,
     `find_mode`, and marginal likelihoods by "laplace", "smc" or another seed.
     """
-    groups, frames, record = storage.read(path)
+    if not (steady_state is None or callable(steady_state)):
+        raise DSGEError("steady_state must be the model's Python function. A file keeps guesses.")
+    with storage.reading(path := as_path(path)):
+        groups, frames, record = storage.read(path)
     if "economies" in record:
-        return _pymc_fit(groups, frames, record, steady_state, pymc_model)
+        posterior, functions = _posterior_and_functions(pymc_model, groups)
+        with storage.reading(path):
+            return _pymc_fit(path, groups, frames, record, steady_state, posterior, functions)
     if pymc_model is not None:
         raise DSGEError(f"{path} holds a fit under its model file's priors. Leave pymc_model out.")
-    model, settings = storage.model_from(record, steady_state), record["settings"]
-    said = record["warnings"], record.get("log", [])
-    return Fit(model, frames[0], record["options"], settings, make_idata(groups), *said)
+    with storage.reading(path):
+        model, settings = storage.model_from(record, steady_state, path), record["settings"]
+        said = record["warnings"], record.get("log", [])
+        return Fit(model, frames[0], record["options"], settings, make_idata(groups), *said)
+
+
+def _posterior_and_functions(
+    pymc_model: PymcModel | None, groups: Mapping[str, xr.Dataset]
+) -> tuple[Any, dict[str, SteadyStateFunction | None]]:
+    """With the steady-state function of each DSGE variable."""
+    if pymc_model is None:
+        return None, {}
+    # These import PyMC.
+    from pydsge_pymc.estimation.pymc_draws import economies_of, require_its_draws
+    from pydsge_pymc.posterior.from_pymc import PymcPosterior
+
+    require_its_draws(posterior := PymcPosterior(pymc_model, with_discrete=True), groups)
+    economies = economies_of(posterior)
+    return posterior, {name: e.model.compiled.steady_function for name, e in economies.items()}
 
 
 def _pymc_fit(
+    path: Path,
     groups: dict[str, xr.Dataset],
     frames: list[pd.DataFrame],
     record: Mapping[str, Any],
     steady_state: SteadyStateFunction | None,
-    pymc_model: PymcModel | None,
+    posterior: Any,
+    functions: Mapping[str, SteadyStateFunction | None],
 ) -> Fit:
-    posterior, functions = None, {}
-    if pymc_model is not None:
-        # These import PyMC.
-        from pydsge_pymc.estimation.pymc_draws import economies_of, require_its_draws
-        from pydsge_pymc.posterior.from_pymc import PymcPosterior
-
-        require_its_draws(posterior := PymcPosterior(pymc_model, with_discrete=True), groups)
-        functions = {
-            name: e.model.compiled.steady_function for name, e in economies_of(posterior).items()
-        }
     saved = record["economies"]
     if (
         steady_state
@@ -65,7 +80,7 @@ def _pymc_fit(
         raise DSGEError("Several of these models have a steady-state function. Pass pymc_model=.")
     economies, tables = {}, iter(frames)
     for name, e in saved.items():
-        model = storage.model_from(e, functions.get(name) or steady_state)
+        model = storage.model_from(e, functions.get(name) or steady_state, path)
         data = [next(tables) for _ in e["units"] or [name]]
         economies[name] = Economy(model, e["parameters"], e["options"], e["units"], data)
     origin = PymcOrigin(posterior, partial(RecordedPriors, *record["priors"]), record["evidence"])

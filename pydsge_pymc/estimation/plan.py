@@ -95,6 +95,7 @@ def make_plan(
         if "random_seed" in arguments:
             raise DSGEError("estimate takes no random_seed. Use seed=.")
         posterior = posterior_of(model, data, arguments)
+        _require_names_for_arviz(posterior)
     chosen = [name for name, value in given.items() if value is not None]
     chosen += ["sampler"] * (sampler is not NOT_CHOSEN)
     if not _OF_ONE_RUN.intersection(chosen):
@@ -114,8 +115,19 @@ def make_plan(
     return Plan(likelihood, posterior, settings, chosen, checked_place(checkpoint))
 
 
+def _require_names_for_arviz(posterior: Any) -> None:
+    """ArviZ would refuse them only when the draws are made."""
+    model = posterior.model
+    stored = (x.name for x in model.named_vars.values() if x not in model.potentials)
+    for name in (*stored, *model.coords):
+        try:
+            make_idata({"posterior": draws_dataset({name: np.zeros((1, 1))})})
+        except ValueError as error:
+            raise DSGEError(f"ArviZ cannot hold the name '{name}'. Rename it. ({error})") from None
+
+
 def run_plan(plan: Plan, cores: int | None, executor: Executor | None, progressbar: bool) -> Fit:
-    posterior, strategy, found = plan.posterior, None, []
+    posterior, strategy, found, is_finished = plan.posterior, None, [], True
     runner = Runner(cores, executor, progressbar, plan.settings.get("budget", np.inf))
     with runner.working():
         try:
@@ -124,6 +136,7 @@ def run_plan(plan: Plan, cores: int | None, executor: Executor | None, progressb
                 strategy = Strategy(posterior, runner, random_generator(seed), settings)
                 draws = _carry_out(plan, strategy, runner)
         except KeyboardInterrupt:
+            is_finished = False
             if strategy is None or (so_far := strategy.draws()) is None:
                 raise
             draws, (chains, length, _) = so_far, so_far.points.shape
@@ -138,7 +151,10 @@ def run_plan(plan: Plan, cores: int | None, executor: Executor | None, progressb
         kept_settings = {"sampler", "chains", "seed", "budget", *SAMPLERS[draws.sampler]}
         settings = {name: x for name, x in settings.items() if name in kept_settings}
         settings |= {"sampler": draws.sampler, "draws": draws.points.shape[1]}
-    return _fit(plan._replace(settings=settings), draws, found, runner.log)
+    fit = _fit(plan._replace(settings=settings), draws, found, runner.log)
+    if is_finished:
+        runner.drop_checkpoint()
+    return fit
 
 
 def _identity(plan: Plan) -> tuple[Any, int, bool]:

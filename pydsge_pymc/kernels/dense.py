@@ -5,9 +5,9 @@ Plain loops stand in for array expressions, each of which costs Numba about a se
 
 import numpy as np
 
-from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
+from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel, kernel_tried_by
 from pydsge_pymc.kernels.lapack import NO, TRANSPOSE, dgemm
-from pydsge_pymc.kernels.tiles import LANES, ROWS, tile_4, tile_8, tile_12
+from pydsge_pymc.kernels.tiles import LANES, ROWS, tile_4, tile_8, tile_12, try_products
 
 # From this many multiplications on, the blocking of BLAS pays.
 _LARGE_PRODUCT = 1_000_000
@@ -23,7 +23,7 @@ def scaled(alpha: float, source: Block) -> Matrix:
     return out
 
 
-@kernel
+@kernel_tried_by(try_products)
 def multiply(alpha: float, a: Block, b: Block, beta: float, out: Block) -> None:
     """out ← α a b + β out. `a` and `b` may be transposes, `out` may not."""
     m, k = a.shape

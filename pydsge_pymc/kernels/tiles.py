@@ -7,13 +7,20 @@ columns of the result in registers, which Numba's own vectoriser will not do.
 
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+import numpy as np
+
+from pydsge_pymc.dependencies import relying_on
+from pydsge_pymc.kernels.jit import IS_INTERPRETED
 
 ROWS, LANES = 4, 4
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
-_VECTOR = ir.VectorType(_DOUBLE, LANES)
+
+with relying_on("numba"):
+    from llvmlite import ir
+    from numba.core import cgutils, types
+    from numba.extending import intrinsic
+
+    _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
+    _VECTOR = ir.VectorType(_DOUBLE, LANES)
 
 
 class _Emitter:
@@ -42,6 +49,7 @@ class _Emitter:
         return self.builder.fadd(self.builder.fmul(a, b, flags=flags), c, flags=flags)
 
 
+@relying_on("numba")
 def _tile(vectors: int) -> Any:
     """tile(α, a, b, β, out, i, j) sets out ← α a b + β out from row i and column j on.
 
@@ -88,4 +96,25 @@ def _tile(vectors: int) -> Any:
     return intrinsic(tile)
 
 
-tile_4, tile_8, tile_12 = map(_tile, (1, 2, 3))
+def _plain_tile(vectors: int) -> Any:
+    def tile(alpha: float, a: Any, b: Any, beta: float, out: Any, i: int, j: int) -> None:
+        rows, columns = slice(i, i + ROWS), slice(j, j + LANES * vectors)
+        kept = beta * out[rows, columns] if beta != 0.0 else 0.0
+        out[rows, columns] = alpha * (a[rows] @ b[:, columns]) + kept
+
+    return tile
+
+
+tile_4, tile_8, tile_12 = map(_plain_tile if IS_INTERPRETED else _tile, (1, 2, 3))
+
+
+def try_products(multiply: Any) -> None:
+    """Hold `multiply` to NumPy. These sizes take it through all that we write in LLVM: each tile,
+    a call of another kernel, and a call of BLAS."""
+    rng = np.random.default_rng(0)
+    for m, k, n in ((5, 3, 15), (6, 7, 7), (101, 100, 102)):
+        a, b, out = rng.random((m, k)), rng.random((n, k)).T, rng.random((m, n))
+        expected = 2 * np.einsum("ik,kj", a, b) + 3 * out
+        multiply(2.0, a, b, 3.0, out)
+        if not np.allclose(out, expected, rtol=1e-10):
+            raise ArithmeticError("a compiled matrix product is wrong")

@@ -99,7 +99,9 @@ class Declaration:
     # What completes "the MATLAB file ..." where the steady state comes from code that we cannot
     # run: the name of a file beside the model, or the line that calls a function.
     steady_state_file: str = ""
-    # One self-contained .mod text, macros expanded, that gives this declaration again.
+    # The MATLAB functions that it calls, whose files beside it set parameters or shocks.
+    setters: tuple[str, ...] = ()
+    # One .mod text, macros expanded, that with the two above gives this declaration again.
     text: str = ""
 
     def mention_unfollowed(self, topic: str, given: Collection[str] = ()) -> None:

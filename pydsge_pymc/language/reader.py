@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydsge_pymc.errors import ModelError, suggestion, warn
 from pydsge_pymc.expressions.graph import Graph
@@ -28,6 +28,17 @@ from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
 from pydsge_pymc.language.syntax import keywords
 from pydsge_pymc.language.syntax.statements import Statement, split_statements
 from pydsge_pymc.language.workspace import Workspace
+
+
+class Beside(NamedTuple):
+    """All that the files beside a model, other than those written into its text, did to it."""
+
+    has_steady_state_file: bool = False
+    setters: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, d: Declaration) -> "Beside":
+        return cls(d.steady_state_file == f"{d.name}_steadystate.m", d.setters)
 
 
 def read_declaration(
@@ -52,6 +63,15 @@ def parse_declaration(
     return _declare(plain_text(text, name), name, name, folder, defines, parameters)
 
 
+def reread_declaration(
+    text: str, name: str, beside: Beside, parameters: Mapping[str, float]
+) -> Declaration:
+    """A declaration again, from its own `text`. No macro is expanded and no file is looked at."""
+    places = [Place(name, line + 1) for line in range(text.count("\n") + 1)]
+    source = Passage(text, 0, places)
+    return _interpret(source, *_split(source), name, name, None, beside, parameters)
+
+
 def _declare(
     text: str,
     name: str,
@@ -65,6 +85,20 @@ def _declare(
     if loads := _with_keyword(statements, saved_values.KEYWORD):
         source = saved_values.with_saved_values(source, loads, symbols, folder)
         symbols, statements = _split(source)
+    beside = Beside(bool(_file_in(folder, f"{name}_steadystate.m")))
+    return _interpret(source, symbols, statements, name, file, folder, beside, parameters)
+
+
+def _interpret(
+    source: Passage,
+    symbols: Symbols,
+    statements: list[Statement],
+    name: str,
+    file: str,
+    folder: Path | None,
+    beside: Beside,
+    parameters: Mapping[str, float] | None,
+) -> Declaration:
     if not (blocks := _with_keyword(statements, "model")):
         raise ModelError(f"{file} has no model block. Put the equations in 'model; ... end;'.")
 
@@ -72,14 +106,14 @@ def _declare(
     equations = read_equations(blocks, graph, symbols)
     steady = read_steady_block(_with_keyword(statements, "steady_state_model"), graph, symbols)
     given = _checked(parameters or {}, symbols, source.text)
-    state = Calibration(Workspace(symbols, given), Options(folder))
+    state = Calibration(Workspace(symbols, given), Options(folder, setters=set(beside.setters)))
     interpreter = Interpreter(state, Commands(state, graph, steady))
     interpreter.run(statements)
 
     if restrictions := _file_in(folder, f"{name}_prior_restrictions.m"):
         state.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
     taken = interpreter.first or state
-    steady_state_file = _file_in(folder, f"{name}_steadystate.m")
+    steady_state_file = f"{name}_steadystate.m" if beside.has_steady_state_file else ""
     assembly = Assembly(graph, equations, steady, taken, state, steady_state_file)
     fields = assembly.fields(estimates=interpreter.estimates)
     _warn_of_matlab(interpreter.passed_over, taken, steady)
@@ -91,6 +125,7 @@ def _declare(
         observables=tuple(symbols.observables),
         long_names=symbols.long_names,
         tex_names=symbols.tex_names,
+        setters=tuple(sorted(state.options.setters)),
         text=source.text,
         unfollowed=unfollowed(statements, state.options, linear=equations.linear),
         taken_at_simulation=interpreter.first is not None,

@@ -11,7 +11,12 @@ from pydsge_pymc.aliases import FilePath, MacroValue, Names, Params, SteadyState
 from pydsge_pymc.bundled import bundled
 from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion
 from pydsge_pymc.language.declaration import Declaration
-from pydsge_pymc.language.reader import parse_declaration, read_declaration
+from pydsge_pymc.language.reader import (
+    Beside,
+    parse_declaration,
+    read_declaration,
+    reread_declaration,
+)
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model
@@ -59,13 +64,19 @@ def parse_model(
 
 
 def rebuild_model(
-    text: str, name: str, arguments: Mapping[str, Any], function: SteadyStateFunction | None
+    text: str,
+    name: str,
+    beside: Beside,
+    arguments: Mapping[str, Any],
+    function: SteadyStateFunction | None,
 ) -> Model:
     """A model again, from its specification. Its notices were given the first time."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DSGEWarning)
-        steady_state = function or arguments["steady_state"]
-        return parse_model(text, name=name, **{**arguments, "steady_state": steady_state})
+        numbers = as_numbers(arguments["parameters"])
+        declaration = reread_declaration(text, name, beside, numbers)
+        steady_state = arguments["steady_state"] if function is None else function
+        return _build(declaration, numbers, steady_state, arguments.get("sunspots"))
 
 
 def _find(name_or_path: FilePath) -> Path:

@@ -19,6 +19,7 @@ from pydsge_pymc.aliases import FilePath
 from pydsge_pymc.errors import DSGEError, DSGEWarning, whole_number
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.report.sections import GENERAL, SECTIONS, Item, Section, has_one_economy
+from pydsge_pymc.writing import as_path, reason, require_writable, write_whole
 
 # Pixels for each inch of a figure: in the file, and on the page.
 _STORED, _SHOWN = 140, 96
@@ -32,20 +33,24 @@ def write_report(fit: Fit, path: FilePath, *, draws: int = 500) -> Path:
     """
     if not isinstance(fit, Fit):
         raise DSGEError(f"write_report takes a Fit, not a {type(fit).__name__}. See load_fit.")
-    path, draws = Path(path).expanduser(), whole_number("draws", draws)
+    path, draws = as_path(path), whole_number("draws", draws)
     if path.suffix.lower() not in (".html", ".htm"):
         raise DSGEError(f"A report is a web page, so end its name with .html, unlike '{path}'.")
     if not path.parent.is_dir():
         raise DSGEError(f"There is no folder '{path.parent}' for the report. Make it first.")
+    require_writable(path)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     headings = SECTIONS if has_one_economy(fit) else GENERAL
     sections = {heading: list(_blocks(SECTIONS[heading], fit, draws)) for heading in headings}
     page = environment.from_string(template).render(fit=fit, sections=sections, version=__version__)
     try:
-        path.write_text(page, encoding="utf-8", errors="replace")
+        write_whole(path, page.encode(errors="replace"))
     except OSError as error:
-        raise DSGEError(f"Cannot write '{path}': {error.strerror}. Choose another place.") from None
+        raise DSGEError(
+            f"Cannot write {path}: {reason(error)}. Any older report is untouched; mend the cause "
+            "or choose another place."
+        ) from None
     return path
 
 

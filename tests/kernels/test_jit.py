@@ -35,7 +35,7 @@ def test_kernels_pickle_by_name():
 
 def test_a_change_in_a_callee_of_another_folder_changes_the_key_of_its_callers(tmp_path):
     shutil.copytree(Path(dense.__file__).parents[1], tmp_path / "pydsge_pymc")
-    program = """from pydsge_pymc.kernels.jit import source_digest
+    program = """from pydsge_pymc.kernels.cache import source_digest
 print(*(source_digest(f"pydsge_pymc.kernels.{name}") for name in ("priors", "solve.tape")))"""
 
     def keys():

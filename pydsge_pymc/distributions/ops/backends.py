@@ -12,7 +12,7 @@ from pytensor.graph import Apply, Op
 from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import generate_fallback_impl
 
-from pydsge_pymc.kernels.jit import source_digest
+from pydsge_pymc.kernels.cache import source_digest
 
 
 class KernelOp(Op):

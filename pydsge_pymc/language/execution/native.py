@@ -93,7 +93,8 @@ def _note_side_effects(expression: str, code: Passage, state: Calibration) -> No
     folder = state.options.folder
     names = set(re.findall(r"[A-Za-z]\w{0,62}", bare)) - state.workspace.matlab_variables.keys()
     files = [folder / f"{name}.m" for name in names] if folder else []
-    if re.search(_SIDE_EFFECTS, bare) or any(map(_sets_model, files)):
+    state.options.setters.update(path.stem for path in files if _sets_model(path))
+    if re.search(_SIDE_EFFECTS, bare) or names & state.options.setters:
         state.workspace.invalidate_matlab_variables(Unknown.from_code(code))
         state.invalidate(Unknown.from_code(code))
 

@@ -56,6 +56,7 @@ class Options:
     folder: Path | None
     honoured: dict[str, Any] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
+    setters: set[str] = field(default_factory=set)  # functions whose files set the model
 
     def read(self, name: str, value: str, place: Place) -> None:
         """Take one option as the file spells it. A flag's value is empty."""

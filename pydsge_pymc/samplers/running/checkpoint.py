@@ -1,14 +1,12 @@
-"""The state of every job of a run, in one file of plain arrays.
+"""The state of every job of a run, in one file of plain arrays with a checksum.
 
 What happens between jobs follows from the seed and their results, and is quick. So a run resumes by
 starting over, with each job put back as it was left.
 """
 
 import contextlib
-import os
+import io
 import time
-import uuid
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +15,7 @@ import numpy as np
 from pydsge_pymc.errors import warn
 from pydsge_pymc.samplers.density import Density
 from pydsge_pymc.samplers.running.jobs import Job
+from pydsge_pymc.writing import reason, seal, unsealed, write_whole
 
 SECONDS_BETWEEN = 30.0
 _MOST_CHECKED = 2000
@@ -26,17 +25,7 @@ class Checkpoint:
     def __init__(self, path: Path) -> None:
         self.path, self._due = path, time.monotonic() + SECONDS_BETWEEN
         self._jobs: list[Job] = []
-        self._saved: dict[str, dict[str, np.ndarray]] = {}
-        try:
-            with np.load(path, allow_pickle=False) as file:
-                for key in file.files:
-                    job, name = key.split(".")
-                    self._saved.setdefault(job, {})[name] = file[key]
-        except (FileNotFoundError, NotADirectoryError):
-            pass
-        except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile) as error:
-            self._saved = {}
-            warn(f"The checkpoint {path} cannot be read ({error}), so this run starts afresh.")
+        self._saved, self._has_failed = _states_in(path), False
         self.is_resumed = self.is_on_disk = bool(self._saved)
 
     def enrol(self, jobs: Sequence[Job], density: Density) -> bool:
@@ -61,29 +50,43 @@ class Checkpoint:
 
     def write(self) -> None:
         """Whole or not at all. A failure costs the checkpoint, never the run."""
-        start, scratch = time.monotonic(), self.path.with_name(f".{uuid.uuid4().hex}.partial")
+        start, buffer = time.monotonic(), io.BytesIO()
         states = {str(k): job.state() for k, job in enumerate(self._jobs)} | self._saved
         arrays = {f"{k}.{name}": x for k, state in states.items() for name, x in state.items()}
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with scratch.open("wb") as file:
-                np.savez(file, **arrays)  # type: ignore[arg-type]
-                file.flush()
-                os.fsync(file.fileno())
-            scratch.replace(self.path)
-        except OSError as error:
-            warn(f"Cannot write the checkpoint {self.path}: {error}. The run goes on without one.")
-            self._due = np.inf
-            return
-        finally:
-            with contextlib.suppress(OSError):
-                scratch.unlink()
-        now, self.is_on_disk = time.monotonic(), True
+            np.savez(buffer, **arrays)  # type: ignore[arg-type]
+            write_whole(self.path, content := buffer.getbuffer(), seal(content))
+            self.is_on_disk = True
+        except (OSError, MemoryError) as error:
+            if not self._has_failed:
+                warn(
+                    f"Cannot write the checkpoint {self.path}: {reason(error)}. The run goes on, "
+                    "and keeps trying."
+                )
+            self._has_failed = True
+        now = time.monotonic()
         self._due = now + max(SECONDS_BETWEEN, 20 * (now - start))
 
     def remove(self) -> None:
         with contextlib.suppress(OSError):
             self.path.unlink()
+
+
+def _states_in(path: Path) -> dict[str, dict[str, np.ndarray]]:
+    states: dict[str, dict[str, np.ndarray]] = {}
+    try:
+        if (content := unsealed(path.read_bytes())) is None:
+            raise ValueError("it is damaged")
+    except (FileNotFoundError, NotADirectoryError):
+        return states
+    except (OSError, ValueError) as error:
+        warn(f"The checkpoint {path} cannot be read ({reason(error)}), so this run starts afresh.")
+        return states
+    with np.load(io.BytesIO(content), allow_pickle=False) as file:
+        for key in file.files:
+            job, name = key.split(".")
+            states.setdefault(job, {})[name] = file[key]
+    return states
 
 
 def _fits(job: Job, state: dict[str, np.ndarray], density: Density) -> bool:

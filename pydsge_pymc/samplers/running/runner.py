@@ -132,6 +132,10 @@ class Runner:
             self.evaluations += sum(job.evaluations for job in jobs)
             self._completed += sum(job.length for job in jobs)
 
+    def drop_checkpoint(self) -> None:
+        if self.checkpoint:
+            self.checkpoint.remove()
+
     def _report(self, jobs: Sequence[Job]) -> None:
         if self._line is not None:
             shares = (max(j.completed, j.length * j.evaluations / j.allowance) for j in jobs)

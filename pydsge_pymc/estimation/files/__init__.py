@@ -1,0 +1,1 @@
+"""A fit's file as bytes: how it is made, recognised, read in safety, and saved elsewhere."""
