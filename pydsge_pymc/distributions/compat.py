@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import pytensor.tensor as pt
 
+from pydsge_pymc.dependencies import PYMC, relying_on
+
 Class = TypeVar("Class", bound=type)
 
 
@@ -40,10 +42,11 @@ def _chain_length() -> int:
         if frame.f_code.co_name == "_iter_sample":
             return local["draws"]
         if type(local.get("self")).__name__ == "_Process":
-            return local["self"]._tune + local["self"]._draws  # noqa: SLF001 - PyMC 5's worker
+            return getattr(local["self"], "_tune", 0) + getattr(local["self"], "_draws", 0)
     return 0
 
 
+@relying_on(*PYMC)
 def random_variable(op: Any, *inputs: Any, size: Any = None) -> Any:
     """PyTensor 3 wants the generator to be explicit, in a way that PyTensor 2 lacks."""
     if _major("pytensor") < 3:

@@ -13,6 +13,7 @@ from pymc.printing import str_for_dist
 from pytensor.graph import Variable
 from pytensor.tensor.random.op import RandomVariable
 
+from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.errors import DSGEError
 
 
@@ -36,7 +37,8 @@ def register(rv: Any, name: str, *, dims: Any = None, observed: Any = None) -> A
     """Add a variable to the enclosing model. A free scalar is repeated along `dims`."""
     pymc_model, dims = enclosing_model(), checked_dims(dims)
     if dims and not rv.ndim:
-        rv = change_dist_size(rv, shape_of_dims(dims))
+        with relying_on(*PYMC):
+            rv = change_dist_size(rv, shape_of_dims(dims))
     rv = pymc_model.register_rv(rv, name, dims=dims, observed=observed)
     # As PyMC's own distributions do, for notebooks.
     rv.str_repr = MethodType(str_for_dist, rv)

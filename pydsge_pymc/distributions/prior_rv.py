@@ -11,10 +11,11 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.distributions.transforms import Interval, _default_transform
 from pymc.logprob.abstract import _logprob
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from pydsge_pymc.distributions.assumptions import has_known_inputs
 from pydsge_pymc.distributions.compat import random_variable
+from pydsge_pymc.distributions.ops.backends import numba_draw, require_compiler
 from pydsge_pymc.model.priors import Prior
 
 # The distributions of PyMC that the kernels have too, from the inputs of their random variables.
@@ -37,7 +38,8 @@ def prior_maker(op: Any) -> Callable[..., Prior] | None:
     """The function from a variable's hyperparameters to its `Prior`, if it is one."""
     if isinstance(op, PriorRV):
         return lambda *shown: op.prior
-    return next((make for kind, make in _AS_PRIOR.items() if type(op) is kind.rv_type), None)
+    kind = next((kind for kind in _AS_PRIOR if type(op) is kind.rv_type), None)
+    return _AS_PRIOR[kind] if kind and has_known_inputs(kind) else None
 
 
 def distribution_of(
@@ -52,7 +54,7 @@ def distribution_of(
             return pm.Uniform.dist(shift, shift + width)
         if p.shape == "beta" and (shift, width) == (0, 1):
             return pm.Beta.dist(a, b)
-        if p.shape == "gamma" and shift == 0:
+        if p.shape == "gamma" and shift == 0 and has_known_inputs(pm.Gamma):
             return random_variable(_GAMMA, a, width)
         if p.shape == "weibull" and shift == 0:
             return pm.Weibull.dist(a, width)
@@ -90,10 +92,12 @@ class PriorRV(RandomVariable):
         return np.asarray(self.prior.quantile(rng.random(size)))
 
 
-@numba_core_rv_funcify.register(PriorRV)
+@numba_draw(PriorRV)
 def _draw_under_numba(op: PriorRV, node: Any) -> tuple[Any, None]:
     def quantile(share: float) -> float:
         return float(op.prior.quantile(share))
+
+    require_compiler()
 
     @numba.njit
     def draw(rng: Any, first: Any, second: Any) -> float:

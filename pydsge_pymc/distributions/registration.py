@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from pytensor.compile import SharedVariable
 
+from pydsge_pymc.distributions.assumptions import warn_if_names_are_lost
 from pydsge_pymc.distributions.compat import random_variable
 from pydsge_pymc.distributions.context import enclosing_model, register
 from pydsge_pymc.distributions.density.starts import start_samplers_in_the_bulk
@@ -20,6 +21,7 @@ def register_sample(
 ) -> Any:
     """`labels` are those of the units, if any, the periods and the series. `value` may be None."""
     start_samplers_in_the_bulk()
+    warn_if_names_are_lost()
     pymc_model, may_change = enclosing_model(), isinstance(value, SharedVariable)
     periods = value.shape[-2] if may_change else len(labels[-2])
     if dims is None:

@@ -9,11 +9,11 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.graph import Apply, Variable
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from pydsge_pymc.distributions.compat import observed_variables
 from pydsge_pymc.distributions.observed import by_column_name, observed_again
+from pydsge_pymc.distributions.ops.backends import numba_draw, require_compiler
 from pydsge_pymc.distributions.ops.likelihood import log_likelihood_terms
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
@@ -79,12 +79,14 @@ def theta_of(rv: Any) -> Any:
     return rv.owner.inputs[2]
 
 
-@numba_core_rv_funcify.register(SampleRV)
+@numba_draw(SampleRV)
 def _draw_under_numba(op: SampleRV, node: Any) -> tuple[Any, None]:
     """PyTensor would call back into Python by itself, but warn of it each time."""
 
     def seeded(theta: np.ndarray, periods: Any, seed: int) -> np.ndarray:
         return np.ascontiguousarray(op.rng_fn(np.random.default_rng(seed), theta, periods, None))
+
+    require_compiler()
 
     @numba.njit
     def draw(rng: Any, theta: Any, periods: Any) -> Any:

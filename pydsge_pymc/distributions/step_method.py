@@ -11,6 +11,7 @@ from pytensor.tensor import TensorVariable
 from threadpoolctl import threadpool_limits
 
 from pydsge_pymc.aliases import Covariance, PymcModel, Tensor
+from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.compat import with_old_chain_setup
 from pydsge_pymc.distributions.context import enclosing_model
 from pydsge_pymc.distributions.density.joint import PymcDensity
@@ -69,11 +70,10 @@ class RWMH(BlockedStep):
             covariance,
             seed,
         )
-        self.vars = (
-            owner.continuous_value_vars
-            if vars is None
-            else get_value_vars_from_user_vars(vars, owner)
-        )
+        self.vars = owner.continuous_value_vars
+        if vars is not None:
+            with relying_on(*PYMC):
+                self.vars = get_value_vars_from_user_vars(vars, owner)
         if discrete := [value.name for value in self.vars if value in owner.discrete_value_vars]:
             raise DSGEError(
                 f"RWMH moves continuous variables, unlike {listing(discrete)}. Leave those out, "
@@ -94,6 +94,7 @@ class RWMH(BlockedStep):
         self._root[is_continuous] = root
         self._default_start = density.flatten(density.initial)
 
+    @relying_on(*PYMC)
     def setup_chain(self, rng: np.random.Generator | int | None, tune: int, draws: int) -> None:
         if not self._density.snapshot.is_current:
             self._prepare(PymcDensity(self._density.model, with_discrete=True))

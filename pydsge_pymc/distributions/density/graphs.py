@@ -16,6 +16,9 @@ from pytensor.graph import Constant
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 
+from pydsge_pymc.dependencies import PYMC, relying_on
+from pydsge_pymc.kernels.jit import IS_INTERPRETED
+
 # For graphs that run a few thousand times, compiling costs more than it saves.
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 _AS_IT_IS = pytensor.compile.Mode(linker="py", optimizer=None)
@@ -36,7 +39,9 @@ class built_once(cached_property[_Value]):
 class Function:
     """A PyTensor function that threads can share."""
 
+    @relying_on(*PYMC)
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], mode: Any = None) -> None:
+        mode = UNCOMPILED if IS_INTERPRETED else mode
         self._function = compile_pymc(inputs, outputs, mode=mode, on_unused_input="ignore")
         self._function.trust_input = True
         self._lock = threading.RLock()
@@ -68,6 +73,7 @@ def _is_data(variable: Any) -> bool:
 class Snapshot:
     """The values of pm.Data and of dimensions, so that a later pm.set_data changes no result."""
 
+    @relying_on(*PYMC)
     def __init__(self, model: Any) -> None:
         graphs = [*model.named_vars.values(), *model.rvs_to_values.values()]
         self._values = {v: v.get_value() for v in ancestors(graphs) if _is_data(v)}
@@ -77,6 +83,7 @@ class Snapshot:
         pairs = ((v.get_value(), value) for v, value in self._values.items())
         return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
+    @relying_on(*PYMC)
     def applied(self, outputs: Sequence[Any], replacements: Any = ()) -> list[Any]:
         constants = {v: pt.constant(x, dtype=v.dtype) for v, x in self._values.items()}
         return clone_replace(list(outputs), constants | dict(replacements), rebuild_strict=False)

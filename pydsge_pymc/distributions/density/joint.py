@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.traversal import ancestors
 
+from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.density.graphs import UNCOMPILED, Function, Snapshot, built_once
 from pydsge_pymc.distributions.density.remainder import Remainder
 from pydsge_pymc.distributions.density.variables import free_variables
@@ -188,6 +189,7 @@ class PymcDensity(Density):
         )
 
     @cached_property
+    @relying_on(*PYMC)
     def center(self) -> np.ndarray:
         """The middle of the prior in natural units, or PyMC's initial values where given."""
         is_given = any(x is not None for x in self.model.rvs_to_initial_values.values())

@@ -18,6 +18,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.scalar import Identity
 from pytensor.tensor.basic import MakeVector
 
+from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.compat import observed_variables
 from pydsge_pymc.distributions.context import without_dims
 from pydsge_pymc.distributions.density.graphs import Function, Snapshot, built_once
@@ -37,6 +38,7 @@ class SampleTerm(NamedTuple):
 
 
 class Remainder:
+    @relying_on(*PYMC)
     def __init__(self, model: Any, snapshot: Snapshot, variables: Sequence[FreeVariable]) -> None:
         self._model, self._snapshot, self._variables = model, snapshot, variables
         self._size = variables[-1].part.stop if variables else 0
@@ -107,6 +109,7 @@ class Remainder:
         vector, outputs = self._of_vector(self._of_values(expressions))
         return Function([vector], outputs, mode)
 
+    @relying_on(*PYMC)
     def _of_values(self, expressions: Sequence[Any]) -> list[Any]:
         values = self._model.rvs_to_values
         return replace_rvs_by_values(
@@ -119,6 +122,7 @@ class Remainder:
         return vector, self._snapshot.applied(outputs, pieces)
 
     @built_once
+    @relying_on(*PYMC)
     def _graph(self) -> tuple[Any, list[Any]]:
         rvs, terms = [*self._priors, *self._observed], []
         if rvs:
@@ -156,7 +160,8 @@ class Remainder:
     @built_once
     def _gradient_graph(self) -> tuple[list[Any], list[Any]]:
         (vector, (prior, likelihood, theta)), theta_bar = self._graph, pt.dvector("theta_bar")
-        total = rewrite_pregrad(prior + likelihood + (theta * theta_bar).sum())
+        with relying_on(*PYMC):
+            total = rewrite_pregrad(prior + likelihood + (theta * theta_bar).sum())
         return [vector, theta_bar], [pt.grad(total, vector, disconnected_inputs="ignore")]
 
 

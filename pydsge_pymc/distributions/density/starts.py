@@ -7,14 +7,15 @@ which all its samplers get their starts. Other models and `model.initial_point()
 """
 
 import functools
+import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-import pymc.initial_point
-import pymc.model.core
 from threadpoolctl import threadpool_limits
 
+from pydsge_pymc.dependencies import PYMC, mismatch
 from pydsge_pymc.distributions.density.joint import PymcDensity
 from pydsge_pymc.distributions.sample_rv import observed_samples, require_proper_samples
 from pydsge_pymc.errors import warn
@@ -26,11 +27,18 @@ PointMaker = Callable[[Any], dict[str, np.ndarray]]
 
 @functools.cache
 def start_samplers_in_the_bulk() -> None:
-    original = pymc.initial_point.make_initial_point_fn
+    try:
+        module: Any = import_module("pymc.initial_point")
+        original = module.make_initial_point_fn
+    except (ImportError, AttributeError) as error:
+        warn(f"The chains of pm.sample start where PyMC puts them. {mismatch(PYMC, error)}")
+        return
 
     @functools.wraps(original)
-    def make_initial_point_fn(**arguments: Any) -> PointMaker:
-        theirs, model = original(**arguments), arguments["model"]
+    def make_initial_point_fn(*unnamed: Any, **arguments: Any) -> PointMaker:
+        theirs = original(*unnamed, **arguments)
+        if unnamed or (model := arguments.get("model")) is None:
+            return theirs
         is_for_a_sampler = (
             arguments.get("jitter_rvs") is not None
             and arguments.get("return_transformed", True)
@@ -44,8 +52,9 @@ def start_samplers_in_the_bulk() -> None:
             model, theirs, arguments.get("overrides"), bool(arguments["jitter_rvs"])
         )
 
-    for module in (pymc.initial_point, pymc.model.core):
-        module.make_initial_point_fn = make_initial_point_fn
+    for user in (module, sys.modules.get("pymc.model.core")):
+        if getattr(user, "make_initial_point_fn", None) is original:
+            user.make_initial_point_fn = make_initial_point_fn  # type: ignore[union-attr]
 
 
 def continuous_part(density: PymcDensity) -> Conditional:
@@ -55,11 +64,10 @@ def continuous_part(density: PymcDensity) -> Conditional:
 
 
 def _in_the_bulk(model: Any, theirs: PointMaker, overrides: Any, disperse: bool) -> PointMaker:
-    given = model.rvs_to_initial_values | pymc.initial_point.convert_str_to_rv_dict(
-        model, overrides or {}
-    )
-    obeyed = [*(rv for rv, value in given.items() if value is not None), *model.discrete_value_vars]
     try:
+        by_variable = import_module("pymc.initial_point").convert_str_to_rv_dict
+        given = model.rvs_to_initial_values | by_variable(model, overrides or {})
+        obeyed = [*(rv for rv, x in given.items() if x is not None), *model.discrete_value_vars]
         density = PymcDensity(model, with_discrete=True)
         if (is_theirs := density.entries_of(obeyed)).all() or not density.has_gradient:
             return theirs

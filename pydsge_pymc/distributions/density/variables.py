@@ -9,6 +9,8 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pytensor.tensor.type_other import NoneTypeT
 
+from pydsge_pymc.dependencies import PYMC, relying_on
+from pydsge_pymc.distributions.assumptions import transforms_are_ours
 from pydsge_pymc.distributions.density.graphs import Snapshot
 from pydsge_pymc.distributions.prior_rv import prior_maker
 from pydsge_pymc.model.priors import Prior
@@ -29,6 +31,7 @@ class FreeVariable(NamedTuple):
         return not self.value.dtype.startswith("float")
 
 
+@relying_on(*PYMC)
 def free_variables(
     model: Any, snapshot: Snapshot, initial: Callable[[], Mapping[str, np.ndarray]]
 ) -> list[FreeVariable]:
@@ -46,6 +49,8 @@ def free_variables(
 
 
 def _ends(rv: Any, transform: Any, snapshot: Snapshot) -> tuple[Any, Any] | None:
+    if transform is not None and not transforms_are_ours():
+        return None
     fixed = {
         type(None): (-np.inf, np.inf),
         LogTransform: (0.0, np.inf),

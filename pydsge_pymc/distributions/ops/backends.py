@@ -1,8 +1,9 @@
 """What our Ops need of PyTensor's Numba and JAX backends."""
 
+import contextlib
 import hashlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from typing import Any
 
@@ -10,9 +11,13 @@ import numpy as np
 from pytensor.compile import optdb
 from pytensor.graph import Apply, Op
 from pytensor.graph.rewriting.basic import GraphRewriter
-from pytensor.link.numba.dispatch.basic import generate_fallback_impl
 
+from pydsge_pymc.dependencies import PYMC, relying_on
+from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.kernels.cache import source_digest
+from pydsge_pymc.kernels.jit import IS_INTERPRETED
+
+_DISPATCH = "pytensor.link.numba.dispatch"
 
 
 class KernelOp(Op):
@@ -31,12 +36,43 @@ class KernelOp(Op):
             cell[0] = result
 
 
+def numba_form(kind: type) -> Callable[[Any], Any]:
+    """Register an Op's Numba form. If PyTensor no longer lets us, it calls back into Python."""
+
+    def register(form: Any) -> Any:
+        with contextlib.suppress(ImportError, AttributeError, TypeError):
+            import_module(f"{_DISPATCH}.basic").register_funcify_and_cache_key(kind)(form)
+        return form
+
+    return register
+
+
+def numba_draw(kind: type) -> Callable[[Any], Any]:
+    """The same for a random variable."""
+
+    def register(form: Any) -> Any:
+        with contextlib.suppress(ImportError, AttributeError, TypeError):
+            import_module(f"{_DISPATCH}.random").numba_core_rv_funcify.register(kind)(form)
+        return form
+
+    return register
+
+
+def require_compiler() -> None:
+    if IS_INTERPRETED:
+        raise DSGEError(
+            "PyTensor's Numba backend cannot run with NUMBA_DISABLE_JIT=1. Unset that, or set "
+            "PYTENSOR_FLAGS=linker=py and use PyMC's own samplers, or use estimate()."
+        )
+
+
+@relying_on(*PYMC)
 def through_python(op: KernelOp, node: Apply) -> tuple[Any, None]:
     """The Numba form of an Op in which Python takes part, as a steady-state function makes it."""
     with warnings.catch_warnings():
         # It leaves the user no remedy.
         warnings.filterwarnings("ignore", message="Numba will use object mode")
-        return generate_fallback_impl(op, node), None
+        return import_module(f"{_DISPATCH}.basic").generate_fallback_impl(op, node), None
 
 
 def cached(
@@ -57,7 +93,8 @@ class _LoadJaxForms(GraphRewriter):
 
     def apply(self, fgraph: Any) -> None:
         if any(isinstance(node.op, KernelOp) for node in fgraph.apply_nodes):
-            import_module("pydsge_pymc.distributions.ops.jax_forms")
+            with relying_on(*PYMC):
+                import_module("pydsge_pymc.distributions.ops.jax_forms")
 
 
 optdb.register("pydsge_pymc_jax_forms", _LoadJaxForms(), "jax", position=0)

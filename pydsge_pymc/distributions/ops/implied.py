@@ -9,10 +9,15 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from pydsge_pymc.distributions.compat import with_old_gradient_name
-from pydsge_pymc.distributions.ops.backends import KernelOp, cached, through_python
+from pydsge_pymc.distributions.ops.backends import (
+    KernelOp,
+    cached,
+    numba_form,
+    require_compiler,
+    through_python,
+)
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.implied import solution
 from pydsge_pymc.model.likelihood.interface import NO_VECTOR
@@ -84,8 +89,9 @@ class ImpliedQuantity(KernelOp):
         return [grad_not_implemented(self, k, x, reason) for k, x in enumerate(inputs)]
 
 
-@register_funcify_and_cache_key(ImpliedQuantity)
+@numba_form(ImpliedQuantity)
 def _for_numba(op: ImpliedQuantity, node: Apply, **_: Any) -> tuple[Any, str | None]:
+    require_compiler()
     if op.quantity.needs_python:
         return through_python(op, node)
     kernel, constants = op.quantity.kernel, op.quantity.constants

@@ -11,12 +11,17 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, node_rewriter
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize, register_specialize
 
 from pydsge_pymc.distributions.compat import with_old_gradient_name
-from pydsge_pymc.distributions.ops.backends import KernelOp, cached, through_python
+from pydsge_pymc.distributions.ops.backends import (
+    KernelOp,
+    cached,
+    numba_form,
+    require_compiler,
+    through_python,
+)
 from pydsge_pymc.errors import warn
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 
@@ -124,8 +129,9 @@ def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Any, Any] | None:
     return {node.outputs[0]: LogLikelihood(node.op.function, TOTAL)(*node.inputs)}
 
 
-@register_funcify_and_cache_key(LogLikelihood)
+@numba_form(LogLikelihood)
 def _for_numba(op: LogLikelihood, node: Apply, **_: Any) -> tuple[Any, str | None]:
+    require_compiler()
     if (call := op.function.kernel_call) is None:
         return through_python(op, node)
     kernel, layout, anchor, positions = call
