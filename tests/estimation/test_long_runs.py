@@ -171,11 +171,14 @@ def test_more_draws_do_not_erase_a_doubt_that_they_cannot_mend():
     assert doubt in fit.extend(progressbar=False).warnings
 
 
-def test_a_damaged_checkpoint_costs_only_time(watch, tmp_path):
+@pytest.mark.parametrize(
+    "damage", [lambda whole: whole[:2000], lambda whole: whole.replace(b"0.rng", b"0.rnh")]
+)
+def test_a_damaged_checkpoint_costs_only_time(watch, tmp_path, damage):
     watch.restart(3000)
     estimate("nuts", checkpoint=tmp_path)
     (left,) = tmp_path.iterdir()
-    left.write_bytes(left.read_bytes()[:2000])
+    left.write_bytes(damage(left.read_bytes()))
     with pytest.warns(dsge.DSGEWarning, match="starts afresh"):
         fit = estimate("nuts", checkpoint=tmp_path)
     np.testing.assert_array_equal(mu(fit), mu(estimate("nuts")))
