@@ -11,6 +11,7 @@ from pydsge_pymc.aliases import NOT_CHOSEN, Covariance, Data, Executor, FilePath
 from pydsge_pymc.errors import DSGEError, one_of, probability, random_generator, whole_number
 from pydsge_pymc.estimation.arviz_groups import observed_group
 from pydsge_pymc.estimation.checkpoints import checked_place, checkpointed
+from pydsge_pymc.estimation.files.storable import arviz_holds
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.idata import draws_dataset, make_idata
 from pydsge_pymc.model.model import Likelihood, Model
@@ -120,10 +121,8 @@ def _require_names_for_arviz(posterior: Any) -> None:
     model = posterior.model
     stored = (x.name for x in model.named_vars.values() if x not in model.potentials)
     for name in (*stored, *model.coords):
-        try:
-            make_idata({"posterior": draws_dataset({name: np.zeros((1, 1))})})
-        except ValueError as error:
-            raise DSGEError(f"ArviZ cannot hold the name '{name}'. Rename it. ({error})") from None
+        if not arviz_holds(name):
+            raise DSGEError(f"ArviZ cannot hold the name '{name}' of this pm.Model. Rename it.")
 
 
 def run_plan(plan: Plan, cores: int | None, executor: Executor | None, progressbar: bool) -> Fit:

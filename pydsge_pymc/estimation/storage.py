@@ -14,7 +14,13 @@ from pydsge_pymc.errors import DSGEError, ModelError
 from pydsge_pymc.estimation.files import netcdf
 from pydsge_pymc.estimation.files.netcdf import DATA, FORMAT_VERSION, GROUP, VERSION
 from pydsge_pymc.estimation.files.recognition import damaged
-from pydsge_pymc.estimation.files.storable import as_json, renamed, stand_in_names, storable
+from pydsge_pymc.estimation.files.storable import (
+    arviz_holds,
+    as_json,
+    renamed,
+    stand_in_names,
+    storable,
+)
 from pydsge_pymc.language.reader import Beside
 from pydsge_pymc.model.loading import rebuild_model
 from pydsge_pymc.model.model import Model
@@ -74,7 +80,7 @@ def read(path: Path) -> tuple[dict[str, xr.Dataset], list[pd.DataFrame], dict[st
         del groups[GROUP]
     if "posterior" not in groups:
         raise damaged(path, "it has lost its group 'posterior'")
-    names = record.get("names", {})
+    names = {own: name for own, name in record.get("names", {}).items() if arviz_holds(name)}
     return {name: renamed(group, names) for name, group in groups.items()}, frames, record
 
 

@@ -54,7 +54,11 @@ def kernel(function: Function) -> Function:
 
 def kernel_tried_by(trial: Callable[[Any], None]) -> Callable[[Function], Function]:
     """As `kernel`. `trial` gets the machine code before anyone else, and raises if it is wrong."""
-    return lambda function: cast(Function, Kernel(function, trial))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, Kernel(function, trial))
+
+    return decorate
 
 
 class Kernel:
@@ -111,6 +115,7 @@ class Kernel:
             self._trial(compiled)
         return compiled
 
+    @relying_on("numba")
     def _lower_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         self.load()
         convention, returned = context.call_conv, signature.return_type

@@ -9,12 +9,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pydsge_pymc.idata import draws_dataset, make_idata
+
 # Ours, in ArviZ's group for inputs.
 _RESERVED = ("dsge_data", "dsge_row", "dsge_column")
 
 
 def as_json(value: Any) -> str:
     return json.dumps(value, default=_plain)
+
+
+def arviz_holds(name: str) -> bool:
+    """ArviZ 1 refuses a slash, for one."""
+    try:
+        make_idata({"posterior": draws_dataset({name: np.zeros((1, 1))})})
+    except ValueError:
+        return False
+    return True
 
 
 def stand_in_names(groups: Mapping[str, xr.Dataset]) -> dict[Hashable, str]:
