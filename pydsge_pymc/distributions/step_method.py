@@ -94,11 +94,11 @@ class RWMH(BlockedStep):
         self._root[is_continuous] = root
         self._default_start = density.flatten(density.initial)
 
-    @relying_on(*PYMC)
     def setup_chain(self, rng: np.random.Generator | int | None, tune: int, draws: int) -> None:
         if not self._density.snapshot.is_current:
             self._prepare(PymcDensity(self._density.model, with_discrete=True))
-        self.rng, self.tune = get_random_generator(rng, copy=False), True
+        with relying_on(*PYMC):
+            self.rng, self.tune = get_random_generator(rng, copy=False), True
         self._walk = RandomWalk(self._density, self._root, self._first_scale)
         self._point: Any = None
         self._remaining = tune + draws

@@ -13,6 +13,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
@@ -31,9 +32,11 @@ _SECONDS, _BYTES_A_SECOND = 30, 200_000
 
 
 def encode(groups: Mapping[str, xr.Dataset]) -> memoryview:
-    tree, buffer = xr.DataTree.from_dict(dict(groups)), io.BytesIO()
-    tree.attrs[VERSION] = FORMAT_VERSION
-    tree.to_netcdf(buffer, engine="h5netcdf")
+    # Not by to_netcdf, which asks any Dask scheduler for a lock, and fails if that has gone.
+    with h5netcdf.File(buffer := io.BytesIO(), "w") as file:
+        file.attrs[VERSION] = FORMAT_VERSION
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file, group=name, mode="w"))
     return buffer.getbuffer()
 
 
