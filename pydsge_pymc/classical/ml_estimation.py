@@ -153,8 +153,8 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
         name: 0.0 for name in extra.index if name.startswith("stderr_")
     } | restricted.fixed
     edges = [name for name, ends in extra.iterrows() if fixed_values.get(name) in ends.tolist()]
-    # Fixing a parameter that is not identified may be a mere normalisation, even on a bound.
-    if df == 1 and set(edges) - set(unrestricted.identified[1]):
+    # Among several restrictions, that on a bound may be a mere normalisation.
+    if edges and len(unrestricted.params) == len(restricted.params) + 1:
         return test._replace(p_value=test.p_value / 2 if gain > 1e-6 else 1.0)
     if edges:
         warn(

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Idata, PymcModel
@@ -15,7 +14,6 @@ from pydsge_pymc.estimation.pymc_fit import Economy, PymcFit
 from pydsge_pymc.evidence.from_draws import log_densities
 from pydsge_pymc.idata import PARAMETERS_GROUP, is_idata, make_idata
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
-from pydsge_pymc.model.likelihood.sample import Sample
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.posterior.dispatch import checked_groups, is_another_density
 from pydsge_pymc.posterior.from_pymc import PymcPosterior, coordinate
@@ -133,25 +131,10 @@ def economies_of(posterior: PymcPosterior) -> dict[str, Economy]:
         if isinstance(function := getattr(rv.owner.op, "function", None), ModelLikelihood):
             tables = values.reshape(-1, *values.shape[-2:])
             samples = getattr(posterior.model.rvs_to_values[rv].tag, "samples", None)
-            samples = samples or [_sample_of(function, table) for table in tables]
+            samples = samples or [function.sample_of(table) for table in tables]
             units = posterior.units_of(rv)
             model, sources = Model(function.compiled), [sample.source for sample in samples]
             economies[rv.name] = Economy(
                 model, function.parameters, samples[0].options, units, sources
             )
     return economies
-
-
-def _sample_of(function: ModelLikelihood, values: np.ndarray) -> Sample:
-    """Data and options that give the filter these values, which came without labels."""
-    own, d = function.sample, function.compiled.declaration
-    if np.array_equal(values, own.values, equal_nan=True):
-        return own
-    if own.options["prefilter"] and d.observation_trends:
-        raise DSGEError("With prefilter and observation trends, pass the data as observed=.")
-    # The rows before first_obs only set the clock of trends.
-    rows = np.vstack([np.full((own.first_row - 1, values.shape[1]), np.nan), values])
-    no_means = own.options["prefilter"] or own.options["noconstant"]
-    as_they_are = {"nobs": None, "logdata": True, "prefilter": False, "noconstant": no_means}
-    options = own.options | as_they_are | {"first_obs": own.first_row}
-    return Sample(pd.DataFrame(rows, columns=list(d.observables)), options)

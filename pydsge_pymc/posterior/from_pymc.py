@@ -17,6 +17,8 @@ from pydsge_pymc.distributions.prior_rv import PriorRV
 from pydsge_pymc.distributions.sample_rv import SampleRV
 from pydsge_pymc.idata import draws_dataset, draws_of
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
+from pydsge_pymc.model.model import Likelihood
+from pydsge_pymc.model.sources import likelihood_again
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.recorded_priors import MOST_PLOTTED, RecordedPrior, RecordedPriors
 
@@ -90,6 +92,12 @@ class PymcPosterior(PymcDensity, Posterior):
             values = values.reshape(*points.shape[:2], *map(len, coords.values()))
             arrays[rv.name] = xr.DataArray(values, coords, ("chain", "draw", *coords))
         return xr.Dataset(arrays)
+
+    def only_likelihood(self) -> Likelihood | None:
+        terms = [t for t in self.remainder.terms if isinstance(t.function, ModelLikelihood)]
+        if len(terms) != 1 or not isinstance(function := terms[0].function, ModelLikelihood):
+            return None
+        return likelihood_again(function.compiled, function.sample_of(terms[0].data))
 
     def priors_by_coordinate(self, draws: xr.Dataset) -> RecordedPriors:
         """Every variable in its own units, under labels such as kappa[US]."""

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 
@@ -90,6 +91,12 @@ def test_draws_in_logs_and_in_levels_are_not_mixed():
     assert result["draw"].values.tolist() == [0, 2]
 
 
+def mode_in_pymc(bare, data, **options):
+    with pm.Model():
+        dsge.DSGE("obs", bare, bare.priors(), observed=data, **options)
+        return dsge.find_mode(starts=1)
+
+
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -98,8 +105,10 @@ def test_draws_in_logs_and_in_levels_are_not_mixed():
         ),
         lambda *given, **options: dsge.find_mode(*given, starts=1, **options),
         lambda *given, **options: dsge.maximum_likelihood(*given, starts=1, **options),
+        lambda *given, **options: dsge.match_moments(*given, starts=1, **options),
+        mode_in_pymc,
     ],
-    ids=["fit", "mode", "maximum likelihood"],
+    ids=["fit", "mode", "maximum likelihood", "moments", "pm.Model"],
 )
 def test_estimates_bring_the_options_that_they_were_found_with(estimator):
     bare, options = model(), {"loglinear": True, "first_obs": 11}
@@ -111,6 +120,11 @@ def test_estimates_bring_the_options_that_they_were_found_with(estimator):
     xr.testing.assert_identical(dsge.smooth(bare, DATA, found), dsge.smooth(like, None, found))
     with pytest.warns(DSGEWarning, match="another setting of loglinear"):
         assert dsge.moments(model("// another"), found).attrs["units"] == "levels"
+
+
+def test_estimates_bring_the_values_that_they_held_fixed():
+    found = dsge.maximum_likelihood(model(), DATA, params={"rho": 0.1, "stderr_e": 3}, starts=1)
+    assert dsge.impulse_responses(model(), found)[:2, 0, 0].values == pytest.approx([3, 0.3])
 
 
 def test_responses_are_matched_in_the_units_of_the_file():
@@ -141,6 +155,7 @@ def likelihood(bare):
         ("estimation(relative_irf);", dsge.impulse_responses, "relative_irf"),
         ("stoch_simul(order=2);", dsge.simulate, "first-order"),
         ("estimation;\nstoch_simul(loglinear);", dsge.moments, "line 7: loglinear"),
+        ("stoch_simul;\nstoch_simul(loglinear);", dsge.moments, "line 7: loglinear"),
         ("estimation;\nestimation(presample=4);", likelihood, "line 7: presample=4"),
         ("calib_smoother(prefilter=1);", lambda bare: dsge.smooth(bare, DATA), "prefilter=1"),
         ("histval; y(0) = 1; end; forecast;", lambda bare: dsge.forecast(bare, DATA), "histval"),
@@ -184,6 +199,7 @@ def test_a_date_stays_a_date():
 
 
 def workbook(path, **sheets):
+    path.parent.mkdir(exist_ok=True)
     with pd.ExcelWriter(path) as book:
         for name, table in sheets.items():
             table.to_excel(book, sheet_name=name, index=False)
@@ -201,11 +217,18 @@ def test_the_sheet_and_range_go_with_their_workbook(tmp_path):
     chosen = bare.likelihood(own, xls_sheet="EA", xls_range=None)
     np.testing.assert_allclose(dsge.smooth(chosen, own)["data"], DATA + 1)
     np.testing.assert_allclose(bare.likelihood(DATA).data, DATA)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        settings = {"draws": 20, "tune": 20, "chains": 2, "seed": 1, "progressbar": False}
+        fit = dsge.estimate(model(), own, "rwmh", xls_sheet="US", **settings)
+        fit.save(tmp_path / "fit.nc")
+    for each in (fit, dsge.load_fit(tmp_path / "fit.nc")):
+        np.testing.assert_allclose(dsge.smooth(each, own, draws=1)["data"], DATA)
     DATA.to_csv(tmp_path / "d.csv")
     np.testing.assert_allclose(bare.likelihood(tmp_path / "d.csv").data, DATA)
 
     with pytest.warns(DSGEWarning, match="xls_sheet=US is used and xls_range=A1:A51 is not"):
-        newer = bare.likelihood(workbook(tmp_path / "newer.xlsx", EA=DATA + 1, US=DATA))
+        newer = bare.likelihood(workbook(tmp_path / "newer" / "d.xlsx", EA=DATA + 1, US=DATA))
     with pytest.warns(DSGEWarning, match="xls_sheet=US is not used"):
         other = bare.likelihood(workbook(tmp_path / "other.xlsx", Sheet1=DATA))
     assert newer() == other() == pytest.approx(bare.likelihood(DATA)())

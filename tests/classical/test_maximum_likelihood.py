@@ -179,3 +179,18 @@ def test_a_restriction_that_hides_another_parameter_is_warned_of():
         fits = [dsge.maximum_likelihood(model, data, params=x, starts=1) for x in ({"load": 0}, {})]
     with pytest.warns(dsge.DSGEWarning, match="Under the restrictions .* rho, so .* not χ²"):
         dsge.likelihood_ratio(*fits)
+
+
+def test_a_normalisation_on_a_bound_neither_counts_nor_halves_the_p_value():
+    model = dsge.parse_model("""
+        var y; varexo e; parameters a b rho; a = 0.5; b = 0.5; rho = 0.3; varobs y;
+        model(linear); y = a + b + rho*(y(-1) - a - b) + e; end; shocks; var e; stderr 1; end;
+        estimated_params; a, 0.5; b, 0.5, 0, 5; rho, 0.3; end;""")
+    data = 1 + np.random.default_rng(0).normal(size=60)
+    restricted = dsge.maximum_likelihood(model, data, params={"b": 0, "rho": 0.3}, starts=1)
+    # From the second start the search ends on the bound.
+    for start in ({}, {"a": 9.0, "b": 0.0}):
+        with pytest.warns(dsge.DSGEWarning):
+            full = dsge.maximum_likelihood(model, data, start=start, starts=1)
+            test = dsge.likelihood_ratio(restricted, full)
+        assert (test.df, test.p_value) == (1, pytest.approx(stats.chi2(1).sf(test.statistic)))

@@ -132,6 +132,7 @@ def test_limit_on_operations(monkeypatch):
     [
         "y = e" + "+y*a" * 1_100_000,
         "y = e" + "".join(f"+{i}*y" for i in range(2, 400_000)),
+        "y = e" + "".join(f"+a*(y+{i})" for i in range(2, 300_000)),
         "#s = y"
         + "".join(f"+{i}*y" for i in range(2, 3000))
         + ";\ny = e"
@@ -142,7 +143,7 @@ def test_limit_on_operations(monkeypatch):
         + "".join(f"+{i}*y" for i in range(2, 9000))
         + "))" * 60,
     ],
-    ids=["terms", "numbers", "lagged local", "differences"],
+    ids=["terms", "numbers", "brackets", "lagged local", "differences"],
 )
 def test_a_model_past_the_limit_on_operations_is_not_built(equations, monkeypatch):
     sizes, apply = [], Graph.apply

@@ -74,6 +74,32 @@ def test_shocks_of_very_different_sizes(sizes, late, order):
     assert (abs(smoothed["endogenous"] - mean) <= 1e-5 * np.sqrt(variance) + 1e-9).all()
 
 
+@pytest.mark.parametrize("order", ["y z", "z y"])
+@pytest.mark.parametrize("late", [0, 3])
+@pytest.mark.parametrize("loading", [1e-4, 1e-7, 1e-9, 1e-12, 0.0])
+def test_a_trend_that_one_series_shows_faintly(loading, late, order):
+    model = dsge.parse_model(f"""
+        var w c y z; varexo a b d; parameters k; k = 1; varobs {order};
+        model(linear); w = w(-1) + a; c = b; y = c + c(-1)/2 + k*w; z = c + w + d; end;
+        shocks; var a; stderr 1; var b; stderr 1; var d; stderr 0.3; end;""")
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)) + [0, 50], columns=["y", "z"])
+    data.loc[: late - 1, "z"] = np.nan
+    like = model.likelihood(data, diffuse_filter=True, parameters=["k", "stderr_a"])
+    expected = exact_smoother(like.state_space([loading, 1]), like.data.to_numpy()[:5])[0]
+    short = model.likelihood(data[:5], diffuse_filter=True)
+    assert short({"k": loading}) == pytest.approx(expected, abs=1e-8)
+    assert_exact_gradient(like, np.array([loading, 1.0]))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter"), [("smets_wouters_2007", "calfa"), ("small_nk", "psi2")]
+)
+def test_a_parameter_near_zero_gives_the_limit(name, parameter):
+    like = dsge.load_model(name).likelihood()
+    for value in (1e-13, 1e-15, 1e-20, 1e-30, 1e-60, 1e-100):
+        assert like({parameter: value}) == pytest.approx(like({parameter: 1e-10}), abs=1e-5)
+
+
 def test_a_small_error_keeps_its_variance_in_a_conditional_forecast():
     model = dsge.parse_model("""
         var y; varexo e; model(linear); y = 0.5*y(-1) + e; end; varobs y;
@@ -168,6 +194,39 @@ def test_a_wrong_steady_state_is_noticed_in_small_units():
     wrong = STEADY_STATES[1].replace("c = y - de*k", "c = y")
     with pytest.warns(DSGEWarning, match="residual of .* in equation 4"):
         dsge.parse_model(RBC.format(N=1e-9) + wrong).solve()
+
+
+@pytest.mark.parametrize("rate", [1.010101, 1.0101010101])
+@pytest.mark.parametrize("shocks", ["", "shocks; var e; stderr 0.001; end;"])
+def test_a_level_that_is_the_rounding_of_a_calibration_sets_no_unit(rate, shocks):
+    model = dsge.parse_model(f"""
+        var y pi r; varexo e; parameters b R; b = 0.99; R = {rate}; {shocks}
+        model; y = y(+1) - (r - pi(+1)) + e; pi = b*pi(+1) + 0.1*y; r = 1.5*pi; end;
+        steady_state_model; y = 0; pi = 0; r = log(b*R); end;""")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert model.solve().irf(1, 1.0)[0, 0, 0] == pytest.approx(1 / 1.15)
+
+
+@pytest.mark.parametrize("drift", [1e-6, 1e-9])
+def test_a_drift_in_small_units_is_not_dropped_in_silence(drift):
+    model = dsge.parse_model(f"""
+        var y; varexo e; model(linear); y = y(-1) + {drift} + e; end;
+        shocks; var e; stderr {drift / 10}; end;""")
+    with pytest.warns(DSGEWarning, match="look for a drift"):
+        model.solve()
+
+
+@pytest.mark.parametrize(("written", "given"), [(1e12, 1), (1e9, 1e-3), (1, 1e-9), (1, 1e9)])
+def test_a_parameter_may_change_the_scale(written, given):
+    text = (
+        RBC.format(N=written)
+        .replace("var c", "var c nx")
+        .replace("c + k =", "nx = nx(-1)/2; c + k + nx =")
+    )
+    model = dsge.parse_model(text.replace("var c nx k", "var c k nx") + STEADY_STATES[0])
+    found = model.solve({"N": given}).irf(2)[:, 0, 0] / given
+    np.testing.assert_allclose(found, [0.00523082120753, 0.00590500214478], 1e-7)
 
 
 def test_a_coefficient_that_is_a_rounded_zero_moves_nothing():

@@ -81,7 +81,7 @@ def natural_units(size: int, rows: Indices, columns: Indices, entries: Vector) -
         if settled:
             break
     for i in range(size):
-        powers[i] = math.ldexp(1.0, round(min(max(powers[i], -_MOST_BITS), _MOST_BITS)))
+        powers[i] = math.ldexp(1.0, round(min(_MOST_BITS, max(-_MOST_BITS, powers[i]))))
     return powers
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from pydsge_pymc.aliases import Point
-from pydsge_pymc.errors import SolutionError
+from pydsge_pymc.errors import DSGEError, SolutionError
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
@@ -63,6 +64,20 @@ class ModelLikelihood(LikelihoodFunction):
 
     def state_space(self, theta: np.ndarray) -> StateSpace:
         return self.solver.solve(self.positions, theta)
+
+    def sample_of(self, values: np.ndarray) -> Sample:
+        """Data and options that give the filter these values, which came without labels."""
+        own, d = self.sample, self.compiled.declaration
+        if np.array_equal(values, own.values, equal_nan=True):
+            return own
+        if own.options["prefilter"] and d.observation_trends:
+            raise DSGEError("With prefilter and observation trends, pass the data as observed=.")
+        # The rows before first_obs only set the clock of trends.
+        rows = np.vstack([np.full((own.first_row - 1, values.shape[1]), np.nan), values])
+        no_means = own.options["prefilter"] or own.options["noconstant"]
+        as_they_are = {"nobs": None, "logdata": True, "prefilter": False, "noconstant": no_means}
+        options = own.options | as_they_are | {"first_obs": own.first_row}
+        return Sample(pd.DataFrame(rows, columns=list(d.observables)), options)
 
     def scores(self, theta: np.ndarray) -> np.ndarray:
         """The gradient of each period's term, with a column for each entry of θ."""
