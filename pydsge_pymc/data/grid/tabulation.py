@@ -8,9 +8,18 @@ import numpy as np
 from pydsge_pymc.data.cells import is_blank, normalised
 from pydsge_pymc.data.columns import with_numbers
 from pydsge_pymc.data.dates.finding import hints_at_dates, names_dates
-from pydsge_pymc.data.dates.numeric import date_evidence, date_numbers
+from pydsge_pymc.data.dates.numeric import Evidence, date_evidence, date_numbers
 from pydsge_pymc.data.grid.header import column_names, dates_row, names_row
-from pydsge_pymc.data.grid.kinds import DATE, GAP, TEXT, Grid, are_numbers, are_values, rectangle
+from pydsge_pymc.data.grid.kinds import (
+    BLANK,
+    DATE,
+    GAP,
+    TEXT,
+    Grid,
+    are_numbers,
+    are_values,
+    rectangle,
+)
 from pydsge_pymc.data.grid.margins import (
     report_rows_above,
     report_worded_rows,
@@ -21,6 +30,8 @@ from pydsge_pymc.data.grid.widths import check_widths
 from pydsge_pymc.data.layouts.across import date_headings
 from pydsge_pymc.data.table import Options, Table
 from pydsge_pymc.errors import DataError
+
+_SAMPLE = 500
 
 
 def _table(
@@ -57,6 +68,9 @@ def _below_dates(
     within = kinds[:, periods]
     observed = are_numbers(within).any(axis=1) | (within == GAP).all(axis=1)
     rows = [row for row in range(last + 1, len(cells)) if observed[row]]
+    # Dates between the series may head another block of them.
+    inner = np.flatnonzero(2 * (within == DATE).sum(axis=1) > (within != BLANK).sum(axis=1))
+    rows = sorted({*rows, *(row for row in inner.tolist() if rows and rows[0] < row < rows[-1])})
     report_rows_above(grid, kinds, periods, top)
     worded = np.flatnonzero(~observed & (within == TEXT).any(axis=1))
     report_worded_rows(grid, kinds, periods, worded[worded > last].tolist())
@@ -82,10 +96,11 @@ def _date_position(
     for at in data.tolist():
         if written[at] or (header is not None and names_dates(cells[header, at])):
             return at
-    if header is not None and hints_at_dates(cells[header, data[0]]):
-        column = cells[below, data[0]][are_numbers(kinds[below, data[0]])]
-        return int(data[0]) if len(column) and date_evidence(date_numbers(column)) else None
-    return None
+    column = cells[below, data[0]][are_numbers(kinds[below, data[0]])]
+    if header is None or not len(column):
+        return None
+    needed = Evidence.POSSIBLE if hints_at_dates(cells[header, data[0]]) else Evidence.CLEAR
+    return int(data[0]) if date_evidence(date_numbers(column[:_SAMPLE])) >= needed else None
 
 
 def tabulate(grid: Grid, options: Options) -> Table:

@@ -25,7 +25,6 @@ def date_headings(names: Sequence[Any]) -> list[int]:
     """The positions of the names that are dates, if several are."""
     written = np.array(by_shape(is_date, names), dtype=bool)
     values = np.where(written, np.nan, date_numbers(_cells(names)))
-    values[np.isinf(values)] = np.nan
     known = values[~np.isnan(values)]
     steps = np.diff(known)
     # Years may stand among quarters, or be chosen few.
@@ -59,6 +58,31 @@ def dates_across(table: Table, options: Options) -> list[int]:
     down = max((len(coded(column)[1]) for column in others if holds_dates(column)), default=0)
     series = sum(column.dtype == float and bool(np.any(column % 1 > 0)) for column in others)
     return across if len(across) > max(down, series) else []
+
+
+def under_one_header(table: Table, across: list[int]) -> Table:
+    """Leave out repeats of the row of dates, and refuse a block of series under other dates."""
+    first = table.columns[across[0]]
+    years = date_numbers(first)
+    possible = (years >= 1200) & (years < 2300) & (np.floor(years) == years)
+    if first.dtype == object:
+        possible |= np.array(by_shape(is_date, first.tolist()), dtype=bool)
+    headings, repeats = [label(table.names[at]) for at in across], []
+    for row in np.flatnonzero(possible):
+        cells = _cells([table.columns[at][row] for at in across])
+        steps = np.diff(date_numbers(cells))
+        steps = steps[np.isfinite(steps)]
+        if [*map(label, cells)] == headings:
+            repeats.append(row)
+        elif holds_dates(cells) or (len(steps) > 3 and set(steps) in ({1}, {-1})):
+            if not holds_dates(cells) and not {*map(label, cells)} & {*headings}:
+                continue  # a trend
+            raise DataError(
+                f"{table.source}, {table.places[row]}: the row holds dates, from "
+                f"'{label(cells[0])}' on, that differ from those at the top. Put all series under "
+                "one row of dates, or delete this row if it dates none."
+            )
+    return table.take(np.setdiff1d(np.arange(len(first)), repeats)) if repeats else table
 
 
 def _describing_columns(table: Table, across: list[int]) -> list[int]:

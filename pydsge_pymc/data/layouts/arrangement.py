@@ -9,7 +9,13 @@ from pydsge_pymc.data.cells import is_missing, label
 from pydsge_pymc.data.dates.finding import date_columns
 from pydsge_pymc.data.dates.notation import stated_frequencies
 from pydsge_pymc.data.dates.periods import dated
-from pydsge_pymc.data.layouts.across import dates_across, from_rows, with_split_key
+from pydsge_pymc.data.dates.rivals import check_other_dates
+from pydsge_pymc.data.layouts.across import (
+    dates_across,
+    from_rows,
+    under_one_header,
+    with_split_key,
+)
 from pydsge_pymc.data.layouts.keys import code
 from pydsge_pymc.data.layouts.long import from_long
 from pydsge_pymc.data.table import Options, Table, folded
@@ -58,6 +64,8 @@ def arranged(table: Table, options: Options) -> Table:
     """The table with a column for each series, oldest row first."""
     table, has_flags = with_split_key(table)
     across = dates_across(table, options)
+    if across:
+        table = under_one_header(table, across)
     if options.where:
         table = _chosen_rows(table, options.where)
     if across:
@@ -72,4 +80,8 @@ def arranged(table: Table, options: Options) -> Table:
     if options.frequency:
         cells = table.columns[used[0]] if len(used) == 1 else np.zeros(0)
         table = table.take(np.flatnonzero(_of_frequency(table, cells, options.frequency)))
-    return from_long(table, used, options) or dated(table, used, options)
+    if (wide := from_long(table, used, options)) is not None:
+        return wide
+    if len(used) == 1 and options.date_column is None:
+        check_other_dates(table, used[0], options)
+    return dated(table, used, options)
