@@ -14,6 +14,7 @@ from pydsge_pymc.data.dates.numeric import are_years, date_evidence, date_number
 from pydsge_pymc.data.dates.periods import on_periods
 from pydsge_pymc.data.layouts.arrangement import arranged
 from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
+from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, warn
 
 _INDEX = "the index"
@@ -72,7 +73,10 @@ def _from_array(data: Any, source: str) -> pd.DataFrame:
 def _values(column: pd.Series | pd.Index) -> np.ndarray:
     if column.dtype.kind in "fiu":
         return column.to_numpy(dtype=float, na_value=np.nan)
-    return column.astype(object).to_numpy()
+    cells = column.astype(object).to_numpy()
+    if isinstance(cells[0], bytes):  # as text comes from HDF5 and SAS
+        return np.array([decode(c) if isinstance(c, bytes) else c for c in cells], dtype=object)
+    return cells
 
 
 def _index_is_dates(index: pd.Index, cells: np.ndarray) -> bool:

@@ -32,8 +32,40 @@ def _years_within(column: np.ndarray) -> np.ndarray:
     return years if fits and len(labels) >= 0.9 * len(years) else np.zeros(0)
 
 
+def _years_count_down(values: np.ndarray) -> bool:
+    """Whether the numbers repeat every 4 or 12 rows but for a year that falls, as 4.2002 does."""
+    for lag in (4, 12):
+        head = values[: 10 * lag]
+        falls = head[:-lag] - head[lag:]
+        # Most series fail this quicker test.
+        if len(falls) < lag or len({f"{fall:.5g}" for fall in falls[:4].tolist()}) > 2:
+            continue
+        if not np.isfinite(falls).all() or (usual := np.sort(falls)[len(falls) // 2]) == 0:
+            continue
+        place = 10 ** np.round(np.log10(abs(usual) / (1 if usual > 0 else 99)))
+        # Two digits go from 00 to 99.
+        yearly = np.isin(np.round(falls / place, 2), (1, -99)) & (place >= 1e-4)
+        steady = np.allclose(np.diff(head[: lag + 1]), -falls[0] / lag, rtol=0.1, atol=0)
+        # A few may be off for the ends of months.
+        if yearly.mean() > 0.9 and not steady:
+            return True
+    return False
+
+
+def _labels_count_down(column: np.ndarray) -> bool:
+    """The same for texts that differ from each other, such as 02-IV, 02-III or 02-Dec, 02-Sep."""
+    texts = [str(cell) for cell in column[:120]]
+    digits = ["".join(_COUNT.findall(text)) for text in texts]
+    if len(set(texts)) < len(texts) or not all(0 < len(text) < 10 for text in digits):
+        return False
+    return _years_count_down(np.array(digits, dtype=float))
+
+
 def seems_out_of_order(values: np.ndarray) -> bool:
     """Whether the numbers could be dates, and are not oldest first if they are."""
+    values = date_numbers(values)
+    if _years_count_down(values):
+        return True
     if not (values[:: len(values) // 4 + 1] >= 1200).any() and not values[0] >= 1200:
         return False
     known = values[np.isfinite(values)]
@@ -93,7 +125,8 @@ def _short_dates_fall(table: Table, at: int, values: np.ndarray) -> bool:
         return False
     beside = [c for c in table.columns[max(at - 1, 0) : at + 2] if c.dtype == float]
     codes = [np.divmod(np.round(values * up), base) for base in (10, 100) for up in (1, base)]
-    pairs = [(values, other) for other in beside] + [c for c in codes if c[0][0] < 100]
+    pairs = [(values, other) for other in beside if np.isfinite(other).all()]
+    pairs += [code for code in codes if code[0][0] < 100]
     return any(_wind_back(*pair) for pair in pairs)
 
 
@@ -114,6 +147,10 @@ def check_order(table: Table, options: Options) -> None:
         values = date_numbers(column)
         named = folded(name) == "t" or (hints_at_dates(name) and not is_unnamed(name))
         falls = (named and _falls_like_time(values)) or _short_dates_fall(table, at, values)
+        falls = falls or (isinstance(column[0], str) and _labels_count_down(column))
+        # Stata counts quarters and months from 1960. Row numbers would end at 0 or 1.
+        counts = len(values) > 4 and values[0] % 1 == 0 and values[-1] not in (0, 1)
+        falls = falls or (counts and not is_unnamed(name) and (np.diff(values) == -1).all())
         if falls or seems_out_of_order(values):
             warn(
                 f"{table.source}: the values in '{name}', from {column[0]} to {column[-1]}, "

@@ -29,12 +29,12 @@ class Evidence(enum.IntEnum):
 
 def date_numbers(column: np.ndarray) -> np.ndarray:
     """The numbers in a column that may hold dates, with NaN for other cells."""
-    if column.dtype == float:
-        return column
-    values = np.array(by_shape(date_number, column.tolist()), dtype=float)
-    rows = np.flatnonzero(~np.isnan(values))
-    values[rows] = [date_number(cell) for cell in column[rows]]
-    return values
+    values = column
+    if column.dtype != float:
+        values = np.array(by_shape(date_number, column.tolist()), dtype=float)
+        rows = np.flatnonzero(~np.isnan(values))
+        values[rows] = [date_number(cell) for cell in column[rows]]
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def are_years(values: np.ndarray) -> bool:
@@ -110,7 +110,8 @@ def _keeps_to_calendar(distinct: np.ndarray, days: np.ndarray) -> bool:
     steps = np.diff(months).astype(int)
     if np.isnat(days).any() or days[0] < np.datetime64("1500") or days[-1] > np.datetime64("2200"):
         return False
-    if distinct[0] > 6e5 and np.median(np.diff(days).astype(int)) in (1, 7):
+    apart = np.diff(days).astype(int)
+    if distinct[0] > 6e5 and (mostly(apart == 7) or mostly(np.isin(apart, (1, 3)))):
         return True
     if not any(mostly(steps == step) for step in (1, 3, 12)):
         return False

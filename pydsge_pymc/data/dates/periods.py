@@ -31,7 +31,7 @@ def _periods(table: Table, cells: np.ndarray, reading: Reading) -> pd.PeriodInde
         fault = "it has no date" if is_missing(cell) else f"'{label(cell)}' is not a date"
         raise DataError(
             f"{table.source}, {table.places[row]}: {fault}. Write dates as 1983Q1, 1983M1 or "
-            f"1983-01-01. {_IGNORE}"
+            f"1983-01-01. Delete the row if it is no observation. {_IGNORE}"
         )
     if frequency is None:
         steps = np.diff(np.sort(days.astype(int)))
@@ -76,9 +76,11 @@ def _check_steps(table: Table, labels: pd.Index, used: list[int], *, skips: bool
             if at not in used and isinstance(column[first], str)
         ]
         choice = how_to_choose(table, np.flatnonzero(ordinals == ordinals[first]), texts)
+        names = listing(f"'{table.names[at]}'" for at in used)
+        doubt = f" If {names} does not date the rows, remove it." if used else ""
         raise DataError(
             f"{table.source}: the date {labels[first]} is repeated, in {table.places[first]} and "
-            f"{table.places[second]}. {choice or 'Keep one row for each period.'}"
+            f"{table.places[second]}. {choice or 'Keep one row for each period.' + doubt}"
         )
     if (steps > 1).any() and not skips:
         before, after = order[np.argmax(steps > 1) :][:2]
@@ -115,9 +117,9 @@ def _counter(table: Table, used: list[int], skips: bool) -> pd.Index | None:
     values = date_numbers(table.columns[used[0]])
     if not np.all(np.abs(values) < 1e9) or np.any(values % 1):
         return None
-    if len(values) > 1 and not any(
-        mostly(np.abs(np.diff(v)) == 1) for v in (values, np.sort(values))
-    ):
+    # Codes such as 031983 also count up when they are sorted, but lie far apart.
+    shuffled = mostly(np.diff(np.sort(values)) == 1) and np.ptp(values) < 2 * len(values)
+    if len(values) > 1 and not (shuffled or mostly(np.abs(np.diff(values)) == 1)):
         return None
     counter = pd.Index(values.astype(int))
     _check_steps(table, counter, used, skips=skips)

@@ -51,12 +51,15 @@ def _plain(value: Any) -> Any:
     if type(value).__name__ == "MatlabOpaque":
         return UNREAD_DATES if any(f"'{name}'" in repr(value) for name in _DATE_CLASSES) else None
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        return str(value.item()) if value.size == 1 else tuple(map(str, value.ravel()))
+        texts = tuple(map(str, value.ravel()))
+        return texts if len(texts) > 1 else "".join(texts)
     if isinstance(value, np.ndarray) and value.dtype == object:
         cells = tuple(_plain(cell) for cell in value.ravel())
         if cells and all(isinstance(cell, np.ndarray) and cell.shape == (1, 1) for cell in cells):
             return np.array(cells).reshape(value.shape)  # numbers, one to a cell
         return cells if all(isinstance(cell, str) for cell in cells) else None
+    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+        return {name: _plain(value[name].item()) for name in value.dtype.names}
     return value
 
 
@@ -74,8 +77,6 @@ def read_mat(content: bytes, source: str) -> dict[str, Any]:
         raise DataError(
             f"{source} cannot be read as a MATLAB file ({fault}). Save it again with `save -v7`."
         ) from fault
-    variables = {name: value for name, value in stored.items() if not name.startswith("__")}
+    variables = {name: _plain(value) for name, value in stored.items() if not name.startswith("__")}
     first = next(iter(variables.values()), None)
-    if len(variables) == 1 and first is not None and first.dtype.names and first.size == 1:
-        variables = {name: first[name].item() for name in first.dtype.names}
-    return {name: _plain(value) for name, value in variables.items()}
+    return first if len(variables) == 1 and isinstance(first, dict) else variables

@@ -9,7 +9,8 @@ import pandas as pd
 
 from pydsge_pymc.data.dates.doubts import seems_out_of_order
 from pydsge_pymc.data.dates.finding import date_columns, names_dates
-from pydsge_pymc.data.dates.notation import written_dates
+from pydsge_pymc.data.dates.notation import is_date, written_dates
+from pydsge_pymc.data.dates.numeric import mostly
 from pydsge_pymc.data.dates.periods import dated
 from pydsge_pymc.data.formats.mat import UNREAD_DATES
 from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
@@ -60,6 +61,29 @@ def _texts(variables: dict[str, Any], length: int) -> dict[Hashable, np.ndarray]
     }
 
 
+def _runs_backwards(value: Any, length: int, series: set[bytes]) -> bool:
+    """Whether a variable holds about `length` dates that are not oldest first."""
+
+    def fits(count: int) -> bool:
+        # Differences and lags leave a series a little shorter than its source.
+        return count >= 3 and abs(count - length) <= max(4, length // 2)
+
+    if isinstance(value, dict):
+        return any(_runs_backwards(field, length, series) for field in value.values())
+    if isinstance(value, tuple):  # such as the text that xlsread gives, with the names in it
+        dates = [cell for cell in value if isinstance(cell, str) and is_date(cell)]
+        readings = written_dates(dates) if fits(len(dates)) else []
+        return any(mostly(reading.days[1:] < reading.days[:-1]) for reading in readings)
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu" or value.ndim > 2:
+        return False
+    matrix = np.atleast_2d(value).astype(float)
+    return any(
+        any(map(seems_out_of_order, lines))
+        for lines in (matrix.T, matrix)
+        if fits(lines.shape[1]) and not any(line[::-1].tobytes() in series for line in lines)
+    )
+
+
 def _check_other_dates(variables: dict[str, Any], table: Table) -> None:
     """Warn of dates that we cannot tie to the series, unless they are sure to be in order."""
     length, series = len(table.places), {column.tobytes() for column in table.columns}
@@ -69,27 +93,13 @@ def _check_other_dates(variables: dict[str, Any], table: Table) -> None:
                 f"{table.source}: '{name}' is a MATLAB object with dates that we cannot read, so "
                 "the rows were taken as they stand, oldest first. Save datenum of it instead."
             )
-        if (
-            name in table.names
-            or not isinstance(value, np.ndarray)
-            or value.dtype.kind not in "fiu"
-        ):
-            continue
-        if value.ndim > 2 or value.size < 3:
-            continue
-        matrix = np.atleast_2d(value).astype(float)
-        # Differences and lags leave a series a little shorter than its source.
-        for lines in (matrix.T, matrix):
-            if abs(lines.shape[1] - length) > max(4, length // 2) or lines.shape[1] < 3:
-                continue
-            turned = any(line[::-1].tobytes() in series for line in lines)
-            if not turned and any(map(seems_out_of_order, lines)):
-                warn(
-                    f"{table.source}: '{name}' seems to hold dates that do not run oldest first, "
-                    "and the series were taken as they stand. If they are in that order too, "
-                    "store their dates beside them in a vector named 'date'."
-                )
-                return
+        elif name not in table.names and _runs_backwards(value, length, series):
+            warn(
+                f"{table.source}: '{name}' seems to hold dates that do not run oldest first, "
+                "and the series were taken as they stand. If they are in that order too, "
+                "store their dates beside them in a vector named 'date'."
+            )
+            return
 
 
 def _dated(table: Table, variables: dict[str, Any], options: Options) -> Table:
