@@ -148,3 +148,13 @@ def test_names_may_look_like_dates_or_numbers(saved):
     for names in (["1y", "2y", "5y", "10y"], ["y", "2.5%", "50%", "set10"]):
         text = f"date,{','.join(names)}\n" + "".join(f"198{n}Y,1,2,3,4.5\n" for n in range(6))
         assert load_data(saved(text)).iloc[0].to_dict() == dict(zip(names, [1, 2, 3, 4.5]))
+
+
+@pytest.mark.parametrize("form", ["e{}", "{} subject to later annual revision", "{} (as of 2003)"])
+@pytest.mark.parametrize("row", [0, -1])
+def test_an_outer_row_with_any_remark_on_its_numbers_is_reported(saved, truth, form, row):
+    table = truth.astype(object)
+    table.iloc[row] = [form.format(value) for value in truth.abs().iloc[row]]
+    with pytest.warns(DSGEWarning, match="taken for units or a note"):
+        frame = observations(saved(table.to_csv(index=False)), NAMES)
+    np.testing.assert_array_equal(frame, truth.drop(truth.index[row]))

@@ -16,7 +16,11 @@ SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|median|std|stdev|std\.? ?dev|min|max)[.:]?"
 )
 # Such as "about 2" or "12 est.", and unlike "2015=100" or "Billions of chained 2012 dollars".
-_WORDED_NUMBER = re.compile(r"(?:[^\d\s]+ ){0,2}\W{0,2}\d[\d.,]*[^\d\s]{0,12}(?: [^\d\s]+){0,3}")
+_WORDED_NUMBER = re.compile(
+    r"(?:[^\d\s]+ ){0,2}\W{0,2}\d[\d.,]*[^\d\s]{0,12}(?: [^\d\s]+){0,3}"
+    r"|[^\d\s]{0,3} ?[+-]?\d+[.,]\d+(?![.,]?\d).*"
+)
+_HAVER_DETAIL = re.compile(r"\.[A-Z]\w+")
 
 
 def _report(grid: Grid, rows: Iterable[int], reason: str) -> None:
@@ -73,12 +77,12 @@ def _without_details(
     grid: Grid, cells: np.ndarray, kinds: np.ndarray, rows: list[int], dates: int
 ) -> list[int]:
     """Drop rows above the first date that have a label in its place, as FRED-QD's "factors"."""
-    dated = are_values(kinds[rows, dates])
-    details = [
-        row
-        for row in rows[: int(np.argmax(dated))]
-        if kinds[row, dates] == TEXT and not re.search(r"\d|#", str(cells[row, dates]))
-    ]
+
+    def is_detail(row: int) -> bool:
+        is_word = kinds[row, dates] == TEXT and not re.search(r"\d|#", str(cells[row, dates]))
+        return is_word or bool(_HAVER_DETAIL.fullmatch(label(cells[row, 0])))
+
+    details = [*filter(is_detail, rows[: int(np.argmax(are_values(kinds[rows, dates])))])]
     _report(
         grid,
         (row for row in details if are_numbers(kinds[row]).any()),

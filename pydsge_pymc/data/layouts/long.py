@@ -114,7 +114,8 @@ def from_long(table: Table, used: list[int], options: Options) -> Table | None:
             f"one column of values, and {listing(table.names[at] for at in values) or 'none'} "
             "could be it. Name it 'value', and no other"
             if used
-            else "a column of dates. Add one named 'date', or give each series a column"
+            else "a column of dates. Add one named 'date', or give each series a column. If dates "
+            "run across the top, write them as 1983, 1983Q1 or 1983M1"
         )
         raise DataError(
             f"{table.source}: the observables are named in the column '{table.names[naming]}', "
