@@ -28,6 +28,7 @@ INTERNAL = {"Model.compiled", "Likelihood.function", "MarginalLikelihood.observe
 INTERNAL |= {"Fit.origin", "Fit.models", "Fit.subject", "Mode.parameters_given"}
 INTERNAL |= {"Mode.estimated_with", "Estimates.estimated_with", "Estimates.identified"}
 INTERNAL |= {"StateSpace.natural_units", "StateSpace.attributes", "Estimates.held"}
+INTERNAL |= {"StateSpace.faintness"}
 PRIVATE_CONSTRUCTORS = {"Model", "Implied"}
 OPERATORS = {"__call__", "__float__", "__format__", "__getitem__", "__iter__", "__len__"}
 ONE, SEVERAL, NONE = "takes one value", "takes several values", "takes no value"

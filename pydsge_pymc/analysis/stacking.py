@@ -119,6 +119,7 @@ def stack(space: StateSpace, columns: list[str], span: int, lead: int) -> StateS
         error_covariance=np.kron(np.eye(span), space.error_covariance)[np.ix_(kept, kept)],
         start=space.start,
         indeterminacy=space.indeterminacy,
+        faintness=space.faintness,
         attributes=space.attributes,
         natural_units=units | {f"{n}[{j + 1}]": u for j in range(span) for n, u in units.items()},
     )

@@ -15,7 +15,7 @@ from pydsge_pymc.estimation.files.rescue import save_anywhere
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.loading import load_fit
 from pydsge_pymc.estimation.plan import Argument, Plan, make_plan, run_plan
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.samplers.running.runner import as_executor, progress_bar
 from pydsge_pymc.writing import as_path, require_writable
@@ -130,9 +130,13 @@ def _saved_with_model(path: Path, plan: Plan) -> tuple[Fit, dict[str, bool]]:
         return fit, {"priors": False}
     return fit, {
         "model": fit.model.compiled.specification == like.model.compiled.specification,
-        "options": fit.likelihood.options == like.options,
+        "options": _by_row(fit.likelihood) == _by_row(like),
         "data": fit.likelihood.data.equals(like.data),
     }
+
+
+def _by_row(like: Likelihood) -> dict[str, Any]:
+    return like.options | {"first_obs": like.function.sample.first_row}
 
 
 def _run(plan: Plan) -> Fit:

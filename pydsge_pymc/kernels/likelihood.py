@@ -16,6 +16,7 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
+from pydsge_pymc.kernels.filter.diffuse import faintness
 from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
 from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE, Start
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
@@ -196,12 +197,15 @@ def _evaluate(
         status = OK if np.isfinite(value) else SINGULAR_FORECAST
         add(1.0, start_bar.covariance[s:, s:], errors_bar)
     else:
+        units = take(solution.column_scale, rows)
+        for i in range(s, s + p):
+            units[i] *= faintness(solution.smallest)
         status, value = from_unconditional(
             transition,
             noise,
             square,
             setting(layout, START) == DIFFUSE,
-            take(solution.column_scale, rows),
+            units,
             deviations,
             weights,
             contributions,

@@ -82,7 +82,9 @@ def test_a_trend_that_one_series_shows_faintly(loading, late, order):
         var w c y z; varexo a b d; parameters k; k = 1; varobs {order};
         model(linear); w = w(-1) + a; c = b; y = c + c(-1)/2 + k*w; z = c + w + d; end;
         shocks; var a; stderr 1; var b; stderr 1; var d; stderr 0.3; end;""")
-    data = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)) + [0, 50], columns=["y", "z"])
+    data = pd.DataFrame(
+        np.random.default_rng(0).normal([0, 50], 1, size=(12, 2)), columns=["y", "z"]
+    )
     data.loc[: late - 1, "z"] = np.nan
     like = model.likelihood(data, diffuse_filter=True, parameters=["k", "stderr_a"])
     expected = exact_smoother(like.state_space([loading, 1]), like.data.to_numpy()[:5])[0]
@@ -236,6 +238,19 @@ def test_a_coefficient_that_is_a_rounded_zero_moves_nothing():
         shocks; var e; stderr 1; end;""")
     assert dsge.moments(model)["correlation"].sel(variable="d").isnull().all()
     assert dsge.variance_decomposition(model).sel(variable="d").isnull().all()
+
+
+@pytest.mark.parametrize("loading", [1e-6, 1e-9])
+def test_a_small_loading_counts_even_where_no_units_explain_it(loading):
+    model = dsge.parse_model(f"""
+        var w u y z; varexo a b; varobs y;
+        model(linear); w = w(-1) + a; u = b; y = {loading}*w + u + u(-1)/2; z = w + y + u; end;
+        shocks; var a; stderr {1 / loading}; var b; stderr 1; end;""")
+    like = model.likelihood(np.array([[3.0], [4.5], [2.0], [6.0]]), diffuse_filter=True)
+    value, mean, variance = exact_smoother(like.state_space(), like.data.to_numpy())
+    assert like() == pytest.approx(value, abs=1e-7)
+    np.testing.assert_allclose(dsge.smooth(like)["endogenous"], mean, 1e-6)
+    np.testing.assert_allclose(dsge.smooth(like)["endogenous_sd"] ** 2, variance, 1e-6, 1e-9)
 
 
 def test_a_trend_too_faint_to_count_is_told_of():

@@ -36,6 +36,12 @@ class Regression(NamedTuple):
 
 
 @kernel
+def faintness(smallest: float) -> float:
+    """By how much to lower that limit in a model whose `smallest` coefficient is as faint."""
+    return min(1.0, max(1e3 * smallest, 1e-6))
+
+
+@kernel
 def _is_seen(directions: Matrix, i: int, units: Vector, states: int) -> bool:
     """Whether row i of the system loads on any direction. Zeroes noise that would outweigh that."""
     strongest, lengths = 0.0, np.zeros(directions.shape[0])

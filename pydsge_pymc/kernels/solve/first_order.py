@@ -48,6 +48,7 @@ class FirstOrder(NamedTuple):
     balanced: Matrix  # [G | R | N]
     lu: Matrix
     swaps: Indices
+    smallest: float  # of the coefficients
 
 
 @kernel
@@ -107,7 +108,7 @@ def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) ->
     system, row_scale, column_scale, smallest = balanced
     policy = zeros(n, lagged.size + pattern.shocks)
     if not np.isfinite(norm(system)):
-        return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged)
+        return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged, 1.0)
     status, responses, lu, swaps = solve_by_doubling(system, lagged, pattern.led, criterion)
     if status == UNDECIDED:
         status, x, _ = solve_by_qz(system, lagged, pattern.led, criterion)
@@ -122,7 +123,7 @@ def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) ->
         for j in range(largest.size):
             response = 0.0 if abs(responses[i, j]) < least * largest[j] else responses[i, j]
             policy[i, j] = response * column_scale[i] / column_scale[n + j]
-    return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps)
+    return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps, smallest)
 
 
 @kernel

@@ -68,7 +68,7 @@ def _warn_of_faint_trends(space: StateSpace) -> None:
     if space.start != "diffuse" or not loadings.size:
         return
     directions, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
-    for k in np.flatnonzero((sizes > 1e-9) & (sizes < LEAST_LOADING)):
+    for k in np.flatnonzero((sizes > 1e-9) & (sizes < LEAST_LOADING * space.faintness)):
         name = space.observables[np.abs(directions[:, k]).argmax() % len(space.observables)]
         warn(
             f"'{name}' loads on a unit root so faintly ({sizes[k]:.1g} of an ordinary coefficient) "

@@ -39,7 +39,9 @@ class JointSystem:
     @cached_property
     def units(self) -> np.ndarray:
         """Natural units for loadings on the state, which shocks and errors do not have."""
-        return np.concatenate([*units_of(self.space)[:3], np.full(self.impact.shape[1], np.inf)])
+        states, *seen, _ = units_of(self.space)
+        faint = np.concatenate(seen) * self.space.faintness
+        return np.concatenate([states, faint, np.full(self.impact.shape[1], np.inf)])
 
     def split(self, joint: np.ndarray, pattern: str = "{}") -> dict[str, np.ndarray]:
         """The blocks of an array whose last axis is j."""

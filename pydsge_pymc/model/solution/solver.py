@@ -14,6 +14,7 @@ from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program
 from pydsge_pymc.model.solution.state_space import StateSpace, state_space_of
+from pydsge_pymc.model.steady_state.floors import with_floors
 from pydsge_pymc.model.steady_state.search import search_steady_state
 
 
@@ -65,7 +66,7 @@ class Solver:
         if not found or self.anchor is self.defaults:
             found, values = self._search(positions, theta)
         elif self._has_changed_scale(values):
-            found, values = search_steady_state(self.program, values)
+            found, values = self._walk(slots, numbers) or search_steady_state(self.program, values)
         self.inputs.check_given(values)
         if not found:
             raise failure(self.program, values, NO_STEADY_STATE)
@@ -76,6 +77,20 @@ class Solver:
         now, then = (np.abs(x[self.program.part(STEADY)]) for x in (values, self.anchor))
         both = (now > 1e-14) & (then > 1e-14)
         return bool((np.abs(np.log10(now[both] / then[both])) > 4).any())
+
+    def _walk(self, slots: np.ndarray, numbers: np.ndarray) -> tuple[bool, np.ndarray] | None:
+        """By factors of two, since a long jump may land on a point that only looks steady."""
+        values, start = self.anchor, self.anchor[slots]
+        ratios = np.divide(numbers, start, out=np.ones(slots.size), where=numbers * start > 0)
+        steps = int(np.clip(np.abs(np.log2(ratios)).max(initial=0), 1, 60))
+        for share in np.arange(1, steps) / steps:
+            point = np.where(ratios == 1, start + share * (numbers - start), start * ratios**share)
+            found, values = steady_state(self.program.layout, values, slots, point)
+            if not found:
+                return None
+            values = with_floors(self.program, values)
+        found, values = steady_state(self.program.layout, values, slots, numbers)
+        return search_steady_state(self.program, values) if found else None
 
     def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
         values = self.steady_values(positions, theta)

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels import layout, status
+from pydsge_pymc.kernels.filter.diffuse import faintness
 from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial, initial_state
 from pydsge_pymc.kernels.likelihood import covariances, solve_model
 from pydsge_pymc.kernels.linalg.scaling import units_of_transition
@@ -48,8 +49,9 @@ class StateSpace:
     start: StartName = "stationary"
     indeterminacy: int = 0
     # For the rest of this package, and not public: by name, the units that the solver worked in,
-    # and the attributes that tell of a result's units.
+    # how faint a loading on a unit root may be, and the attributes that tell of a result's units.
     natural_units: Mapping[str, float] | None = field(default=None, repr=False)
+    faintness: float = field(default=1.0, repr=False)
     attributes: Mapping[str, str] = field(default_factory=lambda: {"units": "levels"}, repr=False)
 
     def state_covariance(self) -> tuple[np.ndarray, np.ndarray]:
@@ -154,6 +156,7 @@ def state_space_of(program: Program, values: np.ndarray) -> StateSpace | int:
         start=_STARTS[program.measurement.start],
         indeterminacy=degree,
         natural_units=units,
+        faintness=faintness(solution.smallest),
         attributes=_attributes(program, values),
     )
 

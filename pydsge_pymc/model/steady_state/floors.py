@@ -27,6 +27,7 @@ def with_floors(program: Program, guess: np.ndarray) -> np.ndarray:
     least a hundred shocks, since a level may be the rounding of a zero.
     """
     values, code, slots = guess.copy(), program.part(layout.CODE), program.part(layout.FLOORS)
+    values[slots] = np.minimum(values[slots], 1.0)
     run(code, values, code.size // 3)
     equations, variables, terms = program.part(layout.TERMS).reshape(-1, 3).T.copy()
     parts = (terms, program.part(layout.STEADY))
