@@ -159,7 +159,9 @@ def build_program(
         layout.OBSERVED: observed,
         layout.STDERRS: list(inputs.stderr_slots.values()),
     }
-    by_variable = np.array([[slot_of[x[name]] for name in d.variables] for x in (levels, in_log)])
+    level_slots, logged = np.array(
+        [[slot_of[x[name]] for name in d.variables] for x in (levels, in_log)]
+    )
     states = tuple(names[j] for j in lagged)
     values = np.array(tape.values)
     shocks = np.array([(i, slot_of[node], size) for i, node, size in shock_terms], np.int64)
@@ -170,7 +172,8 @@ def build_program(
         values,
         unknowns,
         states,
-        *by_variable,
+        level_slots,
+        logged,
         shocks.reshape(-1, 3),
     )
 

@@ -102,6 +102,16 @@ def test_a_parameter_near_zero_gives_the_limit(name, parameter):
         assert like({parameter: value}) == pytest.approx(like({parameter: 1e-10}), abs=1e-5)
 
 
+def test_a_shock_that_drowns_in_another_is_told_of():
+    text = """var a w y; varexo e u; model(linear); a = a(-1)/2 + e; w = w(-1)/2 + u; y = {}; end;
+        shocks; var e; stderr 1e-9; var u; stderr 1e9; end; varobs a y;"""
+    with pytest.warns(DSGEWarning, match="In 'y' the effect of 'e' is lost"):
+        dsge.parse_model(text.format("a + w")).likelihood(np.ones((3, 2)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        dsge.parse_model(text.format("w")).likelihood(np.ones((3, 2)))
+
+
 def test_a_small_error_keeps_its_variance_in_a_conditional_forecast():
     model = dsge.parse_model("""
         var y; varexo e; model(linear); y = 0.5*y(-1) + e; end; varobs y;

@@ -1,4 +1,4 @@
-"""Warn of data in the wrong units: percent for fractions, annual for quarterly rates."""
+"""Warn of data in the wrong units, such as percent for fractions, and of scales too far apart."""
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.solution.joint_system import trend_loadings
 from pydsge_pymc.model.solution.state_space import (
     StateSpace,
+    has_disparate_shocks,
     nonstationary,
     unconditional,
 )
 
 _PRIOR_DRAWS = 100
+_DROWNED = 1e11
 # A point explains a series if its mean is within so many standard errors, and its standard
 # deviation within this factor. A calibration with no prior around it gets a wider berth.
 _STANDARD_ERRORS, _FACTOR, _FACTOR_WITHOUT_PRIOR = 2.0, 3.0, 8.0
@@ -26,6 +28,7 @@ def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> No
     if (space := likelihood.solver.solve_quickly({})) is None:
         return
     _warn_of_faint_trends(space)
+    _warn_of_drowned_shocks(space)
     if len(data) < 12:
         return
     seen, implied = np.array([data.mean(), data.std()]), _sample_moments(space, len(data))
@@ -74,6 +77,22 @@ def _warn_of_faint_trends(space: StateSpace) -> None:
             f"'{name}' loads on a unit root so faintly ({sizes[k]:.1g} of an ordinary coefficient) "
             "that the filter takes it for rounding, and gives that root no diffuse start. If the "
             "loading is meant to be zero, write the coefficients exactly."
+        )
+
+
+def _warn_of_drowned_shocks(space: StateSpace) -> None:
+    """Of one that drives some variable, and is lost in the rounding of another."""
+    if not has_disparate_shocks(space, _DROWNED):
+        return
+    reach = np.abs(space.R) + np.abs(space.G) @ (np.abs(space.B) + np.abs(space.A @ space.B))
+    reach *= np.sqrt(np.diag(space.shock_covariance))
+    largest = reach.max(axis=1, keepdims=True)
+    lost = (reach > 0) & (reach < largest / _DROWNED) & (reach > 1e-3 * largest).any(axis=0)
+    for row, shock in np.argwhere(lost)[:1]:
+        warn(
+            f"In '{space.variables[row]}' the effect of '{space.shocks[shock]}' is lost in the "
+            "rounding of far larger shocks, so what the filter says of it may be inexact. Check "
+            "the sizes of the shocks, or set this one to zero."
         )
 
 

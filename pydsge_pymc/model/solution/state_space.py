@@ -107,12 +107,12 @@ def nonstationary(space: StateSpace, start: Initial) -> np.ndarray:
     return loads_on(space.C, start.basis, observables, states)
 
 
-def has_disparate_shocks(space: StateSpace) -> bool:
+def has_disparate_shocks(space: StateSpace, ratio: float = 3e4) -> bool:
     """Whether some variance may be lost in the rounding of another."""
     units = units_of(space)
     shocks = np.diag(space.shock_covariance) / units.shocks**2
     variances = np.append(shocks, np.diag(space.error_covariance) / units.observables**2)
-    return bool(variances.max(initial=0) > 1e9 * variances[variances > 0].min(initial=np.inf))
+    return bool(variances.max(initial=0) > ratio**2 * variances[variances > 0].min(initial=np.inf))
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:
