@@ -120,11 +120,12 @@ def newton(layout: Indices, values: Vector) -> bool:
     code, unknowns = part(layout, CODE), part(layout, UNKNOWNS)
     run(code, values, code.size // 3)
     checked = setting(layout, CHECK_STEADY) == 1
-    for _ in range(40 if unknowns.size else 0):
+    for count in range(50 if unknowns.size else 0):
         scales = equation_scales(layout, values)
         residuals = _open_residuals(layout, values, scales)
         size = norm(residuals)
-        if not 1e-15 < size < np.inf:
+        # The last steps are kept for finishing, lest a point pass that is merely near.
+        if not 1e-15 < size < (np.inf if count < 40 else 1e-3):
             break
         jacobian = _jacobian(layout, values, scales)
         if not np.isfinite(norm(jacobian)):
