@@ -158,3 +158,9 @@ def test_an_outer_row_with_any_remark_on_its_numbers_is_reported(saved, truth, f
     with pytest.warns(DSGEWarning, match="taken for units or a note"):
         frame = observations(saved(table.to_csv(index=False)), NAMES)
     np.testing.assert_array_equal(frame, truth.drop(truth.index[row]))
+
+
+def test_codes_above_the_first_date_are_no_observations_even_if_dates_are_not_used(tmp_path):
+    (path := tmp_path / "d.csv").write_text("sasdate,a\ntransform,5\n3/1/1990,0.1\n6/1/1990,0.2\n")
+    with pytest.warns(DSGEWarning, match="left out for having no date"):
+        assert load_data(path, date_column=False)["a"].tolist() == [0.1, 0.2]

@@ -73,7 +73,7 @@ def _rows_of_words(grid: Grid, kinds: np.ndarray, data: np.ndarray, has_dates: b
     return words
 
 
-def _without_details(
+def without_details(
     grid: Grid, cells: np.ndarray, kinds: np.ndarray, rows: list[int], dates: int
 ) -> list[int]:
     """Drop rows above the first date that have a label in its place, as FRED-QD's "factors"."""
@@ -101,8 +101,6 @@ def without_margins(
     dates: int | None,
 ) -> list[int]:
     """Drop units above the numbers, and notes and summaries below. `dates` is their column."""
-    if dates is not None and rows:
-        rows = _without_details(grid, cells, kinds, rows, dates)
     words = _rows_of_words(grid, kinds, data, dates is not None)
     filled = kinds.any(axis=1)
 

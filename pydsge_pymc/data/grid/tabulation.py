@@ -23,6 +23,7 @@ from pydsge_pymc.data.grid.kinds import (
 from pydsge_pymc.data.grid.margins import (
     report_rows_above,
     report_worded_rows,
+    without_details,
     without_empty_rows,
     without_margins,
 )
@@ -121,7 +122,10 @@ def tabulate(grid: Grid, options: Options) -> Table:
     if header is not None:
         report_rows_above(grid, kinds, data, header)
     rows = list(range(0 if header is None else header + 1, len(cells)))
-    dates = None if options.date_column is False else _date_position(cells, kinds, data, header)
+    dates = _date_position(cells, kinds, data, header)
+    if dates is not None and rows:
+        rows = without_details(grid, cells, kinds, rows, dates)
+    dates = None if options.date_column is False else dates
     rows = without_margins(grid, cells, kinds, data, rows, dates)
     strongest = kinds.max(axis=1).tolist()
     filled = [row for row in rows if strongest[row]]
