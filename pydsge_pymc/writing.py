@@ -66,6 +66,25 @@ def require_writable(path: Path) -> None:
         raise DSGEError(f"Cannot write {path}: {reason(error)}. Choose another place.") from None
 
 
+class Log:
+    """A stream for progress. If its disk fills or its reader leaves, the run goes on."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 def reason(error: Exception) -> str:
     """Without the name of a scratch file."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -1,5 +1,8 @@
 """A write that fails loses neither the run nor an older file."""
 
+import contextlib
+import io
+import os
 import shutil
 from concurrent import futures
 
@@ -97,3 +100,14 @@ def test_a_batch_goes_on_and_saves_elsewhere(tmp_path):
         fits = dsge.estimate_many(jobs, np.ones(3), folder="out", executor=pool, **QUICK)
     for name in jobs:
         assert dsge.load_fit(f"{name}.nc").summary().equals(fits[name].summary())
+
+
+def test_a_log_that_cannot_be_written_does_not_stop_a_run():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with (
+        io.TextIOWrapper(io.FileIO(writer, "w"), "utf-8", write_through=True) as log,
+        contextlib.redirect_stderr(log),
+    ):
+        assert main([word for word in COMMAND if word != "-q"]) == 0
+    assert dsge.load_fit("m.nc").settings["seed"] == 7

@@ -16,6 +16,7 @@ from pydsge_pymc.errors import DSGEError, whole_number
 from pydsge_pymc.samplers.density import Density
 from pydsge_pymc.samplers.running.checkpoint import Checkpoint
 from pydsge_pymc.samplers.running.jobs import Counted, Job, Parcel, advance, advance_elsewhere
+from pydsge_pymc.writing import Log
 
 # Seconds in a slice. Nothing stops a worker, so Ctrl-C waits for the slices under way.
 _HERE, _ELSEWHERE, _PATIENCE = 0.25, 1.0, 10.0
@@ -30,6 +31,12 @@ def as_executor(executor: Any) -> Any:
     return executor
 
 
+class _Console(Console):
+    @property  # type: ignore[misc]
+    def file(self) -> Any:
+        return Log(super().file)
+
+
 def progress_bar(shown: bool) -> progress.Progress:
     return progress.Progress(
         "{task.description}",
@@ -39,7 +46,7 @@ def progress_bar(shown: bool) -> progress.Progress:
         "spent,",
         progress.TimeRemainingColumn(),
         "left",
-        console=Console(stderr=True),
+        console=_Console(stderr=True),
         disable=not shown,
         transient=True,
     )
