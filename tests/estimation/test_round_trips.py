@@ -188,3 +188,16 @@ def test_a_name_with_a_slash_is_saved_or_else_refused_before_sampling(tmp_path):
         fit = dsge.estimate(**QUICK)
     fit.save(tmp_path / "fit.nc")
     assert_same(dsge.load_fit(tmp_path / "fit.nc"), fit)
+
+
+def test_no_attribute_or_early_date_changes_the_values_or_spoils_the_file(tmp_path):
+    fit = dsge.estimate(dsge.parse_model(text()), Y, **QUICK)
+    draws = fit.idata.posterior
+    draws["rho"].attrs.update(scale_factor=100, missing_value=draws["rho"].max().item(), NAME="ρ")
+    draws["peak"] = xr.DataArray([1.5], dims="k", attrs={"units": "quarters since 1990"})
+    draws["start"] = xr.DataArray(np.array(["1500-01-01"], "M8[s]"), dims="k")
+    fit.save(tmp_path / "fit.nc")
+    loaded = dsge.load_fit(tmp_path / "fit.nc").idata.posterior
+    xr.testing.assert_equal(loaded["rho"], draws["rho"])
+    assert loaded["rho"].attrs["scale_factor_"] == 100 and loaded["peak"] == 1.5
+    assert loaded["start"].item().startswith("1500-01-01")

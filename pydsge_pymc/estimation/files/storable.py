@@ -11,8 +11,16 @@ import xarray as xr
 
 from pydsge_pymc.idata import draws_dataset, make_idata
 
-# Ours, in ArviZ's group for inputs.
-_RESERVED = ("dsge_data", "dsge_row", "dsge_column")
+# Ours, in ArviZ's group for inputs, and netCDF's.
+_RESERVED = ("dsge_data", "dsge_row", "dsge_column", "_nc4_non_coord_")
+# Attributes that a reader would rescale, mask or retype the values by, and those of HDF5's own.
+_INSTRUCTIONS = {
+    *("scale_factor", "add_offset", "missing_value", "dtype", "coordinates", "calendar"),
+    *("_FillValue", "_Unsigned", "_Encoding", "CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"),
+    "",
+}
+# Readers decode times to nanoseconds, which span only these.
+_FIRST_DAY, _LAST_DAY = np.datetime64("1678-01-01"), np.datetime64("2262-01-01")
 
 
 def as_json(value: Any) -> str:
@@ -34,7 +42,7 @@ def stand_in_names(groups: Mapping[str, xr.Dataset]) -> dict[Hashable, str]:
     return {
         name: "%" + quote(text, safe="")
         for name in names
-        if "/" in (text := str(name)) or text.startswith(_RESERVED) or name == "." or text != name
+        if "/" in (text := _text(name)) or text.startswith(_RESERVED) or name == "." or text != name
     }
 
 
@@ -57,16 +65,25 @@ def storable(group: xr.Dataset) -> xr.Dataset:
 def _variable(variable: xr.Variable) -> xr.Variable:
     """Without the encoding of any file that it came from, which may round it."""
     values = np.asarray(variable.values)
-    if values.dtype.kind not in "biufcmMS":
+    if values.dtype.kind == "M" and ((values < _FIRST_DAY) | (values > _LAST_DAY)).any():
+        values = np.datetime_as_string(values, unit="auto")
+    elif values.dtype.kind not in "biufcmMS":
         texts = [_text(x) for x in values.ravel().tolist()]
         values = np.array(texts, dtype=str).reshape(values.shape)
     elif values.dtype == np.float16:
         values = values.astype(np.float32)
-    return xr.Variable(variable.dims, values, _attributes(variable.attrs))
+    attributes = _attributes(variable.attrs)
+    # Times get units of their own, and numbers "since" a date would be read as times.
+    if "units" in attributes and (values.dtype.kind in "mM" or "since" in str(attributes["units"])):
+        attributes["units_"] = attributes.pop("units")
+    return xr.Variable(variable.dims, values, attributes)
 
 
 def _attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    return {_text(name): _attribute(value) for name, value in attributes.items()}
+    return {
+        _text(name) + "_" * (name in _INSTRUCTIONS): _attribute(value)
+        for name, value in attributes.items()
+    }
 
 
 def _attribute(value: Any) -> Any:
