@@ -105,7 +105,7 @@ def evidence_to_save(fit: FitLike) -> dict[str, Any]:
             warnings.simplefilter("always", DSGEWarning)
             try:
                 result, share = _estimate(*draws_and_posterior(fit, None), method, 0)
-            except (DSGEError, ValueError) as error:  # nothing may stop the draws being saved
+            except Exception as error:  # not even a user's own code may stop the draws being saved
                 saved[method] = {"refusal": str(error)}
                 continue
         table, (series, diffuse) = result.by_truncation, result.observed

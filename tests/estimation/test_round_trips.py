@@ -201,3 +201,21 @@ def test_no_attribute_or_early_date_changes_the_values_or_spoils_the_file(tmp_pa
     xr.testing.assert_equal(loaded["rho"], draws["rho"])
     assert loaded["rho"].attrs["scale_factor_"] == 100 and loaded["peak"] == 1.5
     assert loaded["start"].item().startswith("1500-01-01")
+
+
+def test_a_function_that_no_longer_works_does_not_stop_a_save(tmp_path):
+    (table := tmp_path / "mu.txt").write_text("0.1")
+
+    def from_table(params):
+        return {"y": float(table.read_text()) / (1 - params["rho"])}
+
+    with pm.Model():
+        model = dsge.parse_model(text(), steady_state=from_table)
+        dsge.DSGE("obs", model, {"rho": pm.Beta("rho", 2, 2)}, observed=Y)
+        fit = dsge.estimate(**QUICK | {"draws": 200})
+    table.unlink()
+    fit.save(tmp_path / "fit.nc")
+    loaded = dsge.load_fit(tmp_path / "fit.nc")
+    xr.testing.assert_equal(loaded.idata.posterior["rho"], fit.idata.posterior["rho"])
+    with pytest.raises(dsge.DSGEError, match=r"mu\.txt"):
+        loaded.marginal_likelihood()
