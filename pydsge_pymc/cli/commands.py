@@ -41,7 +41,9 @@ def _model(arguments: Arguments) -> "dsge.Model":
 def solve(arguments: Arguments) -> None:
     from pydsge_pymc.model.solution.first_order import decision_rules
 
-    solution = _model(arguments).solve()
+    solution = (model := _model(arguments)).solve()
+    if model.compiled.declaration.options.get("loglinear"):
+        tell("Note: the file asks for loglinear, but this solution is in levels.")
     if arguments.irf is not None:
         print(solution.irf(arguments.irf).to_series().to_csv(), end="")
         return

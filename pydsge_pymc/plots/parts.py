@@ -71,7 +71,7 @@ def draw_bands(
 
 def flatten_rounding(ax: Axes, scale: float) -> None:
     """Keep rounding error, which is tiny beside `scale`, from being magnified into a picture."""
-    if np.ptp(ax.get_ylim()) < 1e-9 * scale + 1e-13:
+    if min(np.ptp(ax.get_ylim()), np.abs(ax.dataLim.intervaly).max()) < (1e-9 * scale or 1e-13):
         ax.set_ylim(-1, 1)
         ax.set_yticks([0])
 

@@ -112,6 +112,18 @@ def test_a_shock_that_drowns_in_another_is_told_of():
         dsge.parse_model(text.format("w")).likelihood(np.ones((3, 2)))
 
 
+@pytest.mark.parametrize("level", [1e6, 1e9])
+def test_the_level_of_a_trend_leaves_the_gradient_alone(level):
+    model = dsge.parse_model("""
+        var y t c; varexo e u; parameters rho load; rho = 0.6; load = 0.7; varobs y;
+        model(linear); t = t(-1) + e; c = rho*c(-1) + u; y = load*t + c; end;
+        shocks; var e; stderr 0.5; var u; stderr 1; end;""")
+    y = np.random.default_rng(0).normal(size=60)
+    low, high = (model.likelihood(y + x, diffuse_filter=True) for x in (0, level))
+    np.testing.assert_allclose(high.value_and_grad()[1], low.value_and_grad()[1], atol=1e-4)
+    np.testing.assert_allclose(high.scores(), low.scores(), atol=1e-4)
+
+
 def test_a_small_error_keeps_its_variance_in_a_conditional_forecast():
     model = dsge.parse_model("""
         var y; varexo e; model(linear); y = 0.5*y(-1) + e; end; varobs y;

@@ -80,9 +80,17 @@ def reach(transition: Matrix, directions: Matrix, units: Vector, data: Matrix) -
 
 @kernel
 def regress(
-    transition: Matrix, reached: Reached, data: Matrix, record: Record, terms: Vector
+    transition: Matrix,
+    reached: Reached,
+    origin: Matrix,
+    data: Matrix,
+    record: Record,
+    terms: Vector,
 ) -> Regression:
-    """Fills `terms` with each period's log density. `record` is the finite filter's."""
+    """Fills `terms` with each period's log density. δ is measured from `origin`, a row.
+
+    `record` is the finite filter's.
+    """
     (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
     innovations, states = zeros(periods * p, d + 1), np.zeros((periods + 1, d + 1, s))
     factors, factor, means = (
@@ -91,6 +99,7 @@ def regress(
         zeros(d + 1, size),
     )
     add(1.0, reached.directions, means)
+    multiply(1.0, origin, reached.directions, 0.0, means[d:])
     earlier = 0.0
     for t in range(periods):
         terms[t] = 0.0
@@ -179,6 +188,9 @@ def regression_adjoint(
 ) -> tuple[Stack, Matrix]:
     """The adjoints of the record's rows and of Z."""
     (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
+    # From δ's estimate the innovations are small, however high the level of the data.
+    origin = scaled(1.0, _estimate(regression.factors[-1], d)[0][:, :d])
+    regression = regress(transition, reached, origin, data, record, np.empty(periods))
     rows_bar, means_bar, states_bar = (
         np.zeros((periods, p, size)),
         zeros(d + 1, size),
@@ -205,4 +217,5 @@ def regression_adjoint(
         if t > 0:
             multiply(1.0, means_bar.T, regression.states[t], 1.0, transition_bar)
             multiply(1.0, means_bar, transition, 0.0, states_bar)
+    multiply(1.0, origin.T, means_bar[d:], 1.0, means_bar[:d])
     return rows_bar, product(reached.turn.T, means_bar[:d])

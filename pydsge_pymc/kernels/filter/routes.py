@@ -62,7 +62,7 @@ def _head(
     if not is_diffuse or math.isnan(head.value):
         return head, record, Regression(record.means, record.rows, record.rows)
     terms, value = np.empty(periods), 0.0
-    regression = regress(transition, reached, data, record, terms)
+    regression = regress(transition, reached, zeros(1, reached.turn.shape[0]), data, record, terms)
     for t in range(periods):
         value += weights[t] * terms[t]
         if contributions.size:

@@ -88,8 +88,9 @@ def continuous_root(covariance: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """L with LL' = covariance, continuous in it however singular it is.
 
     `sizes` are the standard deviations before any cancelling, so they bound each row's rounding.
+    Unless they lie far apart, L is the symmetric root.
     """
-    sizes = np.where(sizes > 0, sizes, np.inf)
+    sizes = np.where(sizes > 0, np.minimum(sizes, 1e-4 * sizes.max(initial=0.0)), np.inf)
     values, vectors = np.linalg.eigh(covariance / sizes / sizes[:, None])
     root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
     return np.nan_to_num(sizes, posinf=0.0)[:, None] * root
