@@ -62,7 +62,7 @@ def test_a_file_without_a_checksum_cannot_hang_python(tmp_path, monkeypatch):
         (b"", "empty"),
         (b"date,y\n2000Q1,1\n", "text, such as a CSV"),
         (pickle.dumps({}), "a pickle"),
-        (gzip.compress(b"fit"), "gzip"),
+        (gzip.compress(b"fit", mtime=0), "gzip"),
         (bytes(2000), "zeros"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         (b"\1\0\2", "not netCDF"),

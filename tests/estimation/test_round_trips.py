@@ -174,7 +174,9 @@ def test_a_pymc_model_with_names_labels_and_attributes_that_netcdf_lacks(tmp_pat
     fit.save(tmp_path / "fit.nc")
     loaded = dsge.load_fit(tmp_path / "fit.nc").idata.posterior
     assert loaded["by date"].sel(date="2000Q2") == 2 and loaded["by pair"].item() == 3
-    assert loaded.attrs["settings"] == '{"a": null}' and loaded["message"][0] == "None"
+    assert loaded.attrs["settings"] == '{"a": null}'
+    # Some versions of xarray turn the None into NaN on the way in.
+    assert loaded["message"].values.tolist() == [str(draws["message"].item(0)), "diverged\\0"]
 
 
 def test_a_name_with_a_slash_is_saved_or_else_refused_before_sampling(tmp_path):

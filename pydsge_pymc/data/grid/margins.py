@@ -102,7 +102,7 @@ def without_margins(
 ) -> list[int]:
     """Drop units above the numbers, and notes and summaries below. `dates` is their column."""
     words = _rows_of_words(grid, kinds, data, dates is not None)
-    filled = kinds.any(axis=1)
+    filled = np.asarray(kinds.any(axis=1))
 
     def is_summary(row: int) -> bool:
         at = int(np.argmax(kinds[row] != BLANK))
@@ -136,7 +136,7 @@ def without_empty_rows(
     grid: Grid, kinds: np.ndarray, rows: list[int], choice: str | None
 ) -> list[int]:
     """Without dates, an empty row is either layout or a period in which nothing was observed."""
-    written = kinds.any(axis=1).tolist()
+    written = np.asarray(kinds.any(axis=1)).tolist()
     filled = [row for row in rows if written[row]]
     if kinds.shape[1] > 1 and grid.delimiter is not None and choice != "gap":
         rows = [row for row in rows if grid.rows[row]]  # a line without even a separator

@@ -44,7 +44,7 @@ def _table(
     options: Options,
 ) -> Table:
     padded = [*names, *[""] * (cells.shape[1] - len(names))]
-    filled, body = kinds[rows].any(axis=0), cells[rows]
+    filled, body = np.asarray(kinds[rows].any(axis=0)), cells[rows]
     kept = [at for at, name in enumerate(padded) if name != "" or filled[at]]
     labels: list[Hashable] = [f"Unnamed: {at}" if padded[at] == "" else padded[at] for at in kept]
     columns = with_numbers(

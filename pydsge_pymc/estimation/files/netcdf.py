@@ -46,7 +46,7 @@ def read_groups(path: Path) -> dict[str, xr.Dataset]:
     return _decode(io.BytesIO(content), path)
 
 
-def _decode(source: io.BufferedIOBase, path: Path) -> dict[str, xr.Dataset]:
+def _decode(source: io.BytesIO | io.BufferedReader, path: Path) -> dict[str, xr.Dataset]:
     try:
         with h5py.File(source, "r") as file:
             _require_ours(file, path)

@@ -14,7 +14,7 @@ def _spans(lines: list[str]) -> list[tuple[int, int]]:
     """The stretches between the positions that are blank in every line."""
     width = max(map(len, lines))
     letters = np.array(lines, dtype=f"U{width}").view(np.int32).reshape(len(lines), width)
-    used = "".join(" x"[int(mark)] for mark in (letters > ord(" ")).any(axis=0))
+    used = "".join(" x"[int(mark)] for mark in letters.max(axis=0) > ord(" "))
     return [found.span() for found in re.finditer("x+", used)]
 
 

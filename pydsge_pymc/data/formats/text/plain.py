@@ -93,7 +93,7 @@ def _are_plain(columns: list[np.ndarray], names: list[str], text: str, delimiter
             return False
     elif not ((kinds[1:] == TEXT).all() and (kinds[0] == TEXT or not names[0])):
         return False
-    held, has_words = observed.any(axis=0), False
+    held, has_words = np.asarray(observed.any(axis=0)), False
     for column in (column for column in columns if column.dtype == object):
         if set(map(type, column.tolist())) != {str} or SUMMARY.fullmatch(folded(column[-1])):
             return False
