@@ -232,3 +232,10 @@ def test_the_sheet_and_range_go_with_their_workbook(tmp_path):
     with pytest.warns(DSGEWarning, match="xls_sheet=US is not used"):
         other = bare.likelihood(workbook(tmp_path / "other.xlsx", Sheet1=DATA))
     assert newer() == other() == pytest.approx(bare.likelihood(DATA)())
+
+
+@pytest.mark.parametrize("commands", ["", "estimation(datafile=d, xls_sheet=US);"])
+@pytest.mark.parametrize("path", ["~no such user/d.csv", "d\0.csv"])
+def test_an_impossible_path_is_explained(commands, path):
+    with pytest.raises(dsge.DSGEError, match=r"no data file|null character"):
+        model(commands).likelihood(path)

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, warn
+from pydsge_pymc.writing import as_path
 
 _PLACES = ("xls_sheet", "xls_range")
 
@@ -25,7 +25,7 @@ def read_observables(
         return frame
     frame, used = _read(data, names, place, earlier)
     if used:
-        frame.attrs["place"] = {"datafile": str(Path(data).resolve()), **used}
+        frame.attrs["place"] = {"datafile": str(as_path(data).resolve()), **used}
     return frame
 
 
@@ -33,13 +33,15 @@ def _read(
     path: Any, names: Sequence[str], place: dict[str, Any], earlier: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     left = {n: earlier[n] for n in _PLACES if n not in place and earlier.get(n) is not None}
-    file, known = (Path(x).expanduser().resolve() for x in (path, earlier.get("datafile", path)))
+    if not left:
+        return observations(path, names, **place), place
+    file, known = (as_path(x).resolve() for x in (path, earlier.get("datafile", path)))
     is_workbook = file.suffix.lower().startswith(".xl")
     # Either may lack its extension.
     is_same = file in (known, known.with_suffix("")) or (
         is_workbook and file.with_suffix("") == known
     )
-    if not left or is_same:
+    if is_same:
         return observations(path, names, **place, **left), place | left
     if not is_workbook:
         return observations(path, names, **place), place
