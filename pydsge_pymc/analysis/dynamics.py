@@ -25,7 +25,7 @@ from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 # Of what a standard deviation would be if no terms cancelled, so little is rounding error: when it
 # comes from covariances, and when from responses.
-_CANCELLED_VARIANCE, _CANCELLED_RESPONSE = 5e-8, 1e-12
+CANCELLED_VARIANCE, _CANCELLED_RESPONSE = 5e-8, 1e-12
 
 
 def impulse_responses(
@@ -90,7 +90,7 @@ def moments(
         start = unconditional(seen)
         covariance = autocovariances(seen, lags, start)
         variance = np.nan_to_num(np.maximum(np.diag(covariance[0]), 0.0), nan=np.inf)
-        least = _CANCELLED_VARIANCE * gross_sd(seen, seen.C, seen.D, start.covariance)
+        least = CANCELLED_VARIANCE * gross_sd(seen, seen.C, seen.D, start.covariance)
         scale = np.sqrt(np.where(variance > least**2, variance, np.nan))
         correlation = covariance / np.outer(scale, scale)
         return {
@@ -164,7 +164,7 @@ def _unconditional_parts(space: StateSpace) -> np.ndarray:
         parts[:, j] += np.sum(space.G @ covariance * space.G, axis=1)
         gross[:, j] += np.abs(space.G) @ np.sqrt(np.abs(np.diag(covariance)))
     parts[loads_on(space.G, start.basis, units.variables, units.states)] = np.nan
-    return _without_rounding(parts, (_CANCELLED_VARIANCE * gross) ** 2)
+    return _without_rounding(parts, (CANCELLED_VARIANCE * gross) ** 2)
 
 
 def _without_rounding(parts: np.ndarray, least: np.ndarray) -> np.ndarray:

@@ -119,8 +119,7 @@ def source_of(model: ModelLike) -> Source:
 def source_for(model: ModelLike, params: ParamsOrDraws | None) -> Source:
     """A bare model takes on the data and options under which `params` were estimated."""
     source = source_of(model)
-    theirs = likelihood_behind(params) if isinstance(source, Model) else None
-    if theirs is None or not isinstance(source, Model):
+    if not isinstance(source, Model) or (theirs := likelihood_behind(params)) is None:
         return source
     if theirs.model.compiled.specification == source.compiled.specification:
         return theirs

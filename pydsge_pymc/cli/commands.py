@@ -1,22 +1,20 @@
 """What each command does."""
 
 import argparse
-import contextlib
 import sys
 from typing import Any
 
 import pydsge_pymc as dsge
 from pydsge_pymc.cli import output
 from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.writing import Log
 
 Arguments = argparse.Namespace
 SAMPLING = ("draws", "tune", "chains", "cores", "thin", "seed", "target_accept", "budget")
 
 
 def tell(message: str) -> None:
-    # The log may be on a disk that is full, which must not stop a run.
-    with contextlib.suppress(OSError):
-        print(message, file=sys.stderr)
+    print(message, file=Log(sys.stderr))
 
 
 def _show(table: Any, digits: int = 4) -> None:

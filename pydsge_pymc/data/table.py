@@ -82,9 +82,9 @@ class Table(NamedTuple):
         return frame
 
 
-def numbered_rows(count: int) -> Places:
+def numbered_rows(count: int, word: str = "row") -> Places:
     """Places for rows that have no better name, counted from one."""
-    return Places("row", np.arange(1, count + 1))
+    return Places(word, np.arange(1, count + 1))
 
 
 def folded(name: Hashable) -> str:

@@ -4,7 +4,6 @@ A kernel has a data file, and an index with the checksum of those data. Code tha
 its index is never loaded: it is compiled again, and both files are replaced.
 """
 
-import contextlib
 import functools
 import hashlib
 import os
@@ -16,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pydsge_pymc.dependencies import mismatch
-from pydsge_pymc.writing import cache_folder, reason, seal, write_whole
+from pydsge_pymc.writing import Log, cache_folder, reason, seal, write_whole
 
 # These change the code that Numba makes.
 _SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO", "NUMBA_OPT")
@@ -110,6 +109,4 @@ def _say_numba_changed(cause: object) -> None:
 def _say_once(topic: str, message: str) -> None:
     if topic not in _said:
         _said.add(topic)
-        # The log may be on the disk that is full.
-        with contextlib.suppress(OSError):
-            print(f"pydsge-pymc: {message}", file=sys.stderr, flush=True)
+        print(f"pydsge-pymc: {message}", file=Log(sys.stderr), flush=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ class Mode:
         """For analysis. It is not public, and may change."""
         return self._posterior.parameters_given(self.params.to_numpy()[None, None])
 
-    @property
+    @cached_property
     def estimated_with(self) -> Likelihood | None:
         """For analysis. It is not public, and may change."""
         return self._posterior.only_likelihood()

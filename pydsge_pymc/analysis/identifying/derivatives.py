@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pydsge_pymc.analysis.dynamics import CANCELLED_VARIANCE
 from pydsge_pymc.errors import SolutionError, listing
 from pydsge_pymc.kernels.linalg.doubling import lyapunov
 from pydsge_pymc.model.solution.state_space import (
     StateSpace,
     Units,
     loads_on,
+    transition_and_noise,
     unconditional,
     units_of,
 )
@@ -56,7 +58,7 @@ class Neighbourhood:
         sd = np.sqrt(np.abs(np.diag(transition @ state @ transition.T + self.system.noise)))
         gross = np.abs(transition) @ np.sqrt(np.abs(np.diag(state)))
         # Of (x, y); zero for what never moves.
-        self.sd = np.where(sd > 5e-8 * gross, sd, 0.0)
+        self.sd = np.where(sd > CANCELLED_VARIANCE * gross, sd, 0.0)
         self.units = np.array([self._unit(i) for i in range(len(names))])
 
     def slopes(self, stencil: Stencil) -> StationarySystem:
@@ -124,12 +126,9 @@ class Neighbourhood:
 def _stationary(space: StateSpace, units: Units, dual: np.ndarray) -> StationarySystem:
     """`dual` is that of the unit roots at the centre, so that the result is smooth around it."""
     rows, s = np.concatenate([units.states, units.observables])[:, None], len(space.A)
-    impact = np.vstack([space.B, space.D])
-    noise = impact @ space.shock_covariance @ impact.T
-    noise[s:, s:] += space.error_covariance
-    transition = np.vstack([space.A, space.C]) * units.states / rows
+    transition, noise = transition_and_noise(space)
     means = space.mean / units.observables, space.slope / units.observables
-    system = StationarySystem(transition, noise / rows / rows.T, *means)
+    system = StationarySystem(transition * units.states / rows, noise / rows / rows.T, *means)
     if not len(dual):
         return system
     basis = (unconditional(space).basis / units.states).T

@@ -47,7 +47,8 @@ def _periods(table: Table, cells: np.ndarray, reading: Reading) -> pd.PeriodInde
     return pd.PeriodIndex.from_ordinals(days.astype(int), freq="D").asfreq(frequency)
 
 
-def _ordinals(labels: pd.Index) -> np.ndarray:
+def ordinals_of(labels: pd.Index) -> np.ndarray:
+    """Periods or counts as integers."""
     return labels.asi8 if isinstance(labels, pd.PeriodIndex) else labels.to_numpy()
 
 
@@ -65,7 +66,7 @@ def how_to_choose(table: Table, rows: np.ndarray, candidates: list[int]) -> str 
 
 
 def _check_steps(table: Table, labels: pd.Index, used: list[int], *, skips: bool = False) -> None:
-    ordinals = _ordinals(labels)
+    ordinals = ordinals_of(labels)
     order = np.argsort(ordinals, kind="stable")
     steps = np.diff(ordinals[order])
     if (steps == 0).any():
@@ -160,7 +161,7 @@ def row_periods(
 
 
 def _in_order(table: Table, labels: pd.Index) -> Table:
-    order = np.argsort(_ordinals(labels), kind="stable")
+    order = np.argsort(ordinals_of(labels), kind="stable")
     periods = labels[order].rename("date") if isinstance(labels, pd.PeriodIndex) else None
     return table.take(order)._replace(periods=periods)
 

@@ -9,9 +9,9 @@ import pandas as pd
 from pydsge_pymc.data.cells import label
 from pydsge_pymc.data.columns import as_floats
 from pydsge_pymc.data.dates.notation import stated_frequencies
-from pydsge_pymc.data.dates.periods import CHOOSE_FREQUENCY, row_periods
+from pydsge_pymc.data.dates.periods import CHOOSE_FREQUENCY, ordinals_of, row_periods
 from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
-from pydsge_pymc.data.table import MOST_CELLS, Options, Places, Table
+from pydsge_pymc.data.table import MOST_CELLS, Options, Table, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
 
 
@@ -64,7 +64,7 @@ def _one_frequency(
     dates: Table, names: list[Hashable], values: np.ndarray, labels: pd.Index
 ) -> Table:
     is_dated = isinstance(labels, pd.PeriodIndex)
-    ordinals = labels.asi8 if is_dated else labels.to_numpy()
+    ordinals = ordinals_of(labels)
     rows = ordinals - ordinals.min()
     if (rows.max() + 1) * len(names) > MOST_CELLS:
         raise DataError(
@@ -126,5 +126,5 @@ def side_by_side(
         series[name] = column.sort_index()
     frame = on_one_calendar(series, f"The series of {dates.source}")
     columns = [as_floats(frame[name].to_numpy()) for name in names]
-    places = Places("period", np.arange(1, len(frame) + 1))
+    places = numbered_rows(len(frame), "period")
     return Table(dates.source, names, columns, places, frame.index, frame.attrs["spans"])

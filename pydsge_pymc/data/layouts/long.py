@@ -17,7 +17,14 @@ from pydsge_pymc.data.layouts.keys import (
     naming_column,
     series_of_rows,
 )
-from pydsge_pymc.data.table import MOST_CELLS, Options, Places, Table, folded, spare_columns
+from pydsge_pymc.data.table import (
+    MOST_CELLS,
+    Options,
+    Table,
+    folded,
+    numbered_rows,
+    spare_columns,
+)
 from pydsge_pymc.errors import DataError, listing
 
 _VALUE_NAME = re.compile(
@@ -95,7 +102,7 @@ def _pivoted(table: Table, used: list[int], value: int, options: Options) -> Tab
     dates = dates.take(series.rows[firsts])
     wide = side_by_side(dates, series.names, values, present, options)
     # A period now draws on several rows of the source.
-    return wide._replace(places=Places("period", np.arange(1, len(wide.places) + 1)))
+    return wide._replace(places=numbered_rows(len(wide.places), "period"))
 
 
 def from_long(table: Table, used: list[int], options: Options) -> Table | None:

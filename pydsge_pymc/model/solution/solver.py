@@ -14,7 +14,7 @@ from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program
 from pydsge_pymc.model.solution.state_space import StateSpace, state_space_of
-from pydsge_pymc.model.steady_state.floors import with_floors
+from pydsge_pymc.model.steady_state.floors import LEAST_LEVEL, with_floors
 from pydsge_pymc.model.steady_state.search import search_steady_state
 
 
@@ -75,7 +75,7 @@ class Solver:
     def _has_changed_scale(self, values: np.ndarray) -> bool:
         """Whether the anchor's floors may no longer suit."""
         now, then = (np.abs(x[self.program.part(STEADY)]) for x in (values, self.anchor))
-        both = (now > 1e-14) & (then > 1e-14)
+        both = (now > LEAST_LEVEL) & (then > LEAST_LEVEL)
         return bool((np.abs(np.log10(now[both] / then[both])) > 4).any())
 
     def _walk(self, slots: np.ndarray, numbers: np.ndarray) -> tuple[bool, np.ndarray] | None:

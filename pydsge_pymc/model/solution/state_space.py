@@ -83,12 +83,17 @@ def units_of(space: StateSpace) -> Units:
     return Units(states, observables, variables, 1 / np.where(impacts > 0, impacts, 1.0))
 
 
-def unconditional(space: StateSpace) -> Initial:
-    """The state's finite covariance, and the directions of its unit roots."""
+def transition_and_noise(space: StateSpace) -> tuple[np.ndarray, np.ndarray]:
+    """T and Var u in (x_t, y_t) = T x_{t-1} + u_t, without the means."""
     transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
     noise, s = impact @ space.shock_covariance @ impact.T, len(space.A)
     noise[s:, s:] += space.error_covariance
-    return initial_state(transition.astype(float), noise, np.concatenate(units_of(space)[:2]))
+    return transition.astype(float), noise
+
+
+def unconditional(space: StateSpace) -> Initial:
+    """The state's finite covariance, and the directions of its unit roots."""
+    return initial_state(*transition_and_noise(space), np.concatenate(units_of(space)[:2]))
 
 
 def loads_on(

@@ -13,7 +13,7 @@ from pydsge_pymc.model.program import Program
 # Derivatives at rough guesses tell a unit only roughly, so one within this factor of 1 is 1.
 _ORDINARY = 3e3
 # Anything smaller is the rounding of a zero, done before the tape could see it.
-_LEAST_LEVEL = 1e-14
+LEAST_LEVEL = 1e-14
 
 
 def _typical(sizes: np.ndarray) -> float:
@@ -35,7 +35,7 @@ def with_floors(program: Program, guess: np.ndarray) -> np.ndarray:
     values[slots] = 1.0
     if not np.isfinite(np.concatenate([derivatives, levels])).all():
         return values
-    levels[np.abs(levels) < _LEAST_LEVEL] = 0.0
+    levels[np.abs(levels) < LEAST_LEVEL] = 0.0
     n, size, linked = slots.size, slots.size + program.part(layout.RESIDUALS).size, derivatives != 0
     units = natural_units(size, n + equations, variables, derivatives)
     links = (np.ones(linked.sum()), (n + equations[linked], variables[linked]))

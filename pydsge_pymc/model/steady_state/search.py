@@ -40,11 +40,13 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
     if not found and (scaled[floors] != 1).any():
         # Bad guesses may have suggested the odd units.
         scaled[floors] = 1.0
-        found, values = max((found, values), _search(program, scaled), key=lambda result: result[0])
-    if not found or np.array_equal(
-        (polished := with_floors(program, values))[floors], values[floors]
-    ):
-        return found, values
+        if (retried := _search(program, scaled))[0]:
+            found, values = retried
+    if not found:
+        return False, values
+    polished = with_floors(program, values)
+    if np.array_equal(polished[floors], values[floors]):
+        return True, values
     if newton(program.layout, polished):
         return True, polished
     d, worst = program.declaration, int(np.nanargmax(excess_residuals(program.layout, polished)))
