@@ -9,7 +9,7 @@ from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.language.blocks.model import Equations
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
-from pydsge_pymc.language.declaration import Estimated
+from pydsge_pymc.language.declaration import Deterministic, Estimated
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
 from pydsge_pymc.language.workspace import Unknown
@@ -30,7 +30,7 @@ class Assembly:
         used = self._used()
         parameters = self._parameters(used)
         levels = self._levels(used)
-        self._fix_deterministic_shocks(levels)
+        deterministic = self._fix_deterministic_shocks(levels)
         unchecked = options.honoured.get("diffuse_filter") or not state.check_steady_state
         if unchecked and self.steady.variables:
             self._leave_unsolved(levels)
@@ -68,6 +68,9 @@ class Assembly:
             "correlations": correlations,
             "held_covariances": frozenset(held),
             "observation_trends": self.last.trends,
+            "initial_state": self.last.initial_state,
+            "deterministic": deterministic,
+            "samples": options.samples,
             "estimated": tuple(self._started(row, correlations) for row in rows.rows.values()),
             "options": options.honoured,
             "refused_options": {**options.refused, **rows.faults},
@@ -79,6 +82,7 @@ class Assembly:
         """The names whose values from outside `steady_state_model` the model reads."""
         steady, graph = self.steady, self.graph
         roots = [*self.equations.roots(), *self.last.trends.values()]
+        roots += self.last.initial_state.values()
         inputs = [*steady.variables.values(), *steady.parameters.values()]
         outside = {symbol.name for symbol in graph.symbols_in(roots)} - steady.parameters.keys()
         return outside | {symbol.name for symbol in graph.symbols_in(inputs)}
@@ -125,13 +129,16 @@ class Assembly:
     def _needs_steady_state(self, cause: Unknown) -> None:
         self.steady_state_file = self.steady_state_file or f"or function behind {cause.place}"
 
-    def _fix_deterministic_shocks(self, levels: dict[str, float]) -> None:
+    def _fix_deterministic_shocks(self, levels: dict[str, float]) -> Deterministic:
         """A `varexo_det` stays at its steady value in a first-order solution."""
         names = self.state.workspace.symbols.named(DETERMINISTIC)
-        values = {name: self.graph.number(levels.pop(name, 0.0)) for name in names}
-        if values:
-            self.equations = self.equations.substituted(self.graph, lambda s: values.get(s.name))
-            self._fix_in_steady_block(values)
+        if not names:
+            return Deterministic()
+        steady, before = {name: levels.pop(name, 0.0) for name in names}, self.equations
+        values = {name: self.graph.number(level) for name, level in steady.items()}
+        self.equations = before.substituted(self.graph, lambda s: values.get(s.name))
+        self._fix_in_steady_block(values)
+        return Deterministic(steady, before.dynamic, before.auxiliaries)
 
     def _leave_unsolved(self, levels: Mapping[str, float]) -> None:
         """Equations that need not hold cannot complete the block, so the guesses do."""

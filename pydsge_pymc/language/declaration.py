@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pydsge_pymc.errors import warn
+from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Graph, Node
 
 
@@ -43,6 +43,28 @@ class Unfollowed(NamedTuple):
     option: str
     topics: tuple[str, ...]
     message: str
+
+
+class Outlook(NamedTuple):
+    """What a file sets up for a forecast, at its first `forecast` command or else at its end."""
+
+    # From `histval`, in levels, by variable or shock and period (0, -1, ...). If there is any,
+    # Dynare starts whatever is left out at zero, not at its steady state.
+    history: Mapping[tuple[str, int], float] = {}
+    # From `shocks` and `mshocks`, in levels, by shock and period (the first forecast is 1). Other
+    # periods have the steady value. Dynare's `forecast` follows only those of a `varexo_det`.
+    announced: Mapping[str, Mapping[int, float]] = {}
+    # Whether the file has a `forecast` command, as against that option of `estimation`.
+    has_command: bool = False
+    periods: int | None = None  # of that command
+
+
+class Deterministic(NamedTuple):
+    """The `varexo_det`, and the dynamic model in which they still stand as SHOCK symbols."""
+
+    levels: Mapping[str, float] = {}  # their steady values
+    equations: tuple[Equation, ...] = ()  # empty without any
+    auxiliaries: Mapping[str, Node] = {}
 
 
 @dataclass(frozen=True)
@@ -83,14 +105,30 @@ class Declaration:
     observables: tuple[str, ...] = ()
     # Slopes, as expressions of parameters.
     observation_trends: Mapping[str, Node] = field(default_factory=dict)
+    # From `filter_initial_state`: levels, as expressions of parameters, by variable and period
+    # (0, -1, ...). Whatever is left out starts at its steady state.
+    initial_state: Mapping[tuple[str, int], Node] = field(default_factory=dict)
     estimated: tuple[Estimated, ...] = ()
     # Options of `estimation` that we honour, by Dynare's names, as bool, int, float or str.
     # `datafile` and `mode_file` are joined to the model's folder.
     options: Mapping[str, Any] = field(default_factory=dict)
+    # With a range as `nobs` or `first_obs`, that option for each estimation, as in {"nobs": 80}.
+    # They rise, and `options` has the first.
+    samples: tuple[Mapping[str, int], ...] = ()
     # Options that stop a likelihood but not a solution, each with its full error message.
     refused_options: Mapping[str, str] = field(default_factory=dict)
     unfollowed: tuple[Unfollowed, ...] = ()
     taken_at_simulation: bool = False
+
+    deterministic: Deterministic = field(default_factory=Deterministic)
+    # Call `require` before using one of these three: "forecast", "smoothing", "shock_groups".
+    outlook: Outlook = field(default_factory=Outlook)
+    # The likelihood's options, with the datafile, at the first `calib_smoother`; None without one.
+    smoother_options: Mapping[str, Any] | None = None
+    # By the block's name ("default" if it has none) and the group's label.
+    shock_groups: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    # For each of those topics that could not be worked out, the full error message.
+    unresolved: Mapping[str, str] = field(default_factory=dict)
 
     long_names: Mapping[str, str] = field(default_factory=dict)
     tex_names: Mapping[str, str] = field(default_factory=dict)
@@ -103,6 +141,11 @@ class Declaration:
     setters: tuple[str, ...] = ()
     # One .mod text, macros expanded, that with the two above gives this declaration again.
     text: str = ""
+
+    def require(self, topic: str) -> None:
+        """Refuse a result for which the file sets something up that could not be worked out."""
+        if topic in self.unresolved:
+            raise ModelError(self.unresolved[topic])
 
     def mention_unfollowed(self, topic: str, given: Collection[str] = ()) -> None:
         """Warn of what the file asks of this kind of result, but for options that are `given`."""

@@ -23,6 +23,7 @@ from pydsge_pymc.language.execution.interpreter import Interpreter
 from pydsge_pymc.language.execution.options import Options
 from pydsge_pymc.language.execution.unfollowed import unfollowed
 from pydsge_pymc.language.macros.expansion import expand_macros
+from pydsge_pymc.language.requests import requested
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
 from pydsge_pymc.language.syntax import keywords
@@ -110,12 +111,13 @@ def _interpret(
     interpreter = Interpreter(state, Commands(state, graph, steady))
     interpreter.run(statements)
 
+    stops, last = interpreter.stops, interpreter.taken or state
     if restrictions := _file_in(folder, f"{name}_prior_restrictions.m"):
-        state.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
-    taken = interpreter.first or state
+        last.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
+    taken = stops.simulation.state if stops.simulation else last
     steady_state_file = f"{name}_steadystate.m" if beside.has_steady_state_file else ""
-    assembly = Assembly(graph, equations, steady, taken, state, steady_state_file)
-    fields = assembly.fields(estimates=interpreter.estimates)
+    assembly = Assembly(graph, equations, steady, taken, last, steady_state_file)
+    fields = assembly.fields(estimates=bool(stops.estimations))
     _warn_of_matlab(interpreter.passed_over, taken, steady)
     return Declaration(
         name=name,
@@ -127,8 +129,9 @@ def _interpret(
         tex_names=symbols.tex_names,
         setters=tuple(sorted(state.options.setters)),
         text=source.text,
-        unfollowed=unfollowed(statements, state.options, linear=equations.linear),
-        taken_at_simulation=interpreter.first is not None,
+        unfollowed=unfollowed(statements, last.options, linear=equations.linear),
+        taken_at_simulation=stops.simulation is not None,
+        **requested(statements, stops, state),
         **fields,
     )
 

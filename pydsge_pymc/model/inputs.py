@@ -141,7 +141,8 @@ def _roles(d: Declaration) -> tuple[set[str], set[str]]:
         return {s.name for s in d.graph.symbols_in(roots) if s.kind == Kind.PARAMETER}
 
     sides = [side for equation in d.equations + d.static_equations for side in equation[:2]]
-    after_block = parameters_in([*sides, *d.auxiliaries.values(), *d.observation_trends.values()])
+    measured = [*d.observation_trends.values(), *d.initial_state.values()]
+    after_block = parameters_in([*sides, *d.auxiliaries.values(), *measured])
     set_in_block = [node for name, node in d.steady_parameters.items() if name in after_block]
     before_block = parameters_in([*d.steady_variables.values(), *set_in_block])
     derived = set(d.steady_parameters) - before_block

@@ -18,6 +18,7 @@ _DEFAULTS: dict[str, Any] = {
     "logdata": False,
     "lik_init": STATIONARY,
     "diffuse_filter": False,
+    "endogenous_prior": False,
     "aggregation": None,
     "region": "either",
 }

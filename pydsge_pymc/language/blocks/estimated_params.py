@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pydsge_pymc.errors import suggestion, warn
 from pydsge_pymc.language.arithmetic import scalar
@@ -33,6 +33,10 @@ class EstimatedRows:
     use_calibration: bool = False
     # Faults that stop an estimation, but not a solution.
     faults: dict[str, str] = field(default_factory=dict)
+
+    def copy(self) -> "EstimatedRows":
+        rows, pairs, faults = self.rows.copy(), self.pairs.copy(), self.faults.copy()
+        return replace(self, rows=rows, pairs=pairs, faults=faults)
 
     def read(self, block: Statement, workspace: Workspace) -> None:
         options = command_options(block.head)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.language.blocks.estimated_params import EstimatedRows
+from pydsge_pymc.language.blocks.paths import Paths
 from pydsge_pymc.language.blocks.shocks import Shocks
 from pydsge_pymc.language.execution.options import Options
 from pydsge_pymc.language.source import Place
@@ -19,6 +20,9 @@ class Calibration:
     shocks: Shocks = field(default_factory=Shocks)
     estimated: EstimatedRows = field(default_factory=EstimatedRows)
     trends: dict[str, Node] = field(default_factory=dict)
+    initial_state: dict[tuple[str, int], Node] = field(default_factory=dict)
+    paths: Paths = field(default_factory=Paths)
+    periods: str = "0"  # of the last stoch_simul that gave any, which a forecast inherits
     check_steady_state: bool = True
     # The last MATLAB `load`, which is the likely source of a parameter without a value.
     loaded: Unknown | None = None
@@ -39,7 +43,9 @@ class Calibration:
             setattr(workspace, name, getattr(workspace, name).copy())
         copied = copy.copy(self)
         copied.workspace, copied.shadowed = workspace, self.shadowed.copy()
-        copied.options = replace(self.options, honoured=self.options.honoured.copy())
+        copied.options = self.options.copy()
+        copied.estimated, copied.paths = self.estimated.copy(), replace(self.paths)
+        copied.trends, copied.initial_state = self.trends.copy(), self.initial_state.copy()
         copied.remarks = self.remarks.copy()
         copied.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
         return copied

@@ -7,8 +7,8 @@ import numpy as np
 from pydsge_pymc.errors import listing, warn
 from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
 from pydsge_pymc.language.arithmetic import matlab_value, scalar
+from pydsge_pymc.language.blocks.measurement import read_initial_state, read_trends
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
-from pydsge_pymc.language.blocks.translation import Translator
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
@@ -42,11 +42,21 @@ class Commands:
             if "learnt_in" not in command_options(head):
                 self._set_levels(statement)
         elif keyword == "shocks":
+            state.paths.read_shocks(statement, self.workspace)
             state.shocks.read(statement, self.workspace)
+        elif keyword == "mshocks":
+            state.paths.read_shocks(statement, self.workspace)
+        elif keyword == "histval":
+            state.paths.read_history(statement, self.workspace)
+        elif keyword in ("histval_file", "smoother2histval"):
+            what = f"'{keyword}' sets the start of a forecast, which is not supported"
+            state.paths.history_fault = f"{head.place}: {what}. Write the values in histval."
         elif keyword.startswith("estimated_params"):
             state.estimated.read(statement, self.workspace)
         elif keyword == "observation_trends":
-            self._read_trends(statement)
+            read_trends(statement, self.graph, state)
+        elif keyword == "filter_initial_state":
+            read_initial_state(statement, self.graph, state)
         elif keyword == "homotopy_setup":
             self._read_homotopy(statement)
         elif keyword in ("steady", "check", "stoch_simul"):
@@ -130,6 +140,7 @@ class Commands:
 
     def _solve(self, keyword: str, head: Passage) -> None:
         options, state = command_options(head), self.state
+        state.periods = options.get("periods", state.periods)
         state.check_steady_state &= "nocheck" not in options
         if "partial_information" in options:
             raise head.error("the option partial_information is not supported. Remove it.")
@@ -177,6 +188,11 @@ class Commands:
         state = self.state
         for name, value in command_options(head).items():
             state.options.read(name, value, head.place)
+        if len(state.options.ranges) > 1:
+            state.options.refused["nobs"] = (
+                f"{head.place}: nobs and first_obs are both ranges, which Dynare refuses too. "
+                "Give one of them a single value."
+            )
         # An estimation has its own starting values, wherever another command left them.
         for values in (self.workspace.parameters, state.shocks.stderrs):
             values.update({name: math.nan for name, value in values.items() if value in self.moved})
@@ -208,25 +224,6 @@ class Commands:
             if len(ends) not in (1, 2) or ends[-1] is None:
                 raise row.error("write a homotopy row as 'name, [start,] end'.")
             self.homotopy[name] = scalar(ends[-1], row, self.workspace)
-
-    def _read_trends(self, block: Statement) -> None:
-        translator, state = Translator(self.graph, self.symbols), self.state
-        for name, value in self.workspace.matlab_variables.items():
-            is_number = isinstance(value, float | bool) and math.isfinite(value)
-            if is_number and name not in self.symbols.kinds:
-                translator.locals[name] = self.graph.number(value)
-        state.trends.clear()
-        for row in block.rows:
-            token, expression = parse(row, "trend_row").children
-            name = self.symbols.require(token, row, VARIABLE)
-            slope = translator.node(expression, row)
-            if any(symbol.kind != Kind.PARAMETER for symbol in self.graph.symbols_in([slope])):
-                what = f"the trend of '{name}' depends on a variable"
-                state.options.refuse("observation_trends", row.place, what)
-            elif name in self.symbols.observables:
-                state.trends[name] = slope
-            else:
-                warn(f"{row.place}: '{name}' is not in varobs, so its trend is unused.")
 
     def _read_data(self, head: Passage) -> None:
         for name, value in command_options(head).items():

@@ -1,15 +1,18 @@
-"""Follow a file's statements in order, as far as its first `estimation`."""
+"""Follow a file's statements in order, and keep its state at the commands that matter."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 
+from pydsge_pymc.errors import DSGEError, DSGEWarning
 from pydsge_pymc.language.arithmetic import matlab_value
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
 from pydsge_pymc.language.execution.native import run_matlab
+from pydsge_pymc.language.execution.stops import Stops
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
 from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.syntax.control_flow import Branch, Step, matlab_places, nest
@@ -17,7 +20,14 @@ from pydsge_pymc.language.syntax.statements import MATLAB, Statement
 from pydsge_pymc.language.workspace import Unknown, Value
 
 _DYNARE_CALL = re.compile(r"(?:[^='\"]*=\s*)?(stoch_simul|steady|check|resid)\s*(?:\(.*)?", re.S)
-_FOR_ESTIMATION = ("estimat", "observation_trends")
+_FOR_ESTIMATION = ("estimat", "observation_trends", "filter_initial_state", "prior")
+# Once the model is taken, the file is followed only as far as the last of these.
+_WANTED_LATER = (
+    *("estimation", "calib_smoother", "forecast"),
+    *("histval", "histval_file", "smoother2histval", "mshocks"),
+)
+_MOST_LATER_STEPS = 2_000
+_SETS_PATHS = re.compile(r"(?:M_\.(?:\w+_histval|det_shocks)|oo_\.exo_det_simul)\b[^=]*=(?!=)")
 
 
 class _Jump(Exception):
@@ -34,21 +44,41 @@ class Interpreter:
         self.state = state
         self.commands = commands
         self.workspace = state.workspace
-        # The calibration at the first `stoch_simul`, if that comes before any `estimation`.
-        self.first: Calibration | None = None
-        self.estimates = False
+        self.stops = Stops()
+        # The state that has the estimation's blocks: at that command, or else at the end.
+        self.taken: Calibration | None = None
         self._evaluated: set[Place] = set()
         self.passed_over: set[Place] = set()
-        self._steps = 0
+        self._steps, self._most_steps = 0, MOST_MATLAB_STEPS
+        self._wanted_later = True
+        self._afterwards = ExitStack()
         self._has_estimation = False
         self._uncertain_jump: Unknown | None = None
 
     def run(self, statements: Sequence[Statement]) -> None:
         self._has_estimation = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
         steps = nest(statements)
-        with suppress(_Jump):
-            self._steps_in(steps)
+        last = max((i for i, step in enumerate(steps) if _is_wanted_later(step)), default=-1)
+        try:
+            with suppress(_Jump), self._afterwards:
+                for i, step in enumerate(steps):
+                    self._wanted_later = i <= last
+                    if self._wanted_later or not self.taken:
+                        self._steps_in([step])
+        except DSGEError as fault:
+            if not self.taken:
+                raise
+            self.stops.fault = str(fault)
         self.passed_over |= set(matlab_places(steps)) - self._evaluated
+
+    def _take(self) -> None:
+        """What follows cannot change the model, so it gets few steps and gives no warning."""
+        self.taken = self.state.snapshot()
+        if not self._wanted_later:
+            raise _Jump("return")
+        self._steps, self._most_steps = 0, _MOST_LATER_STEPS
+        self._afterwards.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", DSGEWarning)
 
     def _steps_in(self, steps: Sequence[Step]) -> None:
         for step in steps:
@@ -81,13 +111,16 @@ class Interpreter:
                 self._uncertain_jump = self.workspace.condition
         else:
             (self._evaluated if run_matlab(code, self.state) else self.passed_over).add(code.place)
-        if keyword == "stoch_simul" and self.first is None:
-            self.first = self.state.snapshot()
+        if keyword == MATLAB and _SETS_PATHS.match(code.text):
+            cause = Unknown.from_code(code).refusal("a forecast", "Use histval or shocks.")
+            self.state.paths.path_fault = str(cause)
+        self.stops.keep(keyword, code, self.state)
         if keyword == "stoch_simul":
             self.commands.record_steady_state(code)
-        self.estimates = keyword == "estimation"
-        if self.estimates or (self.first is not None and not self._has_estimation):
-            raise _Jump("return")
+        if not self.taken and (
+            keyword == "estimation" or (self.stops.simulation and not self._has_estimation)
+        ):
+            self._take()
 
     def _value(self, branch: Branch, text: str) -> Value:
         whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")
@@ -123,8 +156,8 @@ class Interpreter:
         name, values = (counter[1] or counter[3], counter[2] or counter[4]) if counter else ("", "")
         rounds = self._while(loop) if loop.word == "while" else self._for(loop, name, values or "")
         for unknown in rounds:
-            if self._steps > MOST_MATLAB_STEPS:
-                unknown = _too_long(loop.head)
+            if self._steps > self._most_steps:
+                unknown = _too_long(loop.head, self._most_steps)
             self._steps += 1
             if unknown is None:
                 try:
@@ -171,5 +204,12 @@ class Interpreter:
             self.workspace.condition = outer
 
 
-def _too_long(head: Passage) -> Unknown:
-    return Unknown(head.place, f"this loop passes the limit of {MOST_MATLAB_STEPS:,} MATLAB steps")
+def _is_wanted_later(step: Step) -> bool:
+    if not isinstance(step, Statement):
+        return any(_is_wanted_later(each) for branch in step for each in branch.body)
+    has_path = step.keyword == "shocks" and any(r.text[:6].lower() == "values" for r in step.rows)
+    return has_path or step.keyword in _WANTED_LATER
+
+
+def _too_long(head: Passage, limit: int) -> Unknown:
+    return Unknown(head.place, f"this loop passes the limit of {limit:,} MATLAB steps")

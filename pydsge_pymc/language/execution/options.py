@@ -2,24 +2,25 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pydsge_pymc.errors import suggestion
-from pydsge_pymc.language.source import Place
+from pydsge_pymc.language.limits import MOST_ELEMENTS
+from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.syntax.keywords import words
+from pydsge_pymc.language.syntax.statements import command_options
 
 _TEXTS = words("datafile mode_file xls_sheet xls_range")
 _COUNTS = words("first_obs nobs presample lik_init")
-_SWITCHES = words("prefilter loglinear logdata noconstant diffuse_filter")
+_SWITCHES = words("prefilter loglinear logdata noconstant diffuse_filter endogenous_prior")
 _REALS = words("qz_criterium prior_trunc")
 HONOURED = _TEXTS | _COUNTS | _SWITCHES | _REALS
 
 # Each with what it asks for.
 REFUSED = {
     "dsge_var": "a DSGE-VAR",
-    "endogenous_prior": "a prior formed from the data's moments",
     "heteroskedastic_filter": "shock sizes that change over time",
     "partial_information": "a solution under partial information",
     "harvey_scale_factor": "another initial variance for lik_init=2",
@@ -57,10 +58,28 @@ class Options:
     honoured: dict[str, Any] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
     setters: set[str] = field(default_factory=set)  # functions whose files set the model
+    # All values of `nobs` or `first_obs`, where it has several. `honoured` has the first.
+    ranges: dict[str, list[int]] = field(default_factory=dict)
+
+    def copy(self) -> "Options":
+        honoured, refused = self.honoured.copy(), self.refused.copy()
+        return replace(self, honoured=honoured, refused=refused, ranges=self.ranges.copy())
+
+    @property
+    def samples(self) -> tuple[dict[str, int], ...]:
+        ranges = [(name, values) for name, values in self.ranges.items() if name in self.honoured]
+        return tuple({name: value} for name, values in ranges for value in values)
+
+    def read_smoother(self, head: Passage) -> None:
+        """Take the options of `calib_smoother`, which are some of those of `estimation`."""
+        for name, value in command_options(head).items():
+            if name != "parameter_set":
+                self.read(name, value, head.place)
 
     def read(self, name: str, value: str, place: Place) -> None:
         """Take one option as the file spells it. A flag's value is empty."""
         self.refused.pop(name, None)
+        self.ranges.pop(name, None)
         written = f"{name}={value}" if value else name
         if name in HONOURED:
             try:
@@ -100,10 +119,10 @@ class Options:
                 return int(text) if re.fullmatch("[0-9]{1,4}", value) else text
             return str((self.folder or Path()) / text.replace("\\", "/"))
         if name in ("nobs", "first_obs") and value.startswith("["):
-            ends = set(re.split(r"\s*:\s*", value.strip("[] ")))
-            if len(ends) > 1:
-                raise ValueError("asks for one estimation for each of several samples")
-            value = ends.pop()
+            first, *rest = _whole_numbers(value)
+            if rest:
+                self.ranges[name] = [first, *rest]
+            return first
         try:
             amount = float(value or ("1" if name in _SWITCHES else ""))
         except ValueError:
@@ -113,3 +132,19 @@ class Options:
         if name == "lik_init" and amount not in (1, 2, 3):
             raise ValueError("starts the filter in another way than 1, 2 or 3")
         return bool(amount) if name in _SWITCHES else amount if name in _REALS else int(amount)
+
+
+def _whole_numbers(text: str) -> list[int]:
+    """The numbers in `[80:83]` or `[80, 90]`, in rising order."""
+    numbers: set[int] = set()
+    for item in re.findall(r"[^\s,;]+", re.sub(r"\s*:\s*", ":", text.strip("[] "))):
+        match = re.fullmatch(r"(\d{1,9})(?:(?::([1-9]\d{0,8}))?:(\d{1,9}))?", item)
+        span = (
+            range(int(match[1]), int(match[3] or match[1]) + 1, int(match[2] or 1)) if match else ()
+        )
+        if not 0 < len(span) <= MOST_ELEMENTS - len(numbers):
+            raise ValueError(f"is not a rising range of at most {MOST_ELEMENTS:,} whole numbers")
+        numbers.update(span)
+    if not numbers:
+        raise ValueError("is an empty range")
+    return sorted(numbers)

@@ -24,11 +24,12 @@ CHAINS = frozenset(
     | {"union", "intersection", "sum", "product", "power"}
 )
 
+_ROWS = ("model", "shock", "fields", "trend", "dated")
 # Each grammar's file, and the rules at which a text may start.
 _GRAMMARS = {
     "dynare": (
         "syntax/dynare.lark",
-        ["declaration", "model_row", "assignment", "shock_row", "fields_row", "trend_row"],
+        ["declaration", "assignment", *(f"{kind}_row" for kind in _ROWS)],
     ),
     "macro": ("macros/macro.lark", ["expression", "definition", "loop"]),
 }
