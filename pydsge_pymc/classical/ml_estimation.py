@@ -63,6 +63,17 @@ def maximum_likelihood(
     unknowns = model_unknowns(model, parameters, params, start, bounds)
     fixed_values, count = as_numbers({} if params is None else params), len(unknowns.names)
     like = model.likelihood(data, parameters=[*unknowns.names, *fixed_values], **options)
+    if like.function.has_endogenous_prior:
+        if covariance == "sandwich":
+            raise DSGEError(
+                "An endogenous prior is one term of the whole sample, and has no scores by period "
+                "for the sandwich. Use covariance='hessian', or pass endogenous_prior=False."
+            )
+        warn(
+            "What is maximised includes the endogenous prior, which counts the data's variances "
+            "twice, also in the standard errors. For the likelihood alone, pass "
+            "endogenous_prior=False."
+        )
 
     def whole(point: np.ndarray) -> np.ndarray:
         return np.append(point, list(fixed_values.values()))
@@ -127,6 +138,12 @@ def likelihood_ratio(restricted: Estimates, unrestricted: Estimates) -> ChiSquar
     small, large = (getattr(fit, "_sample", None) for fit in (restricted, unrestricted))
     if small is None or large is None:
         raise DSGEError("likelihood_ratio compares two results of maximum_likelihood.")
+    likelihoods = (fit.estimated_with for fit in (restricted, unrestricted))
+    if any(like and like.function.has_endogenous_prior for like in likelihoods):
+        raise DSGEError(
+            "With an endogenous prior the statistic is not χ². Estimate both models with "
+            "endogenous_prior=False."
+        )
     if set(small) != set(large) or not np.array_equal(small[large.columns], large, equal_nan=True):
         raise DSGEError(
             "The two likelihoods are of different observations. Estimate both with the same "

@@ -23,7 +23,8 @@ from pydsge_pymc.distributions.panel import (
 from pydsge_pymc.distributions.registration import register_sample, require_as_it_is, split_shared
 from pydsge_pymc.distributions.sample_rv import SampleRV, theta_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
-from pydsge_pymc.model.likelihood.choice import likelihood_of_sample
+from pydsge_pymc.model.likelihood.choice import likelihood_of_sample, warn_of_other_samples
+from pydsge_pymc.model.likelihood.endogenous_prior import check_gaps
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.plausibility import warn_if_implausible
 from pydsge_pymc.model.likelihood.sample import Sample, placeholder_sample, read_sample
@@ -83,6 +84,8 @@ class DSGE:
             samples = [Sample(*read_sample(d, data, options))]
         else:
             samples = read_panel(d, in_order(parts, units), options)
+        if is_observed:
+            warn_of_other_samples(d, options)
         labels = [*([pd.Index(units)] if units else []), *samples[0].frame.axes]
         if periods not in (None, len(labels[-2])):
             raise DSGEError(
@@ -125,6 +128,7 @@ class DSGE:
             sample = placeholder_sample(d, whole_number("periods", periods), options)
         elif "datafile" in d.options or "datafile" in options:
             sample = Sample(*read_sample(d, None, options))
+            warn_of_other_samples(d, options)
         else:
             raise DSGEError(f"{model.name} names no datafile, so say how long: periods=100, say.")
         op = SampleRV(likelihood_of_sample(model.compiled, sample, list(entries)))
@@ -146,6 +150,8 @@ def _function(
 ) -> ModelLikelihood:
     functions = [likelihood_of_sample(model.compiled, sample, parameters) for sample in samples]
     for function in functions if is_observed else ():
+        if function.has_endogenous_prior:
+            check_gaps(function.sample.values)
         warn_if_implausible(function, parameters)
     return functions[0]
 

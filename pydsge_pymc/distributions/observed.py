@@ -13,6 +13,7 @@ from pytensor.tensor import _as_tensor_variable
 from pydsge_pymc.data import observations
 from pydsge_pymc.distributions.panel import in_order, panel_parts, read_panel
 from pydsge_pymc.errors import DataError, listing, warn
+from pydsge_pymc.model.likelihood.endogenous_prior import check_gaps
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.sample import Sample, read_sample
@@ -47,6 +48,9 @@ def observed_again(
             f"These data have shape {value.type.shape}, but the DSGE variable has {shape}. Make it "
             "with periods= of their length, or pass the data as observed=."
         )
+    if function.has_endogenous_prior:
+        for values in value.data.reshape(-1, *value.data.shape[-2:]):
+            check_gaps(values)
     if samples := getattr(value.tag, "samples", None):
         old, new = function.sample.frame.index, samples[0].frame.index
         if isinstance(old, pd.PeriodIndex) and isinstance(new, pd.PeriodIndex) and old[0] != new[0]:

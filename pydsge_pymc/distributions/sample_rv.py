@@ -73,6 +73,11 @@ def require_proper_samples(pymc_model: Any) -> None:
                 f"'{rv.name}' is not observed, and its presample has no density, so it cannot be "
                 "sampled. Observe it, or make it with presample=0."
             )
+        if isinstance(op, SampleRV) and op.function.has_endogenous_prior:
+            raise DSGEError(
+                f"'{rv.name}' is not observed, so there are no variances for an endogenous prior "
+                "to match. Observe it, or make it with endogenous_prior=False."
+            )
 
 
 def theta_of(rv: Any) -> Any:

@@ -15,6 +15,7 @@ from pydsge_pymc.estimation.files.rescue import save_anywhere
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.loading import load_fit
 from pydsge_pymc.estimation.plan import Argument, Plan, make_plan, run_plan
+from pydsge_pymc.model.likelihood.choice import file_samples
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.samplers.running.runner import as_executor, progress_bar
@@ -30,7 +31,7 @@ class BatchError(DSGEError):
 
 
 def estimate_many(
-    models: Mapping[str, Model | PymcModel | Mapping[str, Argument]],
+    models: Mapping[str, Model | PymcModel | Mapping[str, Argument]] | Model,
     data: Data | None = None,
     *,
     folder: FilePath | None = None,
@@ -44,9 +45,19 @@ def estimate_many(
     arguments of its own. Each fit is saved in `folder` when it ends, and a batch that is started
     again loads what is there. `executor` is a `concurrent.futures` executor or a Dask client; by
     default there is one local process for each core.
+
+    `models` may also be one Model whose file gives `nobs` or `first_obs` a range. There is then a
+    fit for each sample, with a name such as "nobs_80".
     """
+    if isinstance(models, Model) and (
+        samples := file_samples(models.compiled.declaration, arguments)
+    ):
+        models = {name: {"model": models, **sample} for name, sample in samples.items()}
     if not isinstance(models, Mapping) or not all(isinstance(name, str) for name in models):
-        raise DSGEError("models must map names to models: estimate_many({'a': model, 'b': other}).")
+        raise DSGEError(
+            "models must map names to models: estimate_many({'a': model, 'b': other}). A model on "
+            "its own needs a range of nobs or first_obs in its file, which no argument replaces."
+        )
     plans, fits = {}, {}
     for name, job in models.items():
         own = job if isinstance(job, Mapping) else {"model": job}

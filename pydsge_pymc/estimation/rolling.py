@@ -14,6 +14,7 @@ from pydsge_pymc.errors import DataError, whole_number
 from pydsge_pymc.estimation.batch import estimate_many
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.plan import SETTINGS, Argument
+from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
 from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import require_model
@@ -73,6 +74,7 @@ def rolling_forecasts(
         if name in arguments
     }
     frame, options = read_sample(model.compiled.declaration, data, arguments)
+    warn_of_other_samples(model.compiled.declaration, arguments)
     actual = select_sample(frame, {**options, "prefilter": False})
     first = row_number("first_obs", frame, options["first_obs"])
     last = first + len(actual) - 1

@@ -10,7 +10,11 @@ from scipy import special
 
 from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn
-from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
+from pydsge_pymc.evidence.marginal_likelihood import (
+    ENDOGENOUS_PRIOR,
+    MarginalLikelihood,
+    marginal_likelihood,
+)
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.posterior.interface import ObservedSeries
@@ -44,6 +48,8 @@ def compare(
         results[name] = fit
         first = next(iter(results))
         _check_comparable(first, results[first], name, fit)
+    if any(result.observed.endogenous_prior for result in results.values()):
+        warn(ENDOGENOUS_PRIOR)
 
     rows = [(result.value, result.error) for result in results.values()]
     table = pd.DataFrame(
@@ -76,6 +82,11 @@ def _check_comparable(a: str, one: MarginalLikelihood, b: str, other: MarginalLi
         )
     if one.renormalised != other.renormalised:
         raise DSGEError(f"Only one of '{a}' and '{b}' has a renormalised prior. Treat them alike.")
+    if one.observed.endogenous_prior != other.observed.endogenous_prior:
+        raise DSGEError(
+            f"Only one of '{a}' and '{b}' has an endogenous prior, which puts the density of the "
+            "data's variances into its marginal likelihood. Estimate both with it, or both without."
+        )
     if one.observed.diffuse != other.observed.diffuse:
         warn(
             f"Only one of '{a}' and '{b}' has a diffuse start, whose scale is arbitrary. Compare "

@@ -35,6 +35,11 @@ _UNKNOWN_MASS = (
     "is off by the log of its mean over the other priors, and compares only where that is the same."
 )
 
+ENDOGENOUS_PRIOR = (
+    "As in Dynare, the endogenous prior counts with the likelihood and is not normalised, so the "
+    "marginal likelihood counts the data's variances twice."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class MarginalLikelihood:
@@ -108,12 +113,12 @@ def evidence_to_save(fit: FitLike) -> dict[str, Any]:
             except Exception as error:  # not even a user's own code may stop the draws being saved
                 saved[method] = {"refusal": str(error)}
                 continue
-        table, (series, diffuse) = result.by_truncation, result.observed
+        table, (series, *kinds) = result.by_truncation, result.observed
         saved[method] = {
             "figures": [result.value, result.error, result.prior_mass, share],
             "note": result.note,
             "by_truncation": None if table is None else list(table.items()),
-            "observed": [[column.tolist() for column in series], diffuse],
+            "observed": [[column.tolist() for column in series], *kinds],
             "warnings": [str(w.message) for w in caught if w.category is DSGEWarning],
         }
     return saved
@@ -127,8 +132,8 @@ def _saved(origin: Any, method: str, seed: int) -> tuple[MarginalLikelihood, flo
         raise DSGEError(saved["refusal"])
     for message in saved["warnings"]:
         warn(message)
-    (value, error, mass, share), (series, diffuse) = saved["figures"], saved["observed"]
-    pairs, observed = saved["by_truncation"], ObservedSeries([*map(np.array, series)], diffuse)
+    (value, error, mass, share), (series, *kinds) = saved["figures"], saved["observed"]
+    pairs, observed = saved["by_truncation"], ObservedSeries([*map(np.array, series)], *kinds)
     table = pd.Series(dict(pairs)).rename_axis("truncation") if pairs else None
     return MarginalLikelihood(
         value, error, method, mass, False, saved["note"], table, observed
@@ -159,6 +164,7 @@ def _estimate(
     mass = share * posterior.bounds_mass
     note = f"{note} {_UNKNOWN_MASS}".strip() if posterior.has_potentials else note
     observed = posterior.observed
+    note = f"{note} {ENDOGENOUS_PRIOR}".strip() if observed.endogenous_prior else note
     return MarginalLikelihood(value, error, method, mass, False, note, table, observed), share
 
 

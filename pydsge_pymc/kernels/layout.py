@@ -35,10 +35,13 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     INTERCEPTS,
     SLOPES,
     STDERRS,
-) = PARTS = range(22)
+    INITIAL_STATE,  # slot of each state's mean before the sample, less its steady state; or empty
+) = PARTS = range(23)
 
 # CRITERION and FIRST_TIME are slots.
 VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME, REGION = range(8)
+# Whether the likelihood has that term, and how many first periods bear no share of it.
+ENDOGENOUS_PRIOR, PRESAMPLE = range(8, 10)
 # The values of REGION.
 EITHER, DETERMINATE_ONLY, INDETERMINATE_ONLY = range(3)
 

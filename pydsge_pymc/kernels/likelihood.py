@@ -16,24 +16,30 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
+from pydsge_pymc.kernels.filter.deviations import (
+    detrend,
+    detrend_adjoint,
+    less_transient,
+    transient_adjoint,
+)
 from pydsge_pymc.kernels.filter.diffuse import faintness
+from pydsge_pymc.kernels.filter.endogenous_prior import endogenous_prior
 from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
 from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE, Start
 from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
     CRITERION,
     DETERMINATE_ONLY,
+    ENDOGENOUS_PRIOR,
     ENTRIES,
     ERROR_COVARIANCE,
-    FIRST_TIME,
     INDETERMINATE_ONLY,
-    INTERCEPTS,
     LAGGED,
     OBSERVED,
+    PRESAMPLE,
     REGION,
     SHOCK_COVARIANCE,
     SHOCKS,
-    SLOPES,
     START,
     STDERRS,
     SUNSPOT_ROOTS,
@@ -52,6 +58,7 @@ from pydsge_pymc.kernels.status import (
     OK,
     OTHER_REGION,
     SINGULAR_FORECAST,
+    SINGULAR_MOMENTS,
 )
 
 
@@ -105,34 +112,6 @@ def covariances(layout: Indices, values: Vector) -> tuple[bool, Matrix, Matrix]:
 
 
 @kernel
-def _deviations(layout: Indices, values: Vector, data: Matrix) -> Matrix:
-    """The data less their means and trends; empty if those are not finite."""
-    intercepts = take(values, part(layout, INTERCEPTS))
-    slopes, first = take(values, part(layout, SLOPES)), values[setting(layout, FIRST_TIME)]
-    for k in range(slopes.size):
-        if not np.isfinite(intercepts[k] + slopes[k]):
-            return zeros(0, 0)
-    out = np.empty(data.shape)
-    for t in range(data.shape[0]):
-        for k in range(data.shape[1]):
-            out[t, k] = data[t, k] - (intercepts[k] + slopes[k] * (first + t))
-    return out
-
-
-@kernel
-def _deviations_adjoint(layout: Indices, values: Vector, data_bar: Matrix, bars: Vector) -> None:
-    intercepts, slopes = part(layout, INTERCEPTS), part(layout, SLOPES)
-    first = values[setting(layout, FIRST_TIME)]
-    for k in range(slopes.size):
-        level, slope = 0.0, 0.0
-        for t in range(data_bar.shape[0]):
-            level += data_bar[t, k]
-            slope += data_bar[t, k] * (first + t)
-        bars[intercepts[k]] -= level
-        bars[slopes[k]] -= slope
-
-
-@kernel
 def _wide_start(rows: Indices, errors: Matrix) -> Start:
     """Dynare's lik_init=2: in the first period the variables are independent, of variance ten."""
     size, s = rows.size, rows.size - errors.shape[0]
@@ -162,8 +141,8 @@ def _evaluate(
         return solution.status, -np.inf
     if setting(layout, REGION) == (DETERMINATE_ONLY if degree else INDETERMINATE_ONLY):
         return OTHER_REGION, -np.inf
-    deviations = _deviations(layout, values, data)
-    if deviations.shape[0] == 0:
+    detrended = detrend(layout, values, data)
+    if detrended.shape[0] == 0:
         return NOT_FINITE, -np.inf
     lagged, observed = part(layout, LAGGED), part(layout, OBSERVED)
     s, p = lagged.size, observed.size
@@ -179,6 +158,7 @@ def _evaluate(
     for j in range(shocks.shape[0]):
         active += shocks[j, j] > 0.0
     square = active == p and norm(errors) == 0.0
+    deviations, transient = less_transient(layout, values, transition, detrended)
 
     transition_bar, noise_bar, errors_bar = zeros(s + p, s), zeros(s + p, s + p), zeros(p, p)
     if setting(layout, START) == WIDE:
@@ -213,8 +193,21 @@ def _evaluate(
             noise_bar,
             data_bar,
         )
-    if status != OK or data_bar.shape[0] == 0:
+    if status != OK:
         return status, value
+    if data_bar.shape[0] > 0:
+        # Before the endogenous prior, which knows of no initial state, adds to `data_bar`.
+        transient_adjoint(layout, transition, transient, data_bar, transition_bar, bars)
+    if setting(layout, ENDOGENOUS_PRIOR):
+        # fmt: off
+        value += endogenous_prior(transition, noise, setting(layout, PRESAMPLE), detrended, weights,
+                                  contributions, transition_bar, noise_bar, data_bar)
+        # fmt: on
+        if not np.isfinite(value):
+            bars[:] = 0.0
+            return SINGULAR_MOMENTS, -np.inf
+    if data_bar.shape[0] == 0:
+        return OK, value
 
     loadings_bar, policy_bar = zeros(s + p, loadings.shape[1]), np.zeros(solution.policy.shape)
     add(1.0, transition_bar, loadings_bar)
@@ -226,7 +219,7 @@ def _evaluate(
     add_at(shocks_bar.reshape(shocks.size), part(layout, SHOCK_COVARIANCE), bars)
     add(1.0, noise_bar[s:, s:], errors_bar)
     add_at(errors_bar.reshape(errors.size), part(layout, ERROR_COVARIANCE), bars)
-    _deviations_adjoint(layout, values, data_bar, bars)
+    detrend_adjoint(layout, values, data_bar, bars)
     steady_state_adjoint(layout, values, bars)
     return OK, value
 

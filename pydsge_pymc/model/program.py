@@ -12,6 +12,7 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.inputs import Inputs
 from pydsge_pymc.model.linearise import Linearisation, LinearSystem, in_logs
+from pydsge_pymc.model.solution.initial_state import initial_deviations
 
 # Dynare's default: a unit root counts as stable.
 QZ_CRITERION = 1 + 1e-6
@@ -28,6 +29,8 @@ class Measurement:
     region: int = layout.EITHER
     # For a time aggregate, the weights on this period and on earlier ones.
     weights: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    # With an endogenous prior, the first period that bears a share of it.
+    endogenous_prior_from: int | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ def build_program(
         *(Symbol(Kind.VARIABLE, names[j], 1) for j in led),
     ]
     column_of = {symbol: j for j, symbol in enumerate(columns)}
+    states = tuple(names[j] for j in lagged)
 
     tape = _Tape(g, inputs.values)
     for slot, name in enumerate(d.parameters):
@@ -125,6 +129,7 @@ def build_program(
         layout.SLOPES: linear.at_steady_state(
             [d.observation_trends.get(name, ZERO) for name in d.observables]
         ),
+        layout.INITIAL_STATE: initial_deviations(d, linear, states, levels, in_log),
     }
     criterion = g.number(d.options.get("qz_criterium", QZ_CRITERION))
     first_time = g.number(measurement.first_time)
@@ -143,6 +148,8 @@ def build_program(
         layout.SETTINGS: [
             *(len(names), len(d.shocks), residual_steps, d.check_steady_state),
             *(measurement.start, slot_of[criterion], slot_of[first_time], measurement.region),
+            measurement.endogenous_prior_from is not None,
+            measurement.endogenous_prior_from or 0,
         ],
         layout.CODE: tape.code,
         layout.FLOORS: list(floors.values()),
@@ -162,7 +169,6 @@ def build_program(
     level_slots, logged = np.array(
         [[slot_of[x[name]] for name in d.variables] for x in (levels, in_log)]
     )
-    states = tuple(names[j] for j in lagged)
     values = np.array(tape.values)
     shocks = np.array([(i, slot_of[node], size) for i, node, size in shock_terms], np.int64)
     return Program(

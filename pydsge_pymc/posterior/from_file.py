@@ -135,8 +135,8 @@ class ModelPosterior(Posterior):
 
     @property
     def observed(self) -> ObservedSeries:
-        data, weights = self._sample
-        return ObservedSeries(list(data[weights > 0].T), self.likelihood.is_diffuse)
+        (data, weights), like = self._sample, self.likelihood
+        return ObservedSeries(list(data[weights > 0].T), like.is_diffuse, like.has_endogenous_prior)
 
     def explain(self, point: np.ndarray) -> str:
         try:

@@ -171,7 +171,11 @@ class PymcPosterior(PymcDensity, Posterior):
         for rv, values in self.observed_values().items():
             if not isinstance(rv.owner.op, SampleRV):
                 series += list(values.reshape(len(np.atleast_1d(values)), -1).T)
-        return ObservedSeries(series, any(term.function.is_diffuse for term in terms))
+        return ObservedSeries(
+            series,
+            any(term.function.is_diffuse for term in terms),
+            any(term.function.has_endogenous_prior for term in terms),
+        )
 
 
 def _recorded(v: FreeVariable, labels: list[str], sample: np.ndarray | None) -> list[RecordedPrior]:

@@ -17,6 +17,7 @@ class ObservedSeries(NamedTuple):
 
     series: list[np.ndarray]
     diffuse: bool
+    endogenous_prior: bool = False
 
 
 class Marginals(ABC):

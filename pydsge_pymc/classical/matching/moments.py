@@ -206,7 +206,9 @@ def simulated_moments(
                 return contributions(sample.to_numpy(), list(named.values()))
 
         def simulate(point: np.ndarray, rng: np.random.Generator) -> Any:
-            return pd.DataFrame(simulate_observables(solve(point), length, rng), columns=columns)
+            # Moments are those of the long run, wherever a filter starts.
+            space = replace(solve(point), initial_state=None)
+            return pd.DataFrame(simulate_observables(space, length, rng), columns=columns)
     else:
         if not (callable(model) and callable(moments)) or data is None:
             raise DSGEError(

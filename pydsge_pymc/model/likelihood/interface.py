@@ -56,6 +56,11 @@ class LikelihoodFunction(ABC):
         """Whether the start has an arbitrary scale, which marginal likelihoods inherit."""
         return False
 
+    @property
+    def has_endogenous_prior(self) -> bool:
+        """Whether the terms share one of the whole sample, so that they are no density of it."""
+        return False
+
     @abstractmethod
     def value(
         self,

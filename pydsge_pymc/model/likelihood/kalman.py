@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pydsge_pymc.errors import ModelError, SolutionError
+from pydsge_pymc.errors import DataError, ModelError, SolutionError
 from pydsge_pymc.kernels.filter.start import STATIONARY
 from pydsge_pymc.kernels.likelihood import log_likelihood
-from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK
+from pydsge_pymc.kernels.status import NO_STEADY_STATE, OK, SINGULAR_MOMENTS
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.failures import failure
+from pydsge_pymc.model.likelihood.endogenous_prior import SINGULAR
 from pydsge_pymc.model.likelihood.interface import NO_MATRIX, NO_VECTOR, KernelCall
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.sample import Sample
+from pydsge_pymc.model.solution.state_space import require_finite_start
 
 
 class KalmanLikelihood(ModelLikelihood):
@@ -61,9 +63,11 @@ class KalmanLikelihood(ModelLikelihood):
     def check(self, theta: np.ndarray) -> None:
         values = self.solver.steady_values(self.positions, theta)
         code = self._run(theta, self.sample.values, self.sample.weights, NO_VECTOR)[0]
+        if code == SINGULAR_MOMENTS:
+            raise DataError(SINGULAR)
         if code != OK:
             # Where the solution itself fails, this has the better explanation.
-            self.state_space(theta)
+            require_finite_start(self.state_space(theta))
             raise failure(self.solver.program, values, code)
 
     def _run(

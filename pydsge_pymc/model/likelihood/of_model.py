@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from pydsge_pymc.aliases import Point
 from pydsge_pymc.errors import DSGEError, SolutionError
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
+from pydsge_pymc.model.likelihood.endogenous_prior import require_stationary_start
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 from pydsge_pymc.model.likelihood.sample import Sample
+from pydsge_pymc.model.solution.initial_state import require_states
 from pydsge_pymc.model.solution.state_space import StateSpace
 
 
@@ -28,7 +31,12 @@ class ModelLikelihood(LikelihoodFunction):
         self.parameters = list((compiled.estimated or every) if parameters is None else parameters)
         self.positions = inputs.positions(self.parameters)
         inputs.check_free(self.parameters, self.parameters)
-        self.solver = compiled.solver_for(sample.measurement)
+        measurement = sample.measurement
+        if self.has_endogenous_prior:
+            require_stationary_start(measurement)
+            measurement = replace(measurement, endogenous_prior_from=self.presample)
+        self.solver = compiled.solver_for(measurement)
+        require_states(compiled.declaration, self.solver.program.states)
         if self.solver.function is None:
             inputs.check_given(self.solver.defaults, self.parameters)
 
@@ -39,6 +47,10 @@ class ModelLikelihood(LikelihoodFunction):
     @property
     def size(self) -> int:
         return self.positions.size
+
+    @property
+    def has_endogenous_prior(self) -> bool:
+        return self.sample.options["endogenous_prior"]
 
     @property
     def default_theta(self) -> np.ndarray:
@@ -83,9 +95,10 @@ class ModelLikelihood(LikelihoodFunction):
         """The gradient of each period's term, with a column for each entry of θ."""
         rows = np.zeros((self.shape[0], theta.size))
         for t in np.flatnonzero(self.sample.weights):
-            last_only = np.zeros(t + 1)
-            last_only[t] = 1.0
-            rows[t] = self.gradient(theta, self.sample.values[: t + 1], last_only)[1]
+            data = self.sample.values[: None if self.has_endogenous_prior else t + 1]
+            only_this = np.zeros(len(data))
+            only_this[t] = 1.0
+            rows[t] = self.gradient(theta, data, only_this)[1]
         return rows
 
     def definition(self) -> str:

@@ -9,7 +9,12 @@ import numpy as np
 
 from pydsge_pymc.kernels.filter.smoother import recur
 from pydsge_pymc.kernels.filter.start import WIDE_VARIANCE
-from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root, units_of
+from pydsge_pymc.model.solution.state_space import (
+    StateSpace,
+    covariance_root,
+    require_finite_start,
+    units_of,
+)
 
 # The blocks of j after the states, each with the name of its dimension.
 BLOCKS = {
@@ -30,11 +35,21 @@ class JointSystem:
     rows: dict[str, slice]
 
     def means(self, periods: np.ndarray) -> np.ndarray:
-        """What j leaves out in these periods: steady states, intercepts and trends."""
-        means = np.zeros((len(periods), len(self.transition)))
-        means[:, self.rows["observables"]] = self.space.mean + np.outer(periods, self.space.slope)
-        means[:, self.rows["endogenous"]] = self.space.steady_state
+        """What j leaves out in these periods: steady states, trends and the `transient`."""
+        means = self.transient(periods)
+        means[:, self.rows["observables"]] += self.space.mean + np.outer(periods, self.space.slope)
+        means[:, self.rows["endogenous"]] += self.space.steady_state
         return means
+
+    def transient(self, periods: np.ndarray) -> np.ndarray:
+        """What is left in these periods of the initial state's mean, which j is net of."""
+        space = self.space
+        if space.initial_state is None:
+            return np.zeros((len(periods), len(self.transition)))
+        require_finite_start(space)
+        no_shocks = np.zeros((periods.max(initial=0), 1, len(space.A)))
+        before = state_path(space.A, space.initial_state[None], no_shocks)
+        return before[periods, 0] @ self.transition.T
 
     @cached_property
     def units(self) -> np.ndarray:

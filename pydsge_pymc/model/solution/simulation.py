@@ -1,4 +1,4 @@
-"""Random paths of a solved model, from its stationary distribution."""
+"""Random paths of a solved model, from its stationary distribution around its initial state."""
 
 import numpy as np
 

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pydsge_pymc.errors import SolutionError, listing
 from pydsge_pymc.kernels import layout, status
 from pydsge_pymc.kernels.filter.diffuse import faintness
 from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial, initial_state
@@ -28,7 +29,8 @@ class StateSpace:
 
     The states are the variables that appear with a lag, less their steady state. "k(-1)" among them
     is k one period earlier. `start` says how a filter begins; "wide" is Dynare's lik_init=2.
-    `indeterminacy` counts the sunspot shocks that are at work.
+    `indeterminacy` counts the sunspot shocks that are at work. `initial_state` is the mean of
+    x_{-1} under a file's filter_initial_state; None means zero.
     """
 
     states: tuple[str, ...]
@@ -53,6 +55,7 @@ class StateSpace:
     natural_units: Mapping[str, float] | None = field(default=None, repr=False)
     faintness: float = field(default=1.0, repr=False)
     attributes: Mapping[str, str] = field(default_factory=lambda: {"units": "levels"}, repr=False)
+    initial_state: np.ndarray | None = None
 
     def state_covariance(self) -> tuple[np.ndarray, np.ndarray]:
         """(P, U): the state is N(0, P) plus an unbounded part along the orthonormal columns of U.
@@ -81,6 +84,15 @@ def units_of(space: StateSpace) -> Units:
     impacts = np.abs(np.vstack([space.B, space.D, space.R]) / units[:, None]).max(0, initial=0.0)
     states, observables, variables = np.split(units, np.cumsum([len(space.A), len(space.C)]))
     return Units(states, observables, variables, 1 / np.where(impacts > 0, impacts, 1.0))
+
+
+def require_finite_start(space: StateSpace) -> None:
+    if space.initial_state is not None and not np.isfinite(space.initial_state).all():
+        names = compress(space.states, ~np.isfinite(space.initial_state))
+        raise SolutionError(
+            f"filter_initial_state gives {listing(names)} no finite value at these parameters. "
+            "Check its expressions. They are levels, which with loglinear must be positive."
+        )
 
 
 def transition_and_noise(space: StateSpace) -> tuple[np.ndarray, np.ndarray]:
@@ -154,6 +166,7 @@ def state_space_of(program: Program, values: np.ndarray) -> StateSpace | int:
     }
     slope = values[program.part(layout.SLOPES)]
     mean = values[program.part(layout.INTERCEPTS)] + slope * program.measurement.first_time
+    initial = values[program.part(layout.INITIAL_STATE)]
     return StateSpace(
         *(program.states, d.observables, d.variables, d.shocks),
         *(A, B, C, D, G, R),
@@ -163,6 +176,7 @@ def state_space_of(program: Program, values: np.ndarray) -> StateSpace | int:
         natural_units=units,
         faintness=faintness(solution.smallest),
         attributes=_attributes(program, values),
+        initial_state=initial if initial.size else None,
     )
 
 
