@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pydsge_pymc.errors import listing, warn
+from pydsge_pymc.errors import listing
 from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.language.blocks.model import Equations
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
 from pydsge_pymc.language.declaration import Deterministic, Estimated
 from pydsge_pymc.language.execution.calibration import Calibration
-from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
+from pydsge_pymc.language.symbols import DETERMINISTIC, VARIABLE
 from pydsge_pymc.language.workspace import Unknown
 
 
@@ -21,8 +21,15 @@ class Assembly:
     equations: Equations
     steady: SteadyBlock
     state: Calibration  # where the model is taken
+    first: Calibration  # at the first stoch_simul, or else the same as `last`
     last: Calibration  # at the estimation, or at the end
     steady_state_file: str
+
+    def __post_init__(self) -> None:
+        # A copy, since a file may be assembled at two points, and each adds its own refusals.
+        self.last = self.last.snapshot()
+        self.last.options = self.last.options.in_force()
+        self.last.estimated = self.last.priors.joined(self.last.estimated)
 
     def fields(self, *, estimates: bool) -> dict[str, Any]:
         """The declaration's fields that hold numbers, or depend on them."""
@@ -47,9 +54,7 @@ class Assembly:
         }
         held = {(a, b) for a, b in held if f"corr_{a}_{b}" not in rows.rows}
         self._refuse_stale_correlations(correlations)
-        if estimates and state is not self.last:
-            self._warn_of_changes(used)
-        if not estimates and "loglinear" not in state.options.honoured:
+        if not estimates and "loglinear" not in self.first.options.honoured:
             # A later stoch_simul does not change the first.
             options.honoured.pop("loglinear", None)
         # Dynare never skips the check of a steady state that it searched for.
@@ -70,6 +75,7 @@ class Assembly:
             "observation_trends": self.last.trends,
             "initial_state": self.last.initial_state,
             "deterministic": deterministic,
+            "dates": options.dates,
             "samples": options.samples,
             "estimated": tuple(self._started(row, correlations) for row in rows.rows.values()),
             "options": options.honoured,
@@ -184,27 +190,6 @@ class Assembly:
                     f"{link.row.place}: the size of '{a}' or '{b}' is set after their "
                     "correlation, which leaves the correlation in doubt. Set it after both sizes."
                 )
-
-    def _warn_of_changes(self, used: set[str]) -> None:
-        def calibration(state: Calibration) -> dict[str, Any]:
-            workspace = state.workspace
-            moving = workspace.symbols.named(SHOCK, DETERMINISTIC)
-            return {
-                **{name: workspace.levels.get(name, 0.0) for name in moving},
-                **{n: v for n, v in workspace.parameters.items() if n in used},
-                **{f"stderr_{name}": size for name, size in state.shocks.stderrs.items()},
-                **{f"corr_{a}_{b}": link[:2] for (a, b), link in state.shocks.links.items()},
-            }
-
-        before, after = calibration(self.state), calibration(self.last)
-        free = self.last.estimated.rows.keys() | self.steady.parameters.keys()
-        changed = [n for n in before | after if repr(before.get(n)) != repr(after.get(n))]
-        if changed := [name for name in changed if name not in free]:
-            warn(
-                f"The model is taken as it stands at the first stoch_simul, but {listing(changed)} "
-                "may change between there and the estimation command. To estimate as Dynare "
-                "would, remove that stoch_simul or give the later values with parameters={...}."
-            )
 
     def _dependents(self, used: set[str]) -> dict[str, tuple[str, ...]]:
         workspace, found = self.state.workspace, dict[str, list[str]]()

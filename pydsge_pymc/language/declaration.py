@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Graph, Node
+from pydsge_pymc.language.syntax.dates import Date
 
 
 class Equation(NamedTuple):
@@ -69,7 +70,9 @@ class Deterministic(NamedTuple):
 
 @dataclass(frozen=True)
 class Declaration:
-    """A model as it stands at the first `stoch_simul` or `estimation`, or at the end of the file.
+    """A model as it stands at the chosen `estimation`.
+
+    Without one, that is at the first `calib_smoother`, the first `stoch_simul`, or the end.
 
     Local variables are inlined, `predetermined_variables` shifted and trends removed. Equations
     hold PARAMETER, VARIABLE, SHOCK and STEADY_STATE symbols at any lead or lag.
@@ -115,10 +118,15 @@ class Declaration:
     # With a range as `nobs` or `first_obs`, that option for each estimation, as in {"nobs": 80}.
     # They rise, and `options` has the first.
     samples: tuple[Mapping[str, int], ...] = ()
+    # Those of `set_time`, `first_obs` and `last_obs` that the file gives as dates.
+    dates: Mapping[str, Date] = field(default_factory=dict)
     # Options that stop a likelihood but not a solution, each with its full error message.
     refused_options: Mapping[str, str] = field(default_factory=dict)
     unfollowed: tuple[Unfollowed, ...] = ()
     taken_at_simulation: bool = False
+    # The model at an earlier first `stoch_simul`, if its calibration is another. Its names, and
+    # all that it says of the estimation, are the same.
+    simulated: "Declaration | None" = None
 
     deterministic: Deterministic = field(default_factory=Deterministic)
     # Call `require` before using one of these three: "forecast", "smoothing", "shock_groups".

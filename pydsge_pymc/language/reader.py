@@ -14,9 +14,10 @@ from pydsge_pymc.language import saved_values
 from pydsge_pymc.language.arithmetic import numeric
 from pydsge_pymc.language.assembly import Assembly
 from pydsge_pymc.language.blocks.model import read_equations
+from pydsge_pymc.language.blocks.model_edits import edited
 from pydsge_pymc.language.blocks.shocks import given_sizes
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock, read_steady_block
-from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.language.declaration import Declaration, Unfollowed
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
 from pydsge_pymc.language.execution.interpreter import Interpreter
@@ -25,6 +26,7 @@ from pydsge_pymc.language.execution.unfollowed import unfollowed
 from pydsge_pymc.language.macros.expansion import expand_macros
 from pydsge_pymc.language.requests import requested
 from pydsge_pymc.language.source import Passage, Place, plain_text, read_text
+from pydsge_pymc.language.stages import in_stages, other_stages
 from pydsge_pymc.language.symbols import PARAMETER, SHOCK, VARIABLE, Symbols
 from pydsge_pymc.language.syntax import keywords
 from pydsge_pymc.language.syntax.statements import Statement, split_statements
@@ -47,9 +49,12 @@ def read_declaration(
     *,
     defines: Mapping[str, Any] | None = None,
     parameters: Mapping[str, float] | None = None,
+    estimation: int | None = None,
 ) -> Declaration:
     """Read a .mod file. `parameters` replace the file's values, and feed its later arithmetic."""
-    return _declare(read_text(path), path.stem, path.name, path.parent, defines, parameters)
+    return _declare(
+        read_text(path), path.stem, path.name, path.parent, defines, parameters, estimation
+    )
 
 
 def parse_declaration(
@@ -59,18 +64,19 @@ def parse_declaration(
     folder: Path | None = None,
     defines: Mapping[str, Any] | None = None,
     parameters: Mapping[str, float] | None = None,
+    estimation: int | None = None,
 ) -> Declaration:
     """Read the text of a .mod file, whose includes and data are in `folder`."""
-    return _declare(plain_text(text, name), name, name, folder, defines, parameters)
+    return _declare(plain_text(text, name), name, name, folder, defines, parameters, estimation)
 
 
 def reread_declaration(
-    text: str, name: str, beside: Beside, parameters: Mapping[str, float]
+    text: str, name: str, beside: Beside, parameters: Mapping[str, float], estimation: int = 1
 ) -> Declaration:
     """A declaration again, from its own `text`. No macro is expanded and no file is looked at."""
     places = [Place(name, line + 1) for line in range(text.count("\n") + 1)]
     source = Passage(text, 0, places)
-    return _interpret(source, *_split(source), name, name, None, beside, parameters)
+    return _interpret(source, *_split(source), name, name, None, beside, parameters, estimation)
 
 
 def _declare(
@@ -80,6 +86,7 @@ def _declare(
     folder: Path | None,
     defines: Mapping[str, Any] | None,
     parameters: Mapping[str, float] | None,
+    estimation: int | None,
 ) -> Declaration:
     source = expand_macros(text, file, folder, defines or {})
     symbols, statements = _split(source)
@@ -87,7 +94,9 @@ def _declare(
         source = saved_values.with_saved_values(source, loads, symbols, folder)
         symbols, statements = _split(source)
     beside = Beside(bool(_file_in(folder, f"{name}_steadystate.m")))
-    return _interpret(source, symbols, statements, name, file, folder, beside, parameters)
+    return _interpret(
+        source, symbols, statements, name, file, folder, beside, parameters, estimation
+    )
 
 
 def _interpret(
@@ -99,50 +108,69 @@ def _interpret(
     folder: Path | None,
     beside: Beside,
     parameters: Mapping[str, float] | None,
+    estimation: int | None,
 ) -> Declaration:
     if not (blocks := _with_keyword(statements, "model")):
         raise ModelError(f"{file} has no model block. Put the equations in 'model; ... end;'.")
 
     graph = Graph()
+    blocks += _with_keyword(statements, "model_options")
     equations = read_equations(blocks, graph, symbols)
     steady = read_steady_block(_with_keyword(statements, "steady_state_model"), graph, symbols)
     given = _checked(parameters or {}, symbols, source.text)
     state = Calibration(Workspace(symbols, given), Options(folder, setters=set(beside.setters)))
-    interpreter = Interpreter(state, Commands(state, graph, steady))
+    interpreter = Interpreter(state, Commands(state, graph, steady), estimation or 1)
     interpreter.run(statements)
 
     stops, last = interpreter.stops, interpreter.taken or state
+    if (estimation or 1) > max(count := len(stops.estimations), 1):
+        raise ModelError(
+            f"estimation={estimation} asks for more than the {count} estimation command(s) that "
+            f"{file} runs. Count them from 1."
+        )
     if restrictions := _file_in(folder, f"{name}_prior_restrictions.m"):
         last.options.refuse("prior_restrictions", file, f"{restrictions} restricts the prior")
-    taken = stops.simulation.state if stops.simulation else last
+    first = stops.simulation.state if stops.simulation else last
     steady_state_file = f"{name}_steadystate.m" if beside.has_steady_state_file else ""
-    assembly = Assembly(graph, equations, steady, taken, last, steady_state_file)
-    fields = assembly.fields(estimates=bool(stops.estimations))
-    _warn_of_matlab(interpreter.passed_over, taken, steady)
-    return Declaration(
-        name=name,
-        graph=graph,
-        variables=symbols.named(VARIABLE),
-        shocks=symbols.named(SHOCK),
-        observables=tuple(symbols.observables),
-        long_names=symbols.long_names,
-        tex_names=symbols.tex_names,
-        setters=tuple(sorted(state.options.setters)),
-        text=source.text,
-        unfollowed=unfollowed(statements, last.options, linear=equations.linear),
-        taken_at_simulation=stops.simulation is not None,
-        **requested(statements, stops, state),
-        **fields,
+    requests = requested(statements, stops, state)
+    others = [each for each in statements if each.keyword != "estimation"]
+    notices = [*last.notices.items(), *(("", n) for n in last.priors.notices(last.estimated))]
+    not_done = (
+        *unfollowed(others, last.options.in_force(), linear=equations.linear),
+        *other_stages(stops, last, estimation),
+        *(Unfollowed(option, ("likelihood",), message) for option, message in notices),
     )
+
+    def declare(taken: Calibration) -> Declaration:
+        assembly = Assembly(graph, equations, steady, taken, first, last, steady_state_file)
+        return Declaration(
+            name=name,
+            graph=graph,
+            variables=symbols.named(VARIABLE),
+            shocks=symbols.named(SHOCK),
+            observables=tuple(symbols.observables),
+            long_names=symbols.long_names,
+            tex_names=symbols.tex_names,
+            setters=tuple(sorted(state.options.setters)),
+            text=source.text,
+            unfollowed=not_done,
+            taken_at_simulation=stops.simulation is not None,
+            **requests,
+            **assembly.fields(estimates=bool(stops.estimations)),
+        )
+
+    declaration = in_stages(declare, stops, last, estimation or 1)
+    _warn_of_matlab(interpreter.passed_over, last if stops.estimations else first, steady)
+    return declaration
 
 
 def _split(source: Passage) -> tuple[Symbols, list[Statement]]:
-    symbols, statements = Symbols(), []
+    symbols, statements = Symbols(), list[Statement]()
     for statement in split_statements(source, symbols.kinds):
         keyword, head = statement.keyword, statement.head
         if keyword in keywords.DECLARATIONS:
             symbols.declare(statement)
-        elif keyword == "model":
+        elif keyword in ("model", "model_replace"):
             symbols.declare_in_equations(statement)
         elif keyword in keywords.OPTIMAL_POLICY:
             raise head.error(
@@ -151,7 +179,10 @@ def _split(source: Passage) -> tuple[Symbols, list[Statement]]:
             )
         elif keyword in keywords.UNSUPPORTED:
             raise head.error(f"'{keyword}' is not supported. Write out the equations it implies.")
-        statements.append(statement)
+        if keyword in ("model_replace", "model_remove", "var_remove"):
+            statements = edited(statements, statement, symbols)
+        else:
+            statements.append(statement)
     return symbols, statements
 
 

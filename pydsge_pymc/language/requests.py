@@ -63,7 +63,7 @@ def _outlook(stop: Stop | None, end: Calibration) -> Outlook:
 
 def _smoother_options(stop: Stop) -> dict[str, Any]:
     options = stop.state.options.copy()
-    options.read_smoother(stop.head)
-    if faults := [options.refused[n] for n in command_options(stop.head) if n in options.refused]:
+    if faults := options.read_smoother(stop.head):
         raise ModelError(faults[0])
-    return {n: value for n, value in options.honoured.items() if n not in _NOT_FOR_SMOOTHING}
+    honoured = options.in_force().honoured
+    return {n: value for n, value in honoured.items() if n not in _NOT_FOR_SMOOTHING}

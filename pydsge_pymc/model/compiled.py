@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,10 @@ from pydsge_pymc.model.solution.solver import Solver
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CompiledModel:
-    """What stands behind a `Model`. Any part of this package may use it; it is not public."""
+    """What stands behind a `Model`. Any part of this package may use it; it is not public.
+
+    It has the calibration of the file's estimation. Results without data are of `simulated`.
+    """
 
     declaration: Declaration
     # The plain arguments that, with the declaration's text, make this model again.
@@ -50,6 +53,22 @@ class CompiledModel:
     def specification(self) -> tuple[str, Mapping[str, Any]]:
         """Equal for two copies of one model."""
         return self.declaration.text, self.arguments
+
+    @property
+    def simulated(self) -> "CompiledModel":
+        """The model at the file's first stoch_simul. Its parameters have the same slots."""
+        return self._earlier or self
+
+    @cached_property
+    def _earlier(self) -> "CompiledModel | None":
+        d = self.declaration.simulated
+        return None if d is None else CompiledModel(d, self.arguments, self.steady_function)
+
+    @cached_property
+    def at_estimation(self) -> "CompiledModel":
+        """A copy that has the estimation's calibration in every result."""
+        d = replace(self.declaration, simulated=None, taken_at_simulation=False)
+        return CompiledModel(d, self.arguments, self.steady_function)
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -81,7 +100,7 @@ class CompiledModel:
         """The estimated shock sizes that are zero at a stoch_simul before the estimation."""
         d = self.declaration
         names = [f"stderr_{shock}" for shock in d.shocks] if d.taken_at_simulation else []
-        return [name for name in names if name in self.stand_ins]
+        return [name for name in names if name in self.simulated.stand_ins]
 
     def solver_for(
         self, measurement: Measurement, defaults: Mapping[str, float] | None = None
@@ -107,7 +126,7 @@ class CompiledModel:
         """Stand-ins for estimated parameters and shock sizes that the file does not calibrate."""
         d, inputs = self.declaration, self.inputs
         unset = {f"stderr_{name}" for name in inputs.stderr_slots if name not in d.stderrs}
-        unset |= {name for name, value in d.parameters.items() if math.isnan(value)}
+        unset |= {name for name in self.starts if math.isnan(inputs.values[inputs.slots[name]])}
         return {name: value for name, value in self.starts.items() if name in unset}
 
     @cached_property
@@ -115,7 +134,13 @@ class CompiledModel:
         """What `Model.parameters` shows."""
         d, inputs = self.declaration, self.inputs
         values = {name: float(inputs.values[inputs.slots[name]]) for name in inputs.listed}
-        values.update({name: x for name, x in self.stand_ins.items() if name in d.parameters})
+        values.update(
+            {
+                name: x
+                for name, x in self.stand_ins.items()
+                if name in d.parameters or math.isnan(values[name])
+            }
+        )
         if inputs.derived:
             graph, names = d.graph.copy(), sorted(inputs.derived)
 
@@ -131,12 +156,14 @@ class CompiledModel:
     def positions(self, given: Mapping[str, float], checked: Collection[str] = ()) -> np.ndarray:
         """The slots of the overrides, once those that change something have passed their checks."""
         positions = self.inputs.positions(given)
-        calibration = self.calibration
+        calibrations = self.calibration, self.simulated.calibration
         self.inputs.check_free(
             [
                 name
                 for name, value in given.items()
-                if name not in checked and value != calibration.get(name) and not math.isnan(value)
+                if name not in checked
+                and all(value != calibration.get(name) for calibration in calibrations)
+                and not math.isnan(value)
             ],
             given,
         )

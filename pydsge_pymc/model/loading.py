@@ -9,7 +9,7 @@ from typing import Any
 
 from pydsge_pymc.aliases import FilePath, MacroValue, Names, Params, SteadyStateFunction
 from pydsge_pymc.bundled import bundled
-from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion
+from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion, whole_number
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.language.reader import (
     Beside,
@@ -32,6 +32,7 @@ def load_model(
     parameters: Params | None = None,
     steady_state: SteadyState = None,
     sunspots: Sunspots = None,
+    estimation: int | None = None,
 ) -> Model:
     """Read a bundled model, or a Dynare .mod file.
 
@@ -39,11 +40,14 @@ def load_model(
     that came from MATLAB. `steady_state` gives guesses by variable, or is a function from the
     parameters to steady values and any parameters that they imply. `sunspots` allows
     indeterminacy: it lists the variables whose forecast errors sunspots drive, or maps each to the
-    name of its shock.
+    name of its shock. `estimation` chooses one of several such commands, counted from 1; the
+    default is the first.
     """
     numbers = as_numbers({} if parameters is None else parameters)
-    declaration = read_declaration(_find(name_or_path), defines=defines, parameters=numbers)
-    return _build(declaration, numbers, steady_state, sunspots)
+    chosen = None if estimation is None else whole_number("estimation", estimation)
+    path = _find(name_or_path)
+    declaration = read_declaration(path, defines=defines, parameters=numbers, estimation=chosen)
+    return _build(declaration, numbers, steady_state, sunspots, chosen or 1)
 
 
 def parse_model(
@@ -54,13 +58,17 @@ def parse_model(
     parameters: Params | None = None,
     steady_state: SteadyState = None,
     sunspots: Sunspots = None,
+    estimation: int | None = None,
 ) -> Model:
     """Read a model from .mod text. The other arguments are those of `load_model`."""
     if not isinstance(text, str):
         raise ModelError("parse_model takes the text of a .mod file. For a path, use load_model.")
     numbers = as_numbers({} if parameters is None else parameters)
-    declaration = parse_declaration(text, name=name, defines=defines, parameters=numbers)
-    return _build(declaration, numbers, steady_state, sunspots)
+    chosen = None if estimation is None else whole_number("estimation", estimation)
+    declaration = parse_declaration(
+        text, name=name, defines=defines, parameters=numbers, estimation=chosen
+    )
+    return _build(declaration, numbers, steady_state, sunspots, chosen or 1)
 
 
 def rebuild_model(
@@ -74,9 +82,23 @@ def rebuild_model(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DSGEWarning)
         numbers = as_numbers(arguments["parameters"])
-        declaration = reread_declaration(text, name, beside, numbers)
+        chosen: int | None = whole_number("estimation", arguments.get("estimation", 1))
+        declaration = reread_declaration(text, name, beside, numbers, chosen or 1)
+        if "estimation" not in arguments and (older := _by_older_rules(declaration)):
+            declaration, chosen = older, None
         steady_state = arguments["steady_state"] if function is None else function
-        return _build(declaration, numbers, steady_state, arguments.get("sunspots"))
+        return _build(declaration, numbers, steady_state, arguments.get("sunspots"), chosen)
+
+
+def _by_older_rules(d: Declaration) -> Declaration | None:
+    """The model as releases without the argument `estimation` read it, if that is another.
+
+    They estimated it as it stood at the first stoch_simul, and took no dates from the file.
+    """
+    if not (d.simulated or d.dates or "trend_start" in d.options):
+        return None
+    options = {name: value for name, value in d.options.items() if name != "trend_start"}
+    return replace(d.simulated or d, options=options, dates={})
 
 
 def _find(name_or_path: FilePath) -> Path:
@@ -97,11 +119,16 @@ def _find(name_or_path: FilePath) -> Path:
 
 
 def _build(
-    d: Declaration, parameters: dict[str, float], steady_state: SteadyState, sunspots: Sunspots
+    d: Declaration,
+    parameters: dict[str, float],
+    steady_state: SteadyState,
+    sunspots: Sunspots,
+    estimation: int | None,
 ) -> Model:
-    if d.steady_state_file and steady_state is None:
+    needed = d.steady_state_file or (d.simulated and d.simulated.steady_state_file)
+    if needed and steady_state is None:
         raise ModelError(
-            f"{d.name} takes its steady state from the MATLAB file {d.steady_state_file}, which we "
+            f"{d.name} takes its steady state from the MATLAB file {needed}, which we "
             "do not run and which may set parameters too. Pass load_model(..., steady_state=...) a "
             "Python function of the parameters, or the values by name ({} to search from initval)."
         )
@@ -118,14 +145,20 @@ def _build(
     guesses = {name: value for name, value in given.items() if name in d.variables}
     implied = {name: value for name, value in given.items() if name in d.parameters}
     pairs = _sunspot_shocks(d, sunspots)
-    d = replace(
-        d,
-        initial_values={**d.initial_values, **guesses},
-        parameters={**d.parameters, **implied},
-        shocks=(*d.shocks, *(shock for shock in pairs.values() if shock not in d.shocks)),
-    )
-    arguments = {"parameters": parameters, "steady_state": given, "sunspots": pairs}
-    return Model(CompiledModel(d, arguments, function))
+
+    def completed(d: Declaration) -> Declaration:
+        return replace(
+            d,
+            initial_values={**d.initial_values, **guesses},
+            parameters={**d.parameters, **implied},
+            shocks=(*d.shocks, *(shock for shock in pairs.values() if shock not in d.shocks)),
+            simulated=d.simulated and completed(d.simulated),
+        )
+
+    arguments: dict[str, Any] = {"parameters": parameters, "steady_state": given, "sunspots": pairs}
+    if estimation is not None:
+        arguments["estimation"] = estimation
+    return Model(CompiledModel(completed(d), arguments, function))
 
 
 def _sunspot_shocks(d: Declaration, sunspots: Sunspots) -> dict[str, str]:

@@ -58,8 +58,12 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        """The calibration, with `stderr_<name>` and `corr_<a>_<b>`. NaN marks a missing value."""
-        return MappingProxyType(self.compiled.calibration)
+        """The calibration, with `stderr_<name>` and `corr_<a>_<b>`. NaN marks a missing value.
+
+        It is that of `solve`, at the file's first `stoch_simul`. For the one at its `estimation`,
+        see `likelihood.model.parameters`.
+        """
+        return MappingProxyType(self.compiled.simulated.calibration)
 
     @property
     def long_names(self) -> Mapping[str, str]:
@@ -76,7 +80,7 @@ class Model:
             "Observables": self.observables,
         }
         lines = [f"{kind}: {listing(own, 60)}" for kind, own in names.items() if own]
-        table = self.compiled.parameter_table()
+        table = self.compiled.simulated.parameter_table()
         return html_view(repr(self)[1:-1], {"": table}, lines)
 
     def solve(self, params: Params | None = None) -> Solution:
@@ -85,8 +89,9 @@ class Model:
         for name, value in given.items():
             if not math.isfinite(value) and not math.isnan(self.parameters.get(name, 0.0)):
                 raise DSGEError(f"The value of '{name}' must be finite, not {value}.")
-        positions = self.compiled.positions(given)
-        return Solution(self.compiled.solver.solve(positions, np.array([*given.values()])))
+        compiled = self.compiled.simulated
+        positions = compiled.positions(given)
+        return Solution(compiled.solver.solve(positions, np.array([*given.values()])))
 
     def likelihood(
         self,
@@ -99,9 +104,11 @@ class Model:
 
         `parameters` names the entries of vectors and gradients. The data and the options default to
         the file's `estimation` command: first_obs, nobs, presample, prefilter, noconstant,
-        loglinear, logdata, lik_init, diffuse_filter, xls_sheet and xls_range. `aggregation` maps a
-        series of lower frequency to "sum", "average", "last" or weights. With sunspots, `region`
-        confines the likelihood to "determinate" or "indeterminate" parameters.
+        loglinear, logdata, lik_init, diffuse_filter, endogenous_prior, xls_sheet and xls_range.
+        `trend_start` is the period that observation trends count in the sample's first row, by
+        default first_obs. `aggregation` maps a series of lower frequency to "sum", "average",
+        "last" or weights. With sunspots, `region` confines the likelihood to "determinate" or
+        "indeterminate" parameters.
         """
         return Likelihood(self, data, parameters, options)
 
@@ -126,11 +133,18 @@ class Model:
         return log_prior(self.compiled.prior_table, theta)
 
 
+def as_estimated(model: Model) -> Model:
+    """The model with its estimation's calibration throughout, where a stoch_simul has another."""
+    compiled = model.compiled
+    return model if compiled.simulated is compiled else Model(compiled.at_estimation)
+
+
 class Likelihood:
     """Call it for the Gaussian log-likelihood, which is -inf where there is no unique solution.
 
     `params` is a mapping that overrides the calibration, or a vector ordered as `parameters`.
     `data` is the sample as the filter sees it, after first_obs, nobs, loglinear and prefilter.
+    `model` is the model as it stands at the file's `estimation`.
     """
 
     def __init__(
@@ -140,7 +154,7 @@ class Likelihood:
         parameters: Sequence[str] | None,
         options: Mapping[str, Option],
     ) -> None:
-        self.model = model
+        self.model = model = as_estimated(model)
         # For the rest of this package. It is not public, and may change.
         self.function = choose_likelihood(model.compiled, data, parameters, options)
         self.data, self.options = self.function.sample.frame, self.function.sample.options

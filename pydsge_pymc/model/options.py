@@ -19,6 +19,7 @@ _DEFAULTS: dict[str, Any] = {
     "lik_init": STATIONARY,
     "diffuse_filter": False,
     "endogenous_prior": False,
+    "trend_start": None,
     "aggregation": None,
     "region": "either",
 }
@@ -49,8 +50,9 @@ def resolve_options(d: Declaration, given: Mapping[str, Any]) -> dict[str, Any]:
     if "lik_init" in given and "diffuse_filter" not in given:
         options["diffuse_filter"] = False
     options["presample"] = whole_number("presample", options["presample"], 0)
-    if options["nobs"] is not None:
-        options["nobs"] = whole_number("nobs", options["nobs"])
+    for name in ("nobs", "trend_start"):
+        if options[name] is not None:
+            options[name] = whole_number(name, options[name])
     if options["lik_init"] not in (STATIONARY, WIDE, DIFFUSE):
         raise DSGEError(f"lik_init must be 1, 2 or 3, not {options['lik_init']!r}.")
     options["lik_init"] = int(options["lik_init"])
@@ -68,7 +70,7 @@ def measurement_of(options: Mapping[str, Any], first_row: int, periods: int) -> 
         loglinear=options["loglinear"],
         constant=not (centred or options["noconstant"]),
         start=DIFFUSE if options["diffuse_filter"] else options["lik_init"],
-        first_time=(1 - periods) / 2 if centred else first_row,
+        first_time=(1 - periods) / 2 if centred else options["trend_start"] or first_row,
         region=_REGIONS.index(options["region"]),
         weights={name: tuple(weights) for name, weights in (options["aggregation"] or {}).items()},
     )

@@ -99,7 +99,9 @@ def model_of(source: Model | Likelihood) -> Model:
 
 def solver_of(source: Model | Likelihood) -> Solver:
     """For its names and defaults. To solve, use `state_space_at`."""
-    return source.function.solver if isinstance(source, Likelihood) else source.compiled.file_solver
+    if isinstance(source, Likelihood):
+        return source.function.solver
+    return source.compiled.simulated.file_solver
 
 
 def state_space_at(
@@ -108,4 +110,4 @@ def state_space_at(
     """Under the options of a model's file, or of a likelihood, which refuses if not linear."""
     if isinstance(source, Likelihood):
         return source.function.over(positions).state_space(theta)
-    return source.compiled.file_solver.solve(positions, theta)
+    return source.compiled.simulated.file_solver.solve(positions, theta)

@@ -102,14 +102,14 @@ def test_init_bounds_and_use_calibration():
 
 
 def test_estimation_blocks_count_after_stoch_simul_but_not_after_estimation():
-    with pytest.warns(DSGEWarning, match="first stoch_simul, but b may change"):
-        model = parse_declaration(
-            TWO
-            + """stoch_simul(order=2); a = 0.7; b = 0.8;
-            estimated_params; a, 0.1; end; observation_trends; y (2*a); end;
-            estimation(nobs=10); estimated_params; b, 0.1; end; estimation(nobs=20, order=2);"""
-        )
-    assert model.parameters == {"a": 0.5, "b": 0.25}
+    model = parse_declaration(
+        TWO
+        + """stoch_simul(order=2); a = 0.7; b = 0.8;
+        estimated_params; a, 0.1; end; observation_trends; y (2*a); end;
+        estimation(nobs=10); estimated_params; b, 0.1; end; estimation(nobs=20, order=2);"""
+    )
+    assert model.parameters == {"a": 0.7, "b": 0.8}
+    assert model.simulated.parameters == {"a": 0.5, "b": 0.25}
     assert [row.name for row in model.estimated] == ["a"]
     assert value(model, model.observation_trends["y"], {"a": 4}) == 8
     assert (model.options, model.refused_options) == ({"nobs": 10}, {})
@@ -162,7 +162,7 @@ def test_loglinear_outlasts_stoch_simul():
         ("estimation(heteroskedastic_filter);", "heteroskedastic_filter"),
         ("estimation(nobs=[60:50]);", "nobs"),
         ("estimation(lik_init=4);", "lik_init"),
-        ("estimation(first_obs=1990Q1);", "first_obs"),
+        ("estimation(first_obs=1990Q5);", "first_obs"),
         ("estimation(presampel=4);", "presampel"),
         ("options_ = my_defaults(options_);", "options_"),
         ("options_.dsge_var = 1;", "dsge_var"),
@@ -170,7 +170,7 @@ def test_loglinear_outlasts_stoch_simul():
         ("estim_params_.param_vals(1, 2) = 3;", "estim_params_.param_vals"),
         ("filter_initial_state; y(0) = 1; y(0) = 2; end;", "filter_initial_state"),
         ("occbin_constraints; name 'zlb'; bind y < 0; end;", "occbin_constraints"),
-        ("a.prior(shape=beta,\n mean=0.5, stdev=0.1);", "prior"),
+        ("a.prior(shape=dirichlet,\n mean=0.5, stdev=0.1);", "prior"),
     ],
 )
 def test_option_that_would_change_the_answer_is_refused_by_name(code, name):

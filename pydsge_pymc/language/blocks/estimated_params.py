@@ -14,7 +14,7 @@ from pydsge_pymc.language.syntax.parser import Syntax, parse
 from pydsge_pymc.language.syntax.statements import Statement, command_options
 from pydsge_pymc.language.workspace import Unknown, Workspace
 
-_SHAPES = {
+SHAPES = {
     "normal_pdf": "normal",
     "gamma_pdf": "gamma",
     "beta_pdf": "beta",
@@ -33,6 +33,8 @@ class EstimatedRows:
     use_calibration: bool = False
     # Faults that stop an estimation, but not a solution.
     faults: dict[str, str] = field(default_factory=dict)
+    # Whether an estimation has run since the last `estimated_params` block.
+    spent: bool = False
 
     def copy(self) -> "EstimatedRows":
         rows, pairs, faults = self.rows.copy(), self.pairs.copy(), self.faults.copy()
@@ -41,13 +43,14 @@ class EstimatedRows:
     def read(self, block: Statement, workspace: Workspace) -> None:
         options = command_options(block.head)
         self.use_calibration |= "use_calibration" in options
-        if block.keyword == "estimated_params" and "overwrite" in options:
+        if block.keyword == "estimated_params" and self._starts_afresh(block, workspace):
             self.rows.clear()
         elif block.keyword == "estimated_params" and self.rows:
             warn(
                 f"{block.head.place}: this estimated_params block adds to the one before it, "
                 "as in Dynare 6. Dynare 5 and older would keep only the last block."
             )
+        self.spent &= block.keyword != "estimated_params"
         seen = set()
         for row in block.rows:
             subject, *fields = parse(row, "fields_row").children
@@ -66,6 +69,18 @@ class EstimatedRows:
                 self._amend(block.keyword, name, self._numbers(fields, row, workspace), row)
             else:
                 warn(f"{row.place}: '{name}' is not in estimated_params, so this row is unused.")
+
+    def _starts_afresh(self, block: Statement, workspace: Workspace) -> bool:
+        """Dynare 6 adds blocks up but refuses a name twice, so a file that has one is older."""
+        subjects = (parse(row, "fields_row").children[0] for row in block.rows)
+        return "overwrite" in command_options(block.head) or (
+            self.spent
+            and any(
+                self._name(subject, row, workspace) in self.rows
+                for subject, row in zip(subjects, block.rows)
+                if subject.children[0] != "dsge_prior_weight"
+            )
+        )
 
     def _name(self, subject: Syntax, row: Passage, workspace: Workspace) -> str | None:
         symbols = workspace.symbols
@@ -105,10 +120,10 @@ class EstimatedRows:
         words = [str(f.children[0]).lower() if f and f.data == "name" else "" for f in fields]
         split = next((i for i, word in enumerate(words) if word.endswith("_pdf")), len(fields))
         shape = words[split] if split < len(fields) else ""
-        if shape and shape not in _SHAPES:
+        if shape and shape not in SHAPES:
             raise row.error(
-                f"the prior '{shape}' is unknown.{suggestion(shape, _SHAPES)} "
-                f"Use one of {', '.join(_SHAPES)}."
+                f"the prior '{shape}' is unknown.{suggestion(shape, SHAPES)} "
+                f"Use one of {', '.join(SHAPES)}."
             )
         prior = self._numbers(fields[split + 1 :], row, workspace)
         if split not in (0, 1, 3) or (shape and not 2 <= len(prior) <= 5):
@@ -119,7 +134,7 @@ class EstimatedRows:
             )
         start, lower, upper = [*self._numbers(fields[:split], row, workspace), *[math.nan] * 3][:3]
         mean, sd, p3, p4 = [*prior, *[math.nan] * 4][:4]
-        estimated = Estimated(name, str(row.place), start, shape=_SHAPES.get(shape, ""))
+        estimated = Estimated(name, str(row.place), start, shape=SHAPES.get(shape, ""))
         return _bounded(estimated._replace(mean=mean, sd=sd, p3=p3, p4=p4), lower, upper)
 
     def _amend(self, keyword: str, name: str, numbers: list[float], row: Passage) -> None:

@@ -93,7 +93,7 @@ def _stretches(block: Statement, workspace: Workspace) -> Iterator[_Stretch]:
             raise row.error("write a path as 'var NAME; periods ...; values ...;'.")
         else:
             shock = workspace.symbols.require(tree.children[0], chosen, SHOCK, DETERMINISTIC)
-            texts = _items(match[2])
+            texts = items(match[2])
             if len(texts) != len(spans):
                 raise row.error(
                     f"'{shock}' has {len(spans)} periods or ranges, but {len(texts)} values. "
@@ -106,7 +106,7 @@ def _stretches(block: Statement, workspace: Workspace) -> Iterator[_Stretch]:
 
 def _spans(text: str, row: Passage) -> list[range]:
     spans = []
-    for item in _items(re.sub(r"\s*:\s*", ":", text)):
+    for item in items(re.sub(r"\s*:\s*", ":", text)):
         match = _SPAN.fullmatch(item)
         if not match or not int(match[1]) <= int(match[2] or match[1]) <= MOST_ELEMENTS:
             raise row.error(
@@ -117,16 +117,16 @@ def _spans(text: str, row: Passage) -> list[range]:
     return spans
 
 
-def _items(text: str) -> list[str]:
+def items(text: str) -> list[str]:
     """Signed numbers and expressions in parentheses, with or without commas between."""
-    items, start, depth = [], 0, 0
+    found, start, depth = [], 0, 0
     text = re.sub(r"([-+])\s+", r"\1", text) + " "
     for mark in re.finditer(r"[()]|[\s,]+", text):
         depth += (mark[0] == "(") - (mark[0] == ")")
         if depth == 0:
-            items.append(text[start : mark.end()].strip(", \t\n"))
+            found.append(text[start : mark.end()].strip(", \t\n"))
             start = mark.end()
-    return [item for item in (*items, text[start:].strip()) if item]
+    return [item for item in (*found, text[start:].strip()) if item]
 
 
 def _values(text: str, count: int, row: Passage, workspace: Workspace) -> list[float]:

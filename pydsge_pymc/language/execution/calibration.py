@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.language.blocks.estimated_params import EstimatedRows
 from pydsge_pymc.language.blocks.paths import Paths
+from pydsge_pymc.language.blocks.prior_statements import PriorStatements
 from pydsge_pymc.language.blocks.shocks import Shocks
 from pydsge_pymc.language.execution.options import Options
 from pydsge_pymc.language.source import Place
@@ -19,6 +20,7 @@ class Calibration:
     options: Options
     shocks: Shocks = field(default_factory=Shocks)
     estimated: EstimatedRows = field(default_factory=EstimatedRows)
+    priors: PriorStatements = field(default_factory=PriorStatements)
     trends: dict[str, Node] = field(default_factory=dict)
     initial_state: dict[tuple[str, int], Node] = field(default_factory=dict)
     paths: Paths = field(default_factory=Paths)
@@ -28,6 +30,11 @@ class Calibration:
     loaded: Unknown | None = None
     # Parameters whose name a MATLAB line assigns to, which in Dynare leaves the parameter alone.
     shadowed: dict[str, Place] = field(default_factory=dict)
+    # The names that an earlier estimation has moved, and those that the steady state has set.
+    left_by_estimation: frozenset[str] = frozenset()
+    implied: frozenset[str] = frozenset()
+    # What the user should hear of when a likelihood is made, by the option that settles it.
+    notices: dict[str, str] = field(default_factory=dict)
     # Side effects of commands that the user should hear of.
     remarks: list[str] = field(default_factory=list)
 
@@ -46,6 +53,7 @@ class Calibration:
         copied.options = self.options.copy()
         copied.estimated, copied.paths = self.estimated.copy(), replace(self.paths)
         copied.trends, copied.initial_state = self.trends.copy(), self.initial_state.copy()
-        copied.remarks = self.remarks.copy()
+        copied.remarks, copied.notices = self.remarks.copy(), self.notices.copy()
+        copied.priors = self.priors.copy()
         copied.shocks = Shocks(self.shocks.stderrs.copy(), self.shocks.links.copy())
         return copied

@@ -10,6 +10,7 @@ from pydsge_pymc.language.arithmetic import matlab_value, scalar
 from pydsge_pymc.language.blocks.measurement import read_initial_state, read_trends
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
 from pydsge_pymc.language.execution.calibration import Calibration
+from pydsge_pymc.language.execution.estimations import Estimations
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
 from pydsge_pymc.language.syntax import keywords
@@ -32,7 +33,7 @@ class Commands:
         self.steady = steady
         self.homotopy: dict[str, Value] = {}
         self.rule_parameters: list[str] = []
-        self.moved: list[Unknown] = []
+        self.estimations = Estimations(state)
 
     def run(self, statement: Statement) -> None:
         keyword, head, state = statement.keyword, statement.head, self.state
@@ -62,15 +63,18 @@ class Commands:
         elif keyword in ("steady", "check", "stoch_simul"):
             self._solve(keyword, head)
         elif keyword == "estimation":
-            self._start_estimation(head)
+            self.estimations.start(head)
         elif keyword == "data":
-            self._read_data(head)
+            written = command_options(head).items()
+            state.options.data.update({name: (value, head.place) for name, value in written})
+        elif keyword == "set_time":
+            state.options.read(keyword, head.text.strip("() \n"), head.place)
         elif keyword == "unit_root_vars":
             state.options.read("diffuse_filter", "", head.place)
         elif keyword in keywords.LIKELIHOOD_BLOCKS:
             state.options.refuse(keyword, head.place, f"the file has a {keyword} block")
         elif keyword == "prior":
-            state.options.refuse(keyword, head.place, "a prior is set outside estimated_params")
+            state.priors.read(head, self.workspace)
         elif keyword == "identification" or keyword in keywords.MOVES_ESTIMATED:
             self._move_estimated(keyword, head)
         elif keyword == "osr_params":
@@ -93,6 +97,7 @@ class Commands:
             value = unsolved if symbol.kind == Kind.VARIABLE else known.get(symbol.name, 0.0)
             return None if isinstance(value, Unknown) else graph.number(value)
 
+        self.state.implied = frozenset({*self.steady.parameters, *self.steady.from_matlab})
         nodes = {**self.steady.variables, **self.steady.parameters}
         for name, node in zip(nodes, graph.substitute(list(nodes.values()), number)):
             value = graph.numbers.get(node, unsolved)
@@ -182,23 +187,7 @@ class Commands:
                 "at their prior means or starting values. Remove it to keep their calibration."
             )
         else:
-            self.moved.append(moved)
-
-    def _start_estimation(self, head: Passage) -> None:
-        state = self.state
-        for name, value in command_options(head).items():
-            state.options.read(name, value, head.place)
-        if len(state.options.ranges) > 1:
-            state.options.refused["nobs"] = (
-                f"{head.place}: nobs and first_obs are both ranges, which Dynare refuses too. "
-                "Give one of them a single value."
-            )
-        # An estimation has its own starting values, wherever another command left them.
-        for values in (self.workspace.parameters, state.shocks.stderrs):
-            values.update({name: math.nan for name, value in values.items() if value in self.moved})
-        for pair, link in list(state.shocks.links.items()):
-            if link.covariance in self.moved:
-                state.shocks.links[pair] = link._replace(covariance=math.nan)
+            self.estimations.moved.append(moved)
 
     def _read_covariance(self, code: Passage) -> None:
         """`Sigma_e = [...]`, the upper or the lower triangle of the shocks' covariance."""
@@ -224,10 +213,3 @@ class Commands:
             if len(ends) not in (1, 2) or ends[-1] is None:
                 raise row.error("write a homotopy row as 'name, [start,] end'.")
             self.homotopy[name] = scalar(ends[-1], row, self.workspace)
-
-    def _read_data(self, head: Passage) -> None:
-        for name, value in command_options(head).items():
-            if name in ("file", "xls_sheet", "xls_range", "nobs"):
-                self.state.options.read("datafile" if name == "file" else name, value, head.place)
-            else:
-                self.state.options.refuse(name, head.place, f"the data command has '{name}'")

@@ -40,10 +40,11 @@ class _Jump(Exception):
 class Interpreter:
     """Runs both branches of an `if` that it cannot decide, and makes all that they set unknown."""
 
-    def __init__(self, state: Calibration, commands: Commands) -> None:
+    def __init__(self, state: Calibration, commands: Commands, estimation: int = 1) -> None:
         self.state = state
         self.commands = commands
         self.workspace = state.workspace
+        self.estimation = estimation  # the one to take, counted from one
         self.stops = Stops()
         # The state that has the estimation's blocks: at that command, or else at the end.
         self.taken: Calibration | None = None
@@ -52,11 +53,13 @@ class Interpreter:
         self._steps, self._most_steps = 0, MOST_MATLAB_STEPS
         self._wanted_later = True
         self._afterwards = ExitStack()
-        self._has_estimation = False
+        self._has_estimation = self._estimates = False
         self._uncertain_jump: Unknown | None = None
 
     def run(self, statements: Sequence[Statement]) -> None:
         self._has_estimation = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
+        commands = sum(each.keyword == "estimation" for each in statements)
+        self._estimates = bool(commands)
         steps = nest(statements)
         last = max((i for i, step in enumerate(steps) if _is_wanted_later(step)), default=-1)
         try:
@@ -69,6 +72,7 @@ class Interpreter:
             if not self.taken:
                 raise
             self.stops.fault = str(fault)
+            self.stops.misses_estimation = len(self.stops.estimations) < commands
         self.passed_over |= set(matlab_places(steps)) - self._evaluated
 
     def _take(self) -> None:
@@ -117,10 +121,13 @@ class Interpreter:
         self.stops.keep(keyword, code, self.state)
         if keyword == "stoch_simul":
             self.commands.record_steady_state(code)
-        if not self.taken and (
-            keyword == "estimation" or (self.stops.simulation and not self._has_estimation)
-        ):
+        is_chosen = len(self.stops.estimations) == self.estimation
+        if not self.taken and (is_chosen or (self.stops.simulation and not self._has_estimation)):
             self._take()
+        if keyword == "estimation":
+            self.commands.estimations.finish(code)
+        elif keyword == "calib_smoother" and self._estimates:
+            self.commands.estimations.after_smoother(code)
 
     def _value(self, branch: Branch, text: str) -> Value:
         whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")

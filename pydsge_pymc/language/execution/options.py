@@ -9,6 +9,7 @@ from typing import Any
 from pydsge_pymc.errors import suggestion
 from pydsge_pymc.language.limits import MOST_ELEMENTS
 from pydsge_pymc.language.source import Passage, Place
+from pydsge_pymc.language.syntax.dates import Date, read_date
 from pydsge_pymc.language.syntax.keywords import words
 from pydsge_pymc.language.syntax.statements import command_options
 
@@ -16,6 +17,7 @@ _TEXTS = words("datafile mode_file xls_sheet xls_range")
 _COUNTS = words("first_obs nobs presample lik_init")
 _SWITCHES = words("prefilter loglinear logdata noconstant diffuse_filter endogenous_prior")
 _REALS = words("qz_criterium prior_trunc")
+_OF_DATA = words("file xls_sheet xls_range first_obs last_obs nobs")
 HONOURED = _TEXTS | _COUNTS | _SWITCHES | _REALS
 
 # Each with what it asks for.
@@ -23,6 +25,8 @@ REFUSED = {
     "dsge_var": "a DSGE-VAR",
     "heteroskedastic_filter": "shock sizes that change over time",
     "partial_information": "a solution under partial information",
+    "conditional_likelihood": "a likelihood that inverts the model from a known state",
+    "estimate_initial_states_endogenous_prior": "an estimate of the initial state",
     "harvey_scale_factor": "another initial variance for lik_init=2",
 }
 
@@ -45,6 +49,7 @@ _HARMLESS = words("""
     proposal_approximation distribution_approximation cpf_weights nonlinear_filter_initialization
     particle_filter_options additional_optimizer_steps brooks_gelman_plotrows use_tarb dr
     k_order_solver pruning nocorr nomoments nofunctions nodecomposition emas_drop
+    recursive_estimation_restart frequentist_smoother fsolve_options no_homotopy
 """)
 _HARMLESS_FAMILIES = (
     *("mh_", "mode_check", "lyapunov", "sylvester", "raftery_lewis", "consider_"),
@@ -60,28 +65,66 @@ class Options:
     setters: set[str] = field(default_factory=set)  # functions whose files set the model
     # All values of `nobs` or `first_obs`, where it has several. `honoured` has the first.
     ranges: dict[str, list[int]] = field(default_factory=dict)
+    # Those of `set_time`, `first_obs` and `last_obs` that are dates.
+    dates: dict[str, Date] = field(default_factory=dict)
+    # The options of the `data` commands so far, as written.
+    data: dict[str, tuple[str, Place]] = field(default_factory=dict)
 
     def copy(self) -> "Options":
-        honoured, refused = self.honoured.copy(), self.refused.copy()
-        return replace(self, honoured=honoured, refused=refused, ranges=self.ranges.copy())
+        parts = ("honoured", "refused", "ranges", "dates", "data")
+        return replace(self, **{name: getattr(self, name).copy() for name in parts})
+
+    def in_force(self) -> "Options":
+        """A copy in which a `data` command, unless there is a datafile too, chooses the sample."""
+        result = self.copy()
+        if not self.data or ("datafile" in self.honoured and "file" in self.data):
+            # On its own, `set_time` changes no number.
+            result.dates = result.dates if result.dates.keys() - {"set_time"} else {}
+            return result
+        # Dynare ignores the estimation's first_obs and nobs, but its trends count from the one.
+        result.honoured["trend_start"] = result.honoured.pop("first_obs", 1)
+        result.honoured.pop("nobs", None)
+        result.ranges.clear()
+        for name, (value, place) in self.data.items():
+            if name in _OF_DATA:
+                result.read("datafile" if name == "file" else name, value, place)
+            else:
+                result.refused["datafile"] = (
+                    f"{place}: the option '{name}' of the data command is not supported. Save "
+                    "the series to a file, and write data(file=...)."
+                )
+        return result
 
     @property
     def samples(self) -> tuple[dict[str, int], ...]:
         ranges = [(name, values) for name, values in self.ranges.items() if name in self.honoured]
         return tuple({name: value} for name, values in ranges for value in values)
 
-    def read_smoother(self, head: Passage) -> None:
-        """Take the options of `calib_smoother`, which are some of those of `estimation`."""
-        for name, value in command_options(head).items():
-            if name != "parameter_set":
-                self.read(name, value, head.place)
+    def read_smoother(self, head: Passage) -> list[str]:
+        """Take the options of `calib_smoother`, and return the faults that they have."""
+        refused, written = self.refused.copy(), command_options(head)
+        written.pop("parameter_set", None)
+        for name, value in written.items():
+            self.read(name, value, head.place)
+        faults = [self.refused[name] for name in written if name in self.refused]
+        self.refused = refused
+        return faults
 
     def read(self, name: str, value: str, place: Place) -> None:
         """Take one option as the file spells it. A flag's value is empty."""
         self.refused.pop(name, None)
         self.ranges.pop(name, None)
         written = f"{name}={value}" if value else name
-        if name in HONOURED:
+        self.dates.pop(name, None)
+        if name in ("set_time", "first_obs", "last_obs") and (date := read_date(value)):
+            self.honoured.pop(name, None)
+            self.dates[name] = date
+        elif name in ("set_time", "last_obs"):
+            self.refused[name] = (
+                f"{place}: {written} is not a date that we read. Write a year, half-year, "
+                "quarter or month, as in 1990Y, 1990S1, 1990Q1 or 1990M1."
+            )
+        elif name in HONOURED:
             try:
                 self.honoured[name] = self._converted(name, value)
             except ValueError as fault:

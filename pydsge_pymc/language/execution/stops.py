@@ -8,6 +8,7 @@ from pydsge_pymc.language.source import Passage
 
 
 class Stop(NamedTuple):
+    keyword: str
     state: Calibration
     head: Passage
 
@@ -21,13 +22,14 @@ class Stops:
     estimations: list[Stop] = field(default_factory=list)
     # What ended the reading after the model had been taken. Later commands were not reached.
     fault: str = ""
+    misses_estimation: bool = False
 
     def keep(self, keyword: str, head: Passage, state: Calibration) -> None:
         if keyword == "estimation":
-            self.estimations.append(Stop(state.snapshot(), head))
+            self.estimations.append(Stop(keyword, state.snapshot(), head))
         elif keyword == "stoch_simul" and not (self.simulation or self.estimations):
-            self.simulation = Stop(state.snapshot(), head)
+            self.simulation = Stop(keyword, state.snapshot(), head)
         elif keyword == "calib_smoother" and not self.smoother:
-            self.smoother = Stop(state.snapshot(), head)
+            self.smoother = Stop(keyword, state.snapshot(), head)
         elif keyword == "forecast" and not self.forecast:
-            self.forecast = Stop(state.snapshot(), head)
+            self.forecast = Stop(keyword, state.snapshot(), head)

@@ -20,10 +20,10 @@ MOVES_ESTIMATED = words("method_of_moments dynare_sensitivity sensitivity")
 # They define equations, or change them, in ways that we do not follow.
 UNSUPPORTED = words("""
     var_model trend_component_model var_expectation_model pac_model pac_target_info
-    model_remove model_replace markov_switching
+    markov_switching
 """)
 
-# They compute or write something, and leave the model as it was.
+# They compute or write something, and leave the equations and the calibration as they were.
 REPORTS = words("""
     model_info model_diagnostics simul perfect_foresight_setup perfect_foresight_solver
     perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver
@@ -35,8 +35,8 @@ REPORTS = words("""
     bvar_forecast bvar_irf sbvar ms_simulation ms_compute_mdd ms_compute_probabilities ms_forecast
     ms_irf ms_variance_decomposition svar svar_global_identification_check planner_objective
     periods dsample histval_file smoother2histval prior_function posterior_function
-    set_time varexobs occbin_setup occbin_solver occbin_graph occbin_write_regimes
-    compilation_setup model_options det_cond_forecast
+    varexobs occbin_setup occbin_solver occbin_graph occbin_write_regimes
+    compilation_setup det_cond_forecast
 """)
 
 COMMANDS = (
@@ -47,15 +47,16 @@ COMMANDS = (
     | REPORTS
     | words("""
         steady check resid stoch_simul estimation load_params_and_steady_state initval_file
-        unit_root_vars data identification osr osr_params
+        unit_root_vars data identification osr osr_params set_time model_remove model_options
     """)
 )
 
-# Blocks that only commands other than `stoch_simul` and `estimation` read.
+# Blocks that only commands which we pass over read.
 UNUSED_BLOCKS = words("""
-    histval mshocks optim_weights osr_params_bounds conditional_forecast_paths svar_identification
-    moment_calibration irf_calibration shock_groups init2shocks matched_moments matched_irfs
+    optim_weights osr_params_bounds conditional_forecast_paths svar_identification
+    moment_calibration irf_calibration init2shocks matched_moments matched_irfs
     matched_irfs_weights generate_irfs epilogue deterministic_trends shock_paths
+    perfect_foresight_controlled_paths
 """)
 
 # Blocks that would change the likelihood.
@@ -67,7 +68,8 @@ BLOCKS = (
     | words("""
         model steady_state_model initval endval shocks estimated_params estimated_params_init
         estimated_params_bounds estimated_params_remove observation_trends homotopy_setup
-        ramsey_constraints pac_target_info model_replace filter_initial_state
+        ramsey_constraints pac_target_info model_replace filter_initial_state histval mshocks
+        shock_groups
     """)
 )
 

@@ -27,9 +27,9 @@ _MATLAB_MARK = re.compile(
 )
 _BLOCK_END = re.compile(rf"end\b(?=[ \t]*(?:;|\n|$|{_COMMENT}))", re.I | re.S)
 _VERBATIM_END = re.compile(r"\bend\s*;", re.I)
-_PRIOR = re.compile(
-    r"(?:\w+(?:\([\w ,]+\))?|\[[\w ,]+\])(?:\.\w+)?\.(?:prior|options|subsamples)\("
-)
+_SUBJECT = r"(?:\w+(?: *\([\w ,]+\))?|\[[\w ,]+\])(?:\.\w+)?\.(?:prior|options|subsamples)"
+_PRIOR = re.compile(rf"{_SUBJECT} *\(")
+_COPIED_PRIOR = re.compile(rf"{_SUBJECT}\s*=\s*{_SUBJECT}\s*;")
 _ASSIGNS = re.compile(r"\s*=(?!=)")
 _BARE = re.compile(r"[ \t]*(?:(?://|%)[^\n]*)?(?:\n\s*(?![\s(;])|$)")
 
@@ -55,7 +55,10 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
             yield from (first._replace(keyword=COVARIANCE), *rest)
         elif source.text[cursor.position] in "#!":
             yield Statement(MATLAB, cursor.skip_line())  # Octave's comment, or a shell's line
-        elif _PRIOR.match(source.text, cursor.position):
+        elif _PRIOR.match(source.text, cursor.position) or (
+            (word in declared or keyword in ("std", "corr"))
+            and _COPIED_PRIOR.match(source.text, cursor.position)
+        ):
             yield Statement("prior", cursor.dynare())
         elif keyword == "verbatim" and not assigns:
             yield from cursor.verbatim()

@@ -1,6 +1,7 @@
 """The stretch of data that the options of a likelihood select."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pydsge_pymc.errors import (
     whole_number,
 )
 from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.model.likelihood.calendar import by_the_files_dates
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.options import measurement_of, resolve_options
 from pydsge_pymc.model.program import Measurement
@@ -43,7 +45,8 @@ def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -
     rows = row_number("first_obs", pd.DataFrame(index=[1]), given.get("first_obs", 1))
     rows = max(rows, whole_number("first_obs", d.options.get("first_obs", 1))) + periods
     ones = np.ones((rows, len(d.observables)))
-    source, options = read_sample(d, ones, given)
+    # A sample that is not observed has no calendar.
+    source, options = read_sample(replace(d, dates={}), ones, given)
     if given.get("nobs") not in (None, periods):
         raise DSGEError(f"nobs={given['nobs']} contradicts periods={periods}. Leave nobs out.")
     sample = Sample(source, {**options, "nobs": periods})
@@ -65,8 +68,18 @@ def read_sample(
     if data is None:
         raise DataError(f"{d.name} names no datafile. Pass the data: a path or a DataFrame.")
     frame = read_observables(data, d.observables, given, d.options)
-    first = options["first_obs"]
+    frame, dated = by_the_files_dates(frame, d.dates, given)
+    first = dated.get("first_obs", options["first_obs"])
     row = row_number("first_obs", frame, first)
+    if "last_row" in dated:
+        count = dated["last_row"] - row + 1
+        if count < 1 or (options["nobs"] not in (None, count) and "first_obs" not in given):
+            length = f" and nobs={options['nobs']}" if options["nobs"] else ""
+            raise DataError(
+                f"The file's last_obs={d.dates['last_obs']} does not fit first_obs={first}"
+                f"{length}. Correct or remove one."
+            )
+        options["nobs"] = count
     # A date stays a date, so that it means the same in other data.
     options["first_obs"] = str(frame.index[row - 1]) if isinstance(first, str | pd.Period) else row
     options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
