@@ -19,7 +19,7 @@ from pydsge_pymc.language.reader import (
 )
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Model, as_estimated
 
 SteadyState = Params | SteadyStateFunction | None
 Sunspots = Mapping[str, str] | Names | None
@@ -78,7 +78,7 @@ def rebuild_model(
     arguments: Mapping[str, Any],
     function: SteadyStateFunction | None,
 ) -> Model:
-    """A model again, from its specification. Its notices were given the first time."""
+    """A fit's model again, from its specification. Its notices were given the first time."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DSGEWarning)
         numbers = as_numbers(arguments["parameters"])
@@ -87,7 +87,8 @@ def rebuild_model(
         if "estimation" not in arguments and (older := _by_older_rules(declaration)):
             declaration, chosen = older, None
         steady_state = arguments["steady_state"] if function is None else function
-        return _build(declaration, numbers, steady_state, arguments.get("sunspots"), chosen)
+        model = _build(declaration, numbers, steady_state, arguments.get("sunspots"), chosen)
+        return as_estimated(model)
 
 
 def _by_older_rules(d: Declaration) -> Declaration | None:

@@ -71,6 +71,7 @@ def test_a_model_saved_without_the_choice_is_that_of_the_first_simulation():
     arguments = dict(model.compiled.arguments)
     again = rebuild_model(model.text, "m", Beside(), arguments, None)
     assert again.likelihood(DATA)() == pytest.approx(exact(Y, mu=0.6, sd=1.5))
+    assert again.parameters["mu"] == 0.6
     del arguments["estimation"]
     older = rebuild_model(model.text, "m", Beside(), arguments, None)
     assert older.likelihood(DATA)() == pytest.approx(exact(Y))
