@@ -21,7 +21,6 @@ class Assembly:
     equations: Equations
     steady: SteadyBlock
     state: Calibration  # where the model is taken
-    first: Calibration  # at the first stoch_simul, or else the same as `last`
     last: Calibration  # at the estimation, or at the end
     steady_state_file: str
 
@@ -31,7 +30,7 @@ class Assembly:
         self.last.options = self.last.options.in_force()
         self.last.estimated = self.last.priors.joined(self.last.estimated)
 
-    def fields(self, *, estimates: bool) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         """The declaration's fields that hold numbers, or depend on them."""
         state, options = self.state, self.last.options
         used = self._used()
@@ -54,9 +53,6 @@ class Assembly:
         }
         held = {(a, b) for a, b in held if f"corr_{a}_{b}" not in rows.rows}
         self._refuse_stale_correlations(correlations)
-        if not estimates and "loglinear" not in self.first.options.honoured:
-            # A later stoch_simul does not change the first.
-            options.honoured.pop("loglinear", None)
         # Dynare never skips the check of a steady state that it searched for.
         checked = not (unchecked and (self.steady.variables or self.steady_state_file))
         return {

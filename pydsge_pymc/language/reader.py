@@ -133,16 +133,20 @@ def _interpret(
     first = stops.simulation.state if stops.simulation else last
     steady_state_file = f"{name}_steadystate.m" if beside.has_steady_state_file else ""
     requests = requested(statements, stops, state)
-    others = [each for each in statements if each.keyword != "estimation"]
+    if not stops.estimations and "loglinear" not in first.options.honoured:
+        # A later stoch_simul does not change the first.
+        last.options.honoured.pop("loglinear", None)
+    of_commands = unfollowed(statements, last.options.in_force(), linear=equations.linear)
     notices = [*last.notices.items(), *(("", n) for n in last.priors.notices(last.estimated))]
     not_done = (
-        *unfollowed(others, last.options.in_force(), linear=equations.linear),
+        # Estimations are compared by all that they stand on, not only by their written options.
+        *(each for each in of_commands if each.topics != ("likelihood",)),
         *other_stages(stops, last, estimation),
         *(Unfollowed(option, ("likelihood",), message) for option, message in notices),
     )
 
     def declare(taken: Calibration) -> Declaration:
-        assembly = Assembly(graph, equations, steady, taken, first, last, steady_state_file)
+        assembly = Assembly(graph, equations, steady, taken, last, steady_state_file)
         return Declaration(
             name=name,
             graph=graph,
@@ -156,7 +160,7 @@ def _interpret(
             unfollowed=not_done,
             taken_at_simulation=stops.simulation is not None,
             **requests,
-            **assembly.fields(estimates=bool(stops.estimations)),
+            **assembly.fields(),
         )
 
     declaration = in_stages(declare, stops, last, estimation or 1)

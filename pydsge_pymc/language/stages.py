@@ -42,10 +42,7 @@ def other_stages(stops: Stops, last: Calibration, chosen: int | None) -> Iterato
     """Notices of commands whose model is not the one that we take for their result."""
     estimations, smoother, forecast = stops.estimations, stops.smoother, stops.forecast
     if chosen is None and (differing := _differing_estimations(stops)):
-        message = (
-            f"{estimations[0].head.place}: this is the first of several estimation commands, "
-            f"and {differing}. It is the one taken. Choose with load_model(..., estimation=n)."
-        )
+        message = f"{differing}, which is taken. Choose with load_model(..., estimation=n)."
         yield Unfollowed("", ("likelihood",), message)
     if smoother and estimations and (names := _changed(smoother, last)):
         message = (
@@ -64,11 +61,15 @@ def other_stages(stops: Stops, last: Calibration, chosen: int | None) -> Iterato
 
 def _differing_estimations(stops: Stops) -> str:
     for number, stop in enumerate(stops.estimations[1:], 2):
-        first = stops.estimations[0].state
+        first, own = stops.estimations[0].state, stop.state.options.honoured
         names = _differences(_setup(first), _setup(stop.state)) + _changed(stop, first)
         if names:
-            return f"number {number} ({stop.head.place}) differs in {listing(names)}"
-    return "a later one could not be read" if stops.estimations and stops.misses_estimation else ""
+            what = listing(f"{name}={own[name]}" if name in own else name for name in names)
+            verb = "sets" if len(names) == 1 else "set"
+            return f"{stop.head.place}: {what} {verb} estimation {number} apart from the first"
+    if stops.estimations and stops.misses_estimation:
+        return f"{stops.fault} So later estimations may differ from the first"
+    return ""
 
 
 def _setup(state: Calibration) -> dict[str, Any]:

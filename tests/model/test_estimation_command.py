@@ -90,7 +90,7 @@ SEVERAL = (
 
 
 def test_the_first_of_several_estimations_is_taken_with_a_warning():
-    with pytest.warns(dsge.DSGEWarning, match=r"number 2 \(model, line 8\) differs in first_obs"):
+    with pytest.warns(dsge.DSGEWarning, match=r"line 8: first_obs=3, .* set estimation 2 apart"):
         dsge.parse_model(SEVERAL).likelihood(DATA)
     like = dsge.parse_model(SEVERAL, estimation=1).likelihood(DATA)
     assert like([0.3, 2]) == pytest.approx(-48.8832, abs=1e-4)
@@ -116,7 +116,7 @@ def test_estimations_that_differ_only_in_their_sampler_are_one():
 
 def test_estimations_in_a_loop_are_counted_as_they_run():
     text = f"{AR}{RHO}for i = 1:3\nset_param_value('mu', i/5)\nestimation;\nend\n"
-    with pytest.warns(dsge.DSGEWarning, match="differs in mu"):
+    with pytest.warns(dsge.DSGEWarning, match="mu sets estimation 2 apart"):
         dsge.parse_model(text).likelihood(DATA)
     like = dsge.parse_model(text, estimation=3).likelihood(DATA)
     assert like() == pytest.approx(exact(Y, mu=0.6))

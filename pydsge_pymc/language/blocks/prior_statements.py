@@ -164,7 +164,8 @@ class _Fields:
         texts, error = self.texts, self.code.error
         if not (shape := SHAPES.get(f"{texts.get('shape', '').lower()}_pdf")):
             known = listing(name.removesuffix("_pdf") for name in SHAPES)
-            raise error(f"shape={texts.get('shape', '')} is not supported. Use one of {known}.")
+            written = texts.get("shape", "")
+            raise error(f"a prior with shape={written} is not supported. Use one of {known}.")
         for one, other in (("mean", "mode"), ("stdev", "variance")):
             if (one in texts) == (other in texts):
                 raise error(f"the prior of '{row.name}' needs either {one} or {other}. Give one.")
