@@ -12,12 +12,17 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def test_solve_likelihood_and_mode(capsys):
+    sample = [f"--option={x}" for x in ("first_obs=5", "nobs=60", "presample=4")]
     for arguments, expected in [
         (["solve", "small_nk", "--set", "piA=2.5"], "INFL 2.5"),
         (["solve", "small_nk", "--irf", "2"], "0,g,e_g,0.71"),
         (
             ["likelihood", "small_nk", "--data", "us_1983_2002", "--option", "prefilter=false"],
             "-304.23974054",
+        ),
+        (
+            ["likelihood", "small_nk", "--dynare", *sample],
+            "Initial value of the log posterior (or likelihood): -215.4135",
         ),
         (["mode", "small_nk"], "Log posterior -298.6596"),
     ]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pydsge_pymc as dsge
 from pydsge_pymc.cli import output
-from pydsge_pymc.errors import DSGEError
+from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.writing import Log
 
 Arguments = argparse.Namespace
@@ -50,9 +50,25 @@ def solve(arguments: Arguments) -> None:
 
 
 def likelihood(arguments: Arguments) -> None:
+    if arguments.dynare:
+        _dynare_figure(arguments)
+        return
     like = _model(arguments).likelihood(arguments.data, **dict(arguments.option))
     like.check()
     print(f"Log likelihood {like():.8f} over {len(like.data)} periods")
+
+
+def _dynare_figure(arguments: Arguments) -> None:
+    start = dsge.starting_point(_model(arguments), arguments.data, **dict(arguments.option))
+    if unused := [name for name, x in arguments.set if start.params.get(name, x) != x]:
+        warn(
+            f"--set changes the calibration of {listing(unused)}, but not the starting value, at "
+            "which this figure is taken. To move that, edit estimated_params."
+        )
+    print(start)
+    if len(start.params):
+        print()
+        _show(start.params.to_frame(), 8)
 
 
 def mode(arguments: Arguments) -> None:
@@ -64,11 +80,16 @@ def mode(arguments: Arguments) -> None:
 
 
 def estimate(arguments: Arguments) -> None:
+    from pydsge_pymc.model.likelihood.choice import file_samples
+
     model = _model(arguments)
-    output.check(arguments.output, model.name)
     settings = {name: x for name in SAMPLING if (x := getattr(arguments, name)) is not None}
     settings |= {"checkpoint": arguments.checkpoint or True}
     settings |= {"progressbar": not arguments.quiet, **dict(arguments.option)}
+    if file_samples(model.compiled.declaration, settings):
+        _estimate_samples(model, arguments, settings)
+        return
+    output.check(arguments.output, model.name)
     fit = dsge.estimate(model, arguments.data, arguments.sampler, **settings)
     saved, notice = output.save_fit(fit, arguments.output)
     if notice:
@@ -86,6 +107,26 @@ def estimate(arguments: Arguments) -> None:
     except DSGEError as error:
         print()
         tell(f"Warning: {error}")
+
+
+def _estimate_samples(model: "dsge.Model", arguments: Arguments, settings: dict[str, Any]) -> None:
+    """A file with a range of nobs or first_obs."""
+    import loky
+    import pandas as pd
+
+    folder = output.batch_folder(arguments.output, model)
+    if (cores := settings.pop("cores", None)) is not None:
+        settings["executor"] = loky.ProcessPoolExecutor(whole_number("cores", cores))
+    try:
+        fits = dsge.estimate_many(
+            model, arguments.data, folder=folder, sampler=arguments.sampler, **settings
+        )
+    finally:
+        if cores is not None:
+            settings["executor"].shutdown(kill_workers=True)
+    print("Posterior means:\n")
+    _show(pd.DataFrame({name: fit.summary()["mean"] for name, fit in fits.items()}).T)
+    print(f"\nDraws: a file for each sample in {folder}.")
 
 
 def summary(arguments: Arguments) -> None:

@@ -52,7 +52,10 @@ def build_parser() -> argparse.ArgumentParser:
         commands.solve, "Print the steady state and the first-order solution.", "model"
     )
     option("--irf", type=int, metavar="PERIODS", help="print impulse responses instead, as CSV")
-    command(commands.likelihood, "Print the log-likelihood at the calibration.", "model", "data")
+    option = command(
+        commands.likelihood, "Print the log-likelihood at the calibration.", "model", "data"
+    )
+    option("--dynare", action="store_true", help="print Dynare's 'Initial value' instead")
     command(
         commands.mode, "Find the posterior mode and the Laplace approximation.", "model", "data"
     )

@@ -19,6 +19,18 @@ def check(output: Path | None, name: str) -> None:
     require_writable(target.with_suffix(".png"))
 
 
+def batch_folder(output: Path | None, model: Any) -> Path:
+    """For the fits of a file's several samples. A batch that is started again loads them."""
+    if (place := as_path(output or "")).suffix == ".nc":
+        samples = model.compiled.declaration.samples
+        name, first = next(iter(samples[0].items()))
+        raise DSGEError(
+            f"{model.name} asks for {len(samples)} estimations, which {place.name} cannot hold. "
+            f"Give --output a folder, or choose one sample, as with --option {name}={first}."
+        )
+    return place / f"{model.name}_samples"
+
+
 def save_fit(fit: Any, output: Path | None) -> tuple[Path | None, str]:
     """As `save_anywhere`. The name is chosen now, as another run may have taken it meanwhile."""
     with _deaf_to_ctrl_c():

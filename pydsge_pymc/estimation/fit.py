@@ -173,6 +173,12 @@ class Fit:
         wanted = ["prior" if group == "prior_predictive" else group for group in groups or GROUPS]
         for group in wanted:
             one_of("A group", group, GROUPS)
+        if "log_likelihood" in wanted and self._has_endogenous_prior():
+            warn(
+                "Each period's log_likelihood has an equal share of the endogenous prior, so "
+                "az.loo does not measure prediction alone. For that, estimate with "
+                "endogenous_prior=False."
+            )
         count, rng = whole_number("prior_draws", prior_draws), random_generator(seed)
         for group, own_rng in zip(GROUPS, rng.spawn(len(GROUPS))):
             for name, dataset in (
@@ -180,6 +186,9 @@ class Fit:
             ):
                 set_group(self.idata, name, dataset)
         return self.idata
+
+    def _has_endogenous_prior(self) -> bool:
+        return bool(self.options.get("endogenous_prior"))
 
     def _groups(self, group: str, count: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         return groups_from_file(

@@ -116,6 +116,9 @@ class PymcFit(Fit):
             self.origin, {str(name): economy}, self.settings, idata, self.warnings, self.log
         )
 
+    def _has_endogenous_prior(self) -> bool:
+        return any(e.options.get("endogenous_prior") for e in self._economies.values())
+
     def _with_draws(
         self,
         posterior: Posterior,
