@@ -1,12 +1,12 @@
 """What a solved or estimated model is for, at one parameter point or over draws."""
 
 from pydsge_pymc.analysis.bands import credible_bands
-from pydsge_pymc.analysis.dynamics import impulse_responses, moments, variance_decomposition
+from pydsge_pymc.analysis.dynamics import impulse_responses, moments
 from pydsge_pymc.analysis.filtering.calibration import predictive_pit
+from pydsge_pymc.analysis.filtering.decomposition import shock_decomposition
 from pydsge_pymc.analysis.filtering.forecasting import forecast, simulate_forecast
 from pydsge_pymc.analysis.filtering.smoothing import (
     kalman_filter,
-    shock_decomposition,
     simulation_smoother,
     smooth,
 )
@@ -14,6 +14,7 @@ from pydsge_pymc.analysis.identifying.verdict import Identification, identificat
 from pydsge_pymc.analysis.simulation import prior_draws, simulate
 from pydsge_pymc.analysis.stacking import stacked_state_space
 from pydsge_pymc.analysis.var import implied_var, invertibility, var_form
+from pydsge_pymc.analysis.variances import variance_decomposition
 
 __all__ = [
     "Identification",

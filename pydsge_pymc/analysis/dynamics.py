@@ -1,31 +1,27 @@
-"""Impulse responses, moments and variance decompositions."""
+"""Impulse responses and moments."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from pydsge_pymc.aliases import Names
-from pydsge_pymc.analysis.evaluation import collect, name_coords, points_of
+from pydsge_pymc.analysis.evaluation import collect, name_coords, noting, points_of
+from pydsge_pymc.analysis.spectra import detrending_of, filtered_spectrum
 from pydsge_pymc.errors import whole_number
-from pydsge_pymc.kernels.filter.start import Initial, projection
-from pydsge_pymc.kernels.linalg.doubling import lyapunov
+from pydsge_pymc.kernels.filter.start import Initial
 from pydsge_pymc.model.solution.first_order import impulse_response_array
 from pydsge_pymc.model.solution.joint_system import gross_sd, observing, state_path, with_variables
 from pydsge_pymc.model.solution.state_space import (
     StateSpace,
-    covariance_root,
-    loads_on,
     nonstationary,
     unconditional,
-    units_of,
 )
 from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 # Of what a standard deviation would be if no terms cancelled, so little is rounding error: when it
 # comes from covariances, and when from responses.
-CANCELLED_VARIANCE, _CANCELLED_RESPONSE = 5e-8, 1e-12
+CANCELLED_VARIANCE, CANCELLED_RESPONSE = 5e-8, 1e-12
 
 
 def impulse_responses(
@@ -73,24 +69,56 @@ def moments(
     lags: int = 5,
     variables: Names | None = None,
     measured: bool = False,
+    hp_filter: float | None = None,
+    bandpass: Sequence[float] | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`steady_state`, `sd`, `variance`, `autocorrelation`, `covariance` and `correlation`.
 
     The last two pair `variable` at t with `other` at t - `lag`. To first order the mean is the
     steady state. A variable with a unit root has infinite variance and NaN correlations.
-    With `measured`, observables are taken as in the data: aggregated, and with their errors.
+
+    Parameters
+    ----------
+    model, params, variables, draws : as for every result; see "Using a model" in the manual.
+    lags : the longest lag.
+    measured : take observables as the data do: aggregated, and with their errors.
+    hp_filter : λ, for the cycles that the two-sided Hodrick-Prescott filter leaves. Zero is none.
+    bandpass : the shortest and the longest cycle, in periods, that an ideal filter keeps.
+
+    Returns
+    -------
+    Population moments. A filter takes out the unit roots at frequencies that it does not pass, and
+    leaves `steady_state` as it is. `attrs["filter"]` names it.
+
+    Examples
+    --------
+    >>> moments(model, hp_filter=1600)["sd"].to_pandas()
+    >>> moments(fit, bandpass=(6, 32))["correlation"].sel(lag=0, other="y")
+
+    References
+    ----------
+    King and Rebelo (1993), "Low frequency filtering and real business cycles".
     """
     points, lags = points_of(model, params, draws), whole_number("lags", lags, 0)
+    detrending = detrending_of(hp_filter, bandpass)
     points.mention_unfollowed("moments")
+    if hp_filter is None and bandpass is None:
+        points.mention_unfollowed("unfiltered moments")
     names = points.choose("variables", variables, points.declared.variables)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
         seen = observing(space if measured else observing(space, ()), names)
-        start = unconditional(seen)
-        covariance = autocovariances(seen, lags, start)
+        if detrending is None:
+            start = unconditional(seen)
+            covariance = autocovariances(seen, lags, start)
+            gross = gross_sd(seen, seen.C, seen.D, start.covariance)
+        else:
+            spectrum = filtered_spectrum(seen, detrending, lags)
+            covariance = spectrum.autocovariances(lags)
+            gross = np.linalg.norm(spectrum.gross, axis=1)
         variance = np.nan_to_num(np.maximum(np.diag(covariance[0]), 0.0), nan=np.inf)
-        least = CANCELLED_VARIANCE * gross_sd(seen, seen.C, seen.D, start.covariance)
+        least = CANCELLED_VARIANCE * gross
         scale = np.sqrt(np.where(variance > least**2, variance, np.nan))
         correlation = covariance / np.outer(scale, scale)
         return {
@@ -108,65 +136,5 @@ def moments(
         **dict.fromkeys(["covariance", "correlation"], ("lag", "variable", "other")),
     }
     coords = {"lag": np.arange(lags + 1), "variable": names, "other": names}
-    return collect(points, compute, dims, coords)
-
-
-def variance_decomposition(
-    model: ModelLike,
-    params: ParamsOrDraws | None = None,
-    *,
-    horizons: float | Iterable[float] = (1, 4, 8, 20, 40, math.inf),
-    variables: Names | None = None,
-    draws: int | None = None,
-) -> xr.DataArray:
-    """Each shock's share in the variance of forecast errors `horizon` periods ahead.
-
-    Horizon 1 is the impact and `inf` the unconditional variance. Correlated shocks are made
-    orthogonal in their declared order. Shares of a zero or infinite variance are NaN.
-    """
-    points = points_of(model, params, draws)
-    points.mention_unfollowed("moments")
-    names = points.choose("variables", variables, points.declared.variables)
-    given = horizons if np.iterable(horizons) and not isinstance(horizons, str) else [horizons]
-    steps = np.array([h if h == math.inf else whole_number("A horizon", h) for h in given])
-    finite = np.isfinite(steps)
-    ends = steps[finite].astype(int)
-
-    def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        space = with_variables(space, names)
-        parts = np.empty((len(steps), *space.R.shape))
-        parts[finite] = _parts_by_horizon(space, ends.max(initial=1))[ends - 1]
-        if not finite.all():
-            parts[~finite] = _unconditional_parts(space)
-        return {"share": parts / parts.sum(axis=-1, keepdims=True)}
-
-    coords = {"horizon": steps, **name_coords(points, names)}
-    return collect(points, compute, {"share": ("horizon", "variable", "shock")}, coords)["share"]
-
-
-def _parts_by_horizon(space: StateSpace, horizons: int) -> np.ndarray:
-    """Each shock's part of each variance; NaN where there is none."""
-    parts = np.cumsum(impulse_response_array(space, horizons, "std") ** 2, axis=0)
-    root = covariance_root(space.shock_covariance)
-    states = state_path(space.A, (space.B @ root).T, np.zeros((horizons - 1, *space.B.T.shape)))
-    gross = [np.abs(space.R) @ np.abs(root)], np.abs(space.G) @ np.abs(states[:-1]).swapaxes(1, 2)
-    least = _CANCELLED_RESPONSE**2 * np.cumsum(np.concatenate(gross) ** 2, axis=0)
-    return _without_rounding(parts, least)
-
-
-def _unconditional_parts(space: StateSpace) -> np.ndarray:
-    root, start = covariance_root(space.shock_covariance), unconditional(space)
-    stable, units = projection(start), units_of(space)
-    a, parts = stable @ space.A, (space.R @ root) ** 2
-    gross = np.abs(space.R) @ np.abs(root)
-    for j, column in enumerate((stable @ space.B @ root).T):
-        covariance = lyapunov(a, np.outer(column, column))
-        parts[:, j] += np.sum(space.G @ covariance * space.G, axis=1)
-        gross[:, j] += np.abs(space.G) @ np.sqrt(np.abs(np.diag(covariance)))
-    parts[loads_on(space.G, start.basis, units.variables, units.states)] = np.nan
-    return _without_rounding(parts, (CANCELLED_VARIANCE * gross) ** 2)
-
-
-def _without_rounding(parts: np.ndarray, least: np.ndarray) -> np.ndarray:
-    parts = np.where(parts <= least, 0.0, parts)
-    return np.where(parts.any(axis=-1, keepdims=True), parts, np.nan)
+    result = collect(points, compute, dims, coords)
+    return result if detrending is None else noting(result, filter=detrending.description)

@@ -29,6 +29,12 @@ Arrays = Mapping[str, Any]
 Dims = Mapping[str, tuple[str, ...]]
 Source = Model | Likelihood | StateSpace
 
+# What a decomposition holds besides shocks.
+INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE = (
+    "initial state",
+    "measurement error",
+    "steady state",
+)
 _MOST_BYTES = 2e9
 _UNIT_OPTIONS = ("loglinear", "prefilter", "noconstant")
 
@@ -236,6 +242,13 @@ def labelled(
         {dim: _labels(dim, labels) for dim, labels in coords.items() if dim in used},
         dict(attributes),
     )
+
+
+def noting(result: xr.Dataset, **attributes: str | int) -> xr.Dataset:
+    """Add attributes to a result and to each of its arrays."""
+    for part in (result, *result.values()):
+        part.attrs.update(attributes)
+    return result
 
 
 def _labels(dim: str, labels: Any) -> Any:

@@ -10,7 +10,7 @@ import xarray as xr
 from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.evaluation import (
     Points,
-    collect,
+    collect_at,
     labelled,
     name_coords,
     points_of,
@@ -49,6 +49,7 @@ def simulate(
     """Paths of `endogenous`, `observables`, `shocks` and `measurement_errors` over `period`.
 
     They start from the stationary distribution, and any unit root starts at its steady state.
+    A file's `filter_initial_state` moves the mean of that start, as it does for the likelihood.
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
     points, rng = points_of(model, params, draws), random_generator(seed)
@@ -56,8 +57,8 @@ def simulate(
     periods = whole_number("periods", periods)
     points.mention_unfollowed("simulation")
 
-    def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
-        system = joint_system(with_variables(space, names))
+    def sample(theta: np.ndarray, count: int) -> dict[str, np.ndarray]:
+        system = joint_system(with_variables(points.solve(theta), names))
         return system.split(random_paths(system, periods, count, rng))
 
     coords = {"period": np.arange(periods), **name_coords(points, names)}
@@ -67,28 +68,29 @@ def simulate(
 def collect_paths(
     points: Points,
     draws: int | None,
-    sample: Callable[[StateSpace, int], Mapping[str, np.ndarray]],
+    sample: Callable[[np.ndarray, int], Mapping[str, np.ndarray]],
     time: str,
     coords: Mapping[str, Any],
 ) -> xr.Dataset:
     """Label random paths: one for each parameter draw, or `draws` of them at one point.
 
-    `sample` gives blocks of shape (periods, paths, names). Parameter draws are used again, in
-    turn, when more paths are asked for than there are draws.
+    `sample(theta, count)` gives blocks of shape (periods, paths, names). Parameter draws are used
+    again, in turn, when more paths are asked for than there are draws.
     """
     dims = {block: (time, dim) for block, dim in BLOCKS.items()}
     if points.labels is None and draws is not None:
-        blocks = sample(points.solve(points.values[0]), int(draws))
+        blocks = sample(points.values[0], int(draws))
         paths = {name: block.swapaxes(0, 1) for name, block in blocks.items()}
         with_draw = {name: ("draw", *own) for name, own in dims.items()}
         return labelled(
             paths, with_draw, {**coords, "draw": np.arange(int(draws))}, points.attributes
         )
 
-    def one_path(space: StateSpace) -> dict[str, np.ndarray]:
-        return {name: block[:, 0] for name, block in sample(space, 1).items()}
+    def one_path(theta: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: block[:, 0] for name, block in sample(theta, 1).items()}
 
-    return collect(points if draws is None else points.repeated(int(draws)), one_path, dims, coords)
+    enough = points if draws is None else points.repeated(int(draws))
+    return collect_at(enough, one_path, dims, coords)
 
 
 def prior_draws(

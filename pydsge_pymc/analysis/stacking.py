@@ -40,7 +40,13 @@ def stacked_state_space(
     if like.options["lik_init"] == 2 and not like.options["diffuse_filter"]:
         raise DSGEError("lik_init=2 has no stacked form. Use the stationary or the diffuse start.")
     frame, span, lead = stacked_data(like)
-    return stack(points.solve(points.values[0]), list(frame.columns), span, lead), frame
+    space = points.solve(points.values[0])
+    if lead and space.initial_state is not None:
+        raise DSGEError(
+            "With filter_initial_state the stacked form needs a sample that begins with a long "
+            "period. Move first_obs there."
+        )
+    return stack(space, list(frame.columns), span, lead), frame
 
 
 def spacings(like: Likelihood) -> dict[str, int]:
@@ -121,5 +127,6 @@ def stack(space: StateSpace, columns: list[str], span: int, lead: int) -> StateS
         indeterminacy=space.indeterminacy,
         faintness=space.faintness,
         attributes=space.attributes,
+        initial_state=space.initial_state,
         natural_units=units | {f"{n}[{j + 1}]": u for j in range(span) for n, u in units.items()},
     )

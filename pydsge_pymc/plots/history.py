@@ -9,8 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pydsge_pymc.aliases import Names
-from pydsge_pymc.analysis.evaluation import chosen_names
-from pydsge_pymc.analysis.filtering.smoothing import INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE
+from pydsge_pymc.analysis.evaluation import (
+    INITIAL_STATE,
+    MEASUREMENT_ERROR,
+    STEADY_STATE,
+    chosen_names,
+)
 from pydsge_pymc.errors import DSGEError, one_of, whole_number
 from pydsge_pymc.plots.parts import (
     LEVELS,
@@ -88,7 +92,10 @@ def plot_forecast(
     levels: Levels = LEVELS,
     labels: Labels = None,
 ) -> Figure:
-    """Fan charts after the last `history` periods of data. `names` default to the observables."""
+    """Fan charts after the last `history` periods of data.
+
+    `names` default to the observables, or in a model without any to the variables.
+    """
     if not isinstance(result, xr.Dataset) or "sample_date" not in result.dims:
         raise DSGEError("This figure takes the whole result of forecast or simulate_forecast.")
     places = {
@@ -100,8 +107,8 @@ def plot_forecast(
         ]
         for name in result[dim].to_numpy().tolist()
     }
-    observables = result["observable"].to_numpy().tolist()
-    shown = observables if names is None else chosen_names("names", names, list(places))
+    usual = result["observable"].to_numpy().tolist() or result["variable"].to_numpy().tolist()
+    shown = usual if names is None else chosen_names("names", names, list(places))
     first = max(result.sizes["sample_date"] - whole_number("history", history), 0)
     result = result.isel(sample_date=slice(first, None))
     past, future = result.indexes["sample_date"], result.indexes["date"]
@@ -121,8 +128,9 @@ def plot_forecast(
                 x, mean = np.append(x[0] - 1, x), _preceded(mean, known[-1])
                 sd = None if sd is None else _preceded(sd, 0.0)
         entries |= draw_bands(ax, x, mean, sd, levels, name="median forecast")
-        ax.axvline(positions(past)[-1], color=GREY, linewidth=0.6, linestyle=":")
-        ax.set_xlim(positions(past)[0], x[-1])
+        if len(past):
+            ax.axvline(positions(past)[-1], color=GREY, linewidth=0.6, linestyle=":")
+            ax.set_xlim(positions(past)[0], x[-1])
         _finish(ax, past.append(future), name, labels)
     legend(figure, entries)
     return figure

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from pydsge_pymc import analysis, plots
 from pydsge_pymc.analysis.draws import parameter_table
+from pydsge_pymc.analysis.evaluation import MEASUREMENT_ERROR
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.estimation.fit import Fit
 
@@ -116,7 +117,10 @@ def _moments(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _variance_shares(fit: Fit, draws: int) -> Iterator[Item]:
-    result = analysis.variance_decomposition(fit, variables=fit.model.observables, draws=draws)
+    names = fit.model.observables
+    result = analysis.variance_decomposition(fit, variables=names, measured=True, draws=draws)
+    if not (result.sel(shock=MEASUREMENT_ERROR) > 0).any():
+        result = result.drop_sel(shock=MEASUREMENT_ERROR)
     shares = result.isel(horizon=-1).mean("draw", skipna=False).to_pandas()
     table = pd.DataFrame(shares).map("{:.1%}".format, na_action="ignore")
     yield "Posterior mean shares of the unconditional variance.", table
@@ -131,12 +135,19 @@ def _history(fit: Fit, draws: int) -> Iterator[Item]:
     parts = analysis.shock_decomposition(fit, variables=names, draws=draws)
     figure = plots.plot_shock_decomposition(parts, labels=labels)
     yield "The posterior mean contribution of each shock to the data.", figure
+    for block in fit.model.compiled.declaration.shock_groups:
+        parts = analysis.shock_decomposition(fit, variables=names, groups=block, draws=draws)
+        figure = plots.plot_shock_decomposition(parts, labels=labels)
+        yield f"The same by the file's shock groups '{block}'.", figure
 
 
 def _forecast(fit: Fit, draws: int) -> Iterator[Item]:
-    result = analysis.forecast(fit, horizon=_HORIZON, variables=fit.model.observables, draws=draws)
+    names = fit.model.observables
+    result = analysis.forecast(fit, horizon=_HORIZON, start="data", variables=names, draws=draws)
     figure = plots.plot_forecast(result, labels=fit.model.long_names)
     yield "The bands hold the uncertainty of shocks, state and parameters.", figure
+    if announced := result.attrs.get("announced"):
+        yield f"Agents know the file's path of {', '.join(announced.split())} in advance.", None
 
 
 def _identification(fit: Fit, draws: int) -> Iterator[Item]:

@@ -146,6 +146,10 @@ def likelihood(bare):
     return bare.likelihood(DATA)
 
 
+def smooth(bare):
+    return dsge.smooth(bare, DATA)
+
+
 @pytest.mark.parametrize(
     ("commands", "function", "message"),
     [
@@ -157,7 +161,8 @@ def likelihood(bare):
         ("estimation;\nstoch_simul(loglinear);", dsge.moments, "line 7: loglinear"),
         ("stoch_simul;\nstoch_simul(loglinear);", dsge.moments, "line 7: loglinear"),
         ("estimation;\nestimation(presample=4);", likelihood, "line 7: presample=4"),
-        ("calib_smoother(prefilter=1);", lambda bare: dsge.smooth(bare, DATA), "prefilter=1"),
+        ("calib_smoother; calib_smoother(prefilter=1);", smooth, "first calib_smoother"),
+        ("shock_decomposition(first_obs=4);", smooth, "first_obs=4"),
         ("histval; y(0) = 1; end; forecast;", lambda bare: dsge.forecast(bare, DATA), "histval"),
         ("identification(prefilter=1);", dsge.identification, "prefilter=1"),
         ("estimation(noconstant);", likelihood, "Dynare 5.3 ignores"),
@@ -184,6 +189,41 @@ def test_the_sample_keeps_its_first_date_and_its_trend_in_other_data(first_obs, 
     bare = model("observation_trends; y(0.001); end;")
     like = bare.likelihood(DATA, first_obs=first_obs)
     xr.testing.assert_identical(dsge.smooth(like, DATA.loc[begin:]), dsge.smooth(like))
+
+
+CALIBRATED = TEXT.replace(TEXT.splitlines()[3], "")
+SMOOTHER = "calib_smoother(datafile='d.csv', loglinear, first_obs=6);"
+
+
+def in_folder(folder, text):
+    DATA.to_csv(folder / "d.csv", index_label="date")
+    (folder / "m.mod").write_text(text)
+    return dsge.load_model(folder / "m.mod")
+
+
+def test_a_calibrated_model_follows_its_calib_smoother(tmp_path):
+    bare = in_folder(tmp_path, CALIBRATED + SMOOTHER + "shock_decomposition(first_obs=6);")
+    like = bare.likelihood(tmp_path / "d.csv", loglinear=True, first_obs=6)
+    for function in [*WITH_DATA, dsge.predictive_pit]:
+        xr.testing.assert_identical(function(bare), function(like))
+        xr.testing.assert_identical(function(bare, tmp_path / "d.csv"), function(like))
+    z = 50 * np.log(DATA["y"].to_numpy()[5:] / 50)
+    shocks = dsge.smooth(bare, params=pd.DataFrame({"rho": [0.3]}))["shocks"][0, 1:, 0]
+    np.testing.assert_allclose(shocks, z[1:] - 0.3 * z[:-1], atol=1e-9)
+    assert dsge.smooth(bare.likelihood(DATA)).sizes["date"] == 100
+    assert dsge.moments(bare).attrs["units"] == "levels"
+
+
+def test_with_an_estimation_too_the_parameters_decide_between_them(tmp_path):
+    bare = in_folder(tmp_path, TEXT + "estimation(datafile='d.csv');" + SMOOTHER)
+    with pytest.warns(DSGEWarning, match="first_obs, loglinear. This result follows the calib"):
+        assert dsge.smooth(bare, params={"rho": 0.5}).sizes["date"] == 95
+    with pytest.warns(DSGEWarning, match="follows the likelihood"):
+        draws = pd.DataFrame({"rho": [0.5], "mu": [50.0]})
+        assert dsge.smooth(bare, params=draws).sizes["date"] == 100
+    assert dsge.smooth(bare, params=dsge.find_mode(bare, starts=1)).sizes["date"] == 100
+    same = in_folder(tmp_path, TEXT + "estimation(datafile='d.csv', first_obs=3); calib_smoother;")
+    assert dsge.smooth(same).sizes["date"] == 98
 
 
 def test_a_date_stays_a_date():

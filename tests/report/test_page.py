@@ -18,7 +18,7 @@ MODEL = f"""
 // </pre>{MARKUP}
 var y (long_name='$ {MARKUP} $') z; varexo e (long_name='"{MARKUP}') u; parameters rho; rho = 0.5;
 model(linear); y = rho*y(-1) + e; z = z(-1) + y + u; end;
-shocks; var e = 1; var u = 1; end;
+shocks; var e = 1; var u = 1; end; shock_groups(name=kinds); cycle = e; end;
 estimated_params; rho, beta_pdf, 0.5, 0.2; end;
 varobs y z;
 """
@@ -63,7 +63,7 @@ def test_page_holds_the_results_and_needs_nothing_else(fit, path):
     assert f"{fit.marginal_likelihood().value:.3f}" in page.text
     assert "2000-01 to 2004-12" in page.text and "Not available" not in page.text
     sources = [attrs["src"] for _, attrs in page.tags if "src" in attrs]
-    assert len(sources) == 10
+    assert len(sources) == 11 and "shock groups 'kinds'" in page.text
     for source in sources:
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[:4] == b"\x89PNG"
     targets = {f"#{attrs['id']}" for _, attrs in page.tags if "id" in attrs}

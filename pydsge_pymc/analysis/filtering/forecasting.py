@@ -1,38 +1,23 @@
-"""Forecasts from the end of the sample, with or without conditions on future paths."""
+"""Forecasts, with or without conditions on future paths."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Data, Names
-from pydsge_pymc.analysis.evaluation import Points, chosen_names, collect, name_coords
+from pydsge_pymc.analysis.evaluation import collect_at
 from pydsge_pymc.analysis.filtering.conditions import (
-    Condition,
     Conditions,
-    future_dates,
-    read_conditions,
 )
-from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
-from pydsge_pymc.analysis.filtering.one_sided import last_state
+from pydsge_pymc.analysis.filtering.forecast_problem import forecast_problem
 from pydsge_pymc.analysis.filtering.predictive import (
-    Predictive,
-    effects_on,
     predictive_moments,
     response,
 )
-from pydsge_pymc.analysis.filtering.recursions import is_diffuse
 from pydsge_pymc.analysis.filtering.smoothing import WITH_SD, blocks_with_sd
 from pydsge_pymc.analysis.simulation import collect_paths
-from pydsge_pymc.errors import DSGEError, SolutionError, listing, random_generator, whole_number
-from pydsge_pymc.model.solution.joint_system import (
-    JointSystem,
-    joint_system,
-    with_variables,
-)
-from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
+from pydsge_pymc.errors import random_generator
 from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 
@@ -42,33 +27,67 @@ def forecast(
     params: ParamsOrDraws | None = None,
     *,
     horizon: int = 12,
+    start: Literal["data", "histval", "steady state"] | None = None,
+    announced: Conditions | bool | None = None,
     conditions: Conditions | None = None,
     shocks: Names | None = None,
     measured: bool | None = None,
     variables: Names | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
-    """What `smooth` gives, for the `horizon` dates after the sample.
+    """What `smooth` gives, for the `horizon` dates after the sample or after a known state.
 
-    The standard deviations hold the uncertainty of future shocks and of the last state; draws add
-    that of the parameters. `conditions` maps variables or shocks to their future values: a list
-    from the first date on, with NaN where free, or values by date. They come as surprises. The
-    result is the exact conditional distribution, unless `shocks` names the only ones that may
-    move to meet the conditions.
+    Parameters
+    ----------
+    model, data, params, variables, draws : as for every result; see "Using a model" in the manual.
+    horizon : how many periods.
+    start : by default "data", if there are any. A model without data starts where its file's
+        `forecast` command does: from its "histval", or else from the "steady state".
+    announced : paths that agents know of from the first period on. By default those that the file
+        gives its `varexo_det`; True adds those of its other shocks, and False is none. Or paths of
+        your own in place of the file's, written like `conditions`. They may outlast the horizon.
+    conditions : maps variables or shocks to their future values: a list from the first date on,
+        with NaN where free, or values by date. They come as surprises.
+    shocks : the only ones that may move to meet the conditions. By default the result is the exact
+        conditional distribution.
+    measured : by default a condition on an observed variable is in the terms of its data, with
+        their trend and aggregation, but without their measurement error. True includes the error,
+        as for a figure that has been published; False means the model's own variable.
 
-    A condition on an observed variable is in the terms of its data, with their trend and
-    aggregation, but without their measurement error. `measured=True` includes the error, as for a
-    figure that has been published; `measured=False` means the model's own variable.
+    Returns
+    -------
+    Means and standard deviations by `date`, which without data counts from 1. The standard
+    deviations hold the uncertainty of future shocks and of the last state; draws add that of the
+    parameters. `attrs["start"]` and `attrs["announced"]` record what was followed.
+
+    Examples
+    --------
+    >>> forecast(fit, horizon=8, conditions={"INT": [1.0, 1.0]}, shocks="e_R")
+    >>> forecast(model, start="steady state", announced={"e_R": [0, 0, -0.25]})
+
+    References
+    ----------
+    Waggoner and Zha (1999), "Conditional forecasts in dynamic multivariate models".
     """
-    problem = _forecast_problem(
-        model, data, params, horizon, conditions, shocks, measured, variables, draws
+    problem = forecast_problem(
+        model,
+        data,
+        params,
+        horizon,
+        start,
+        announced,
+        conditions,
+        shocks,
+        measured,
+        variables,
+        draws,
     )
 
-    def compute(space: StateSpace) -> dict[str, np.ndarray]:
-        predictive = problem.predictive(space)
+    def compute(theta: np.ndarray) -> dict[str, np.ndarray]:
+        predictive = problem.predictive(theta)
         return blocks_with_sd(predictive.system, predictive_moments(predictive), predictive.centre)
 
-    return problem.finish(collect(problem.points, compute, WITH_SD, problem.coords))
+    return problem.finish(collect_at(problem.points, compute, WITH_SD, problem.coords))
 
 
 def simulate_forecast(
@@ -77,6 +96,8 @@ def simulate_forecast(
     params: ParamsOrDraws | None = None,
     *,
     horizon: int = 12,
+    start: Literal["data", "histval", "steady state"] | None = None,
+    announced: Conditions | bool | None = None,
     conditions: Conditions | None = None,
     shocks: Names | None = None,
     measured: bool | None = None,
@@ -88,135 +109,26 @@ def simulate_forecast(
 
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    problem = _forecast_problem(
-        model, data, params, horizon, conditions, shocks, measured, variables, draws
+    problem = forecast_problem(
+        model,
+        data,
+        params,
+        horizon,
+        start,
+        announced,
+        conditions,
+        shocks,
+        measured,
+        variables,
+        draws,
     )
     rng = random_generator(seed)
 
-    def sample(space: StateSpace, count: int) -> dict[str, np.ndarray]:
-        future = problem.predictive(space)
+    def sample(theta: np.ndarray, count: int) -> dict[str, np.ndarray]:
+        future = problem.predictive(theta)
         noise = rng.standard_normal((count, future.effects.shape[1]))
         noise += (future.gaps - noise @ future.effects.T) @ future.adjustments
         centre = np.where(future.unbounded, np.nan, future.centre)
         return future.system.split(centre[:, None] + response(future, noise))
 
     return problem.finish(collect_paths(problem.points, draws, sample, "date", problem.coords))
-
-
-@dataclass(frozen=True, eq=False)
-class _ForecastProblem:
-    points: Points
-    observed: Observations
-    dates: pd.Index
-    names: list[str]  # the variables asked for, then any others that have a condition
-    reported: int
-    conditions: list[Condition]
-    shocks: list[str] | None
-    measured: bool | None
-
-    @property
-    def coords(self) -> dict[str, Any]:
-        return {"date": self.dates, **name_coords(self.points, self.names)}
-
-    def finish(self, result: xr.Dataset) -> xr.Dataset:
-        past = self.observed.dates.rename("sample_date")
-        history = (("sample_date", "observable"), self.observed.values.copy())
-        return (
-            self.observed.with_means(result)
-            .isel(variable=slice(self.reported))
-            .assign_coords(sample_date=past, data=history)
-        )
-
-    def predictive(self, space: StateSpace) -> Predictive:
-        kalman, deviations, _ = self.observed.filter_for(with_variables(space, ()))
-        state, horizon = last_state(kalman, deviations), len(self.dates)
-        system = joint_system(with_variables(space, self.names))
-        starts = np.vstack([state.mean, state.diffuse.T])
-        zeros = np.zeros((horizon, len(starts), system.impact.shape[1]))
-        without_shocks = system.paths(starts, zeros)
-        centre = without_shocks[:, 0] + self.observed.means(system, horizon)
-        unbounded = is_diffuse(system, without_shocks[:, 1:])
-        steps = [condition.step for condition in self.conditions]
-        rows = [self._row(system, condition.name) for condition in self.conditions]
-        for condition, is_open in zip(self.conditions, unbounded[steps, rows]):
-            if is_open:
-                raise DSGEError(
-                    f"The data say nothing about the level of '{condition.name}', so it cannot "
-                    "have a condition. Put the condition on its growth rate."
-                )
-        impacts = system.impact[rows]
-        if not self.measured:
-            impacts[:, len(space.shocks) :] = 0.0
-        effects = effects_on(system, state.root, horizon, steps, rows, impacts)
-        gaps = np.array([condition.value for condition in self.conditions]) - centre[steps, rows]
-        adjustments = self._adjustments(system, effects) if rows else effects
-        return Predictive(system, state.root, centre, unbounded, effects, gaps, adjustments)
-
-    def _row(self, system: JointSystem, name: str) -> int:
-        if self.measured is False and name in self.names:
-            return system.rows["endogenous"].start + self.names.index(name)
-        return system.row_of(name)
-
-    def _adjustments(self, system: JointSystem, effects: np.ndarray) -> np.ndarray:
-        """The smallest moves of ξ, among those allowed, that change one condition each by one."""
-        space, s = system.space, len(system.space.A)
-        allowed = effects
-        if self.shocks is not None:
-            chosen = [space.shocks.index(name) for name in self.shocks]
-            sd = np.sqrt(np.diag(space.shock_covariance))[:, None]
-            sd[sd == 0] = 1.0
-            own = covariance_root(space.shock_covariance[np.ix_(chosen, chosen)]) / sd[chosen]
-            moves = np.linalg.pinv(system.impact[system.rows["shocks"]] / sd)[:, chosen] @ own
-            by_period = effects[:, s:].reshape(len(effects), len(self.dates), -1)
-            allowed = np.zeros_like(effects)
-            allowed[:, s:] = (by_period @ moves @ moves.T).reshape(len(effects), -1)
-        sizes = np.linalg.norm(effects, axis=1)
-        if sizes.all():
-            overlap = allowed @ effects.T / np.outer(sizes, sizes)
-            values, vectors = np.linalg.eigh(overlap)
-            if values[0] > 1e-12:
-                return np.linalg.solve(overlap, allowed / sizes[:, None]) / sizes[:, None]
-        infeasible = np.abs(vectors[:, 0]) > 1e-3 if sizes.all() else sizes == 0
-        places = [
-            f"{c.name} at {self.dates[c.step]}" for c, x in zip(self.conditions, infeasible) if x
-        ]
-        raise SolutionError(
-            f"The shocks {listing(self.shocks or space.shocks)} cannot set {listing(places)} "
-            "freely. Give fewer conditions, or let more shocks move."
-        )
-
-
-def _forecast_problem(
-    model: ModelLike,
-    data: Data | None,
-    params: ParamsOrDraws | None,
-    horizon: int,
-    conditions: Conditions | None,
-    shocks: Names | None,
-    measured: bool | None,
-    variables: Names | None,
-    draws: int | None,
-) -> _ForecastProblem:
-    points, observed = observations_of(model, data, params, draws)
-    points.mention_unfollowed("forecast")
-    declared = points.declared
-    dates = future_dates(observed.dates, whole_number("horizon", horizon))
-    names = points.choose("variables", variables, declared.variables)
-    known = [*declared.variables, *declared.observables, *declared.shocks]
-    given = [] if conditions is None else read_conditions(conditions, known, dates)
-    if shocks is not None and not given:
-        raise DSGEError("shocks names the shocks that meet the conditions, but there are none.")
-    if measured is not None and (measured not in (True, False) or not given):
-        raise DSGEError("measured must be True or False, and says how conditions are meant.")
-    controlled = None if shocks is None else chosen_names("shocks", shocks, declared.shocks)
-    every = dict.fromkeys([*names, *(c.name for c in given if c.name in declared.variables)])
-    return _ForecastProblem(
-        points,
-        observed,
-        dates,
-        list(every),
-        len(names),
-        given,
-        controlled,
-        None if measured is None else bool(measured),
-    )

@@ -1,20 +1,22 @@
 """The data that a result is conditioned on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Data
-from pydsge_pymc.analysis.evaluation import Points, points_of, source_for
+from pydsge_pymc.analysis.evaluation import Points, Source, noting, points_of, source_for
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
 from pydsge_pymc.data import observations
-from pydsge_pymc.errors import DataError, DSGEError, warn
+from pydsge_pymc.errors import DataError, DSGEError, listing, warn
 from pydsge_pymc.model.likelihood.sample import Sample, select_sample
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.options import resolve_options
 from pydsge_pymc.model.solution.joint_system import JointSystem, joint_system
 from pydsge_pymc.model.solution.state_space import StateSpace
 from pydsge_pymc.model.sources import (
@@ -22,6 +24,9 @@ from pydsge_pymc.model.sources import (
     ParamsOrDraws,
     model_of,
 )
+
+_DATA_OPTIONS = ("datafile", "xls_sheet", "xls_range")
+_NO_EFFECT_ON_SMOOTHING = ("presample", "endogenous_prior")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +47,7 @@ class Observations:
 
     def with_means(self, result: xr.Dataset) -> xr.Dataset:
         """Record that the observables have the sample's means, if they do."""
-        for part in (result, *result.values()) if self.offset.any() else ():
-            part.attrs["means"] = "sample"
-        return result
+        return noting(result, means="sample") if self.offset.any() else result
 
     def filter_for(self, space: StateSpace) -> tuple[Filter, np.ndarray, np.ndarray]:
         """The filter, the data less their means, and the means of j."""
@@ -60,10 +63,14 @@ class Observations:
 
 
 def observations_of(
-    model: ModelLike, data: Data | None, params: ParamsOrDraws | None, draws: int | None
+    model: ModelLike,
+    data: Data | None,
+    params: ParamsOrDraws | None,
+    draws: int | None,
+    source: Source | None = None,
 ) -> tuple[Points, Observations]:
-    """Read the leading arguments of the results that need data."""
-    source = source_for(model, params)
+    """Read the leading arguments of the results that need data. `source` is `source_for` them."""
+    source = source_for(model, params) if source is None else source
     if isinstance(source, StateSpace):
         if data is None:
             raise DataError("A solved model holds no data. Pass them as data=.")
@@ -72,11 +79,39 @@ def observations_of(
         return points_of(model, params, draws), observed
     if isinstance(model, Model):
         model.compiled.declaration.mention_unfollowed("smoothing")
+    if isinstance(source, Model):
+        source = _under_calib_smoother(source, data, params)
     like = likelihood_for(source, data)
     frame = select_sample(like.function.sample.source, {**like.options, "prefilter": False})
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
     observed = Observations(frame.index, frame.to_numpy(float), offset, like.options["presample"])
     return points_of(model, params, draws, like), observed
+
+
+def _under_calib_smoother(model: Model, data: Data | None, params: ParamsOrDraws | None) -> Model:
+    """The model with the options of that command, unless the parameters have been estimated."""
+    d = model.compiled.declaration
+    by_hand = params is None or isinstance(params, dict | MappingProxyType | pd.Series)
+    is_calibrated = by_hand or not d.estimated
+    if is_calibrated:
+        d.require("smoothing")
+    if d.smoother_options is None:
+        return model
+    of_solver = {name: value for name, value in d.options.items() if name == "qz_criterium"}
+    own = replace(d, options={**of_solver, **d.smoother_options}, samples=())
+    ours, theirs = (resolve_options(each, {}) for each in (own, d))
+    differing = [n for n in ours if ours[n] != theirs[n] and n not in _NO_EFFECT_ON_SMOOTHING]
+    if data is None and "datafile" in d.options:
+        differing += [n for n in _DATA_OPTIONS if own.options.get(n) != d.options.get(n)]
+    if differing and (d.estimated or "datafile" in d.options):
+        warn(
+            f"The calib_smoother and the likelihood of {d.name} differ in {listing(differing)}. "
+            f"This result follows the {'calib_smoother' if is_calibrated else 'likelihood'}. To "
+            "choose, pass model.likelihood(data, ...) as the model."
+        )
+    if own.options == d.options or (differing and not is_calibrated):
+        return model
+    return Model(replace(model.compiled, declaration=own))
 
 
 def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
@@ -86,13 +121,14 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     if hasattr(data, "posterior") or (len(names) and all(n in owner.parameters for n in names)):
         raise DSGEError("The second argument is the data. Pass parameters as params=.")
     if isinstance(source, Model):
-        return source.likelihood(data)
+        # That prior moves no state, so what it demands of the data does not apply.
+        return source.likelihood(data, endogenous_prior=False)
     if data is None:
         return source
     earlier, d = source.function.sample, owner.compiled.declaration
     place = earlier.source.attrs.get("place") or d.options
     frame, first = _on_the_same_calendar(read_observables(data, d.observables, {}, place), earlier)
-    options = {**source.options, "first_obs": first, "nobs": None}
+    options = {**source.options, "first_obs": first, "nobs": None, "endogenous_prior": False}
     like = owner.likelihood(frame, parameters=source.parameters, **options)
     if d.observation_trends and _trend_origin(like.function.sample) != _trend_origin(earlier):
         warn(

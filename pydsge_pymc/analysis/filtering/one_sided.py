@@ -24,7 +24,7 @@ class DiffuseEstimate(NamedTuple):
     diffuse: np.ndarray  # one for each direction not reached
 
 
-def _running_estimates(kalman: Filter, innovations: np.ndarray) -> DiffuseEstimate:
+def running_estimates(kalman: Filter, innovations: np.ndarray) -> DiffuseEstimate:
     """Row 0 is before any data."""
     periods, d = len(innovations), kalman.diffuse.shape[1]
     # Triangular factors of the regression so far: on the columns of U, of the data.
@@ -60,7 +60,7 @@ class Filtered(NamedTuple):
 
 def filtered(kalman: Filter, data: np.ndarray) -> Filtered:
     gains, system, (means, innovations) = kalman.gains, kalman.system, run(kalman, data[:, None])
-    earlier, delta = means - innovations @ gains.responses, _running_estimates(kalman, innovations)
+    earlier, delta = means - innovations @ gains.responses, running_estimates(kalman, innovations)
     before = DiffuseEstimate(*(a[:-1] for a in delta))
     after = DiffuseEstimate(*(a[1:] for a in delta))
     predicted = _with_estimate(system, earlier, gains.variances, before)
@@ -79,6 +79,27 @@ def filtered(kalman: Filter, data: np.ndarray) -> Filtered:
     return Filtered(predicted, updated, covariance, gains.whiteners.swapaxes(1, 2) @ responses)
 
 
+def predicted_ahead(kalman: Filter, data: np.ndarray, steps: int) -> Normal:
+    """j_t given the data up to t - `steps`."""
+    system, states, steps = kalman.system, kalman.system.rows["states"], min(steps, len(data))
+    means, innovations = run(kalman, data[:, None])
+    later, mean, variance = len(data) - steps, np.zeros_like(means), np.empty_like(means[:, 0])
+    # After h periods: the effects of a state, of the first period's noise and of any later one's.
+    reach, first, noise = system.transition, kalman.first_impact, system.impact
+    accumulated = np.zeros(len(reach))
+    for h in range(steps):
+        if h:
+            first, noise = system.transition @ first[states], system.transition @ noise[states]
+            reach = system.transition @ reach[states]
+        mean[h, 1:], variance[h] = (reach @ kalman.diffuse).T, accumulated + (first**2).sum(axis=1)
+        accumulated += (noise**2).sum(axis=1)
+    mean[steps:] = means[:later, :, states] @ reach.T
+    variance[steps:] = accumulated + (reach @ kalman.gains.links[:later, :, states] * reach).sum(-1)
+    rows_read = np.maximum(np.arange(len(data)) + 1 - steps, 0)
+    delta = DiffuseEstimate(*(a[rows_read] for a in running_estimates(kalman, innovations)))
+    return _with_estimate(system, mean, variance, delta)
+
+
 class LastState(NamedTuple):
     """x = mean + root e + (anything along `diffuse`), in the last period and given all the data."""
 
@@ -89,7 +110,7 @@ class LastState(NamedTuple):
 
 def last_state(kalman: Filter, data: np.ndarray) -> LastState:
     (means, innovations), states = run(kalman, data[:, None]), kalman.system.rows["states"]
-    delta, loadings = _running_estimates(kalman, innovations), means[-1, 1:, states]
+    delta, loadings = running_estimates(kalman, innovations), means[-1, 1:, states]
     spread = delta.root[-1] @ loadings
     covariance = kalman.gains.links[-1, :, states] + spread.T @ spread
     mean = means[-1, 0, states] + delta.mean[-1, 0] @ loadings

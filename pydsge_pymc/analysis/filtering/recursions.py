@@ -14,7 +14,6 @@ from pydsge_pymc.kernels.filter import smoother
 from pydsge_pymc.kernels.filter.diffuse import LEAST_LOADING
 from pydsge_pymc.model.solution.joint_system import (
     JointSystem,
-    state_path,
     state_root,
     wide_impact,
 )
@@ -196,19 +195,3 @@ def smoothed_draws(
     paths = _paths(kalman, first, noise)
     means, added = _smoothed(kalman, data[:, None] - paths[..., system.rows["observables"]])
     return paths + means + np.where(np.isinf(added), np.nan, 0.0)[..., None, :]
-
-
-def contributions(system: JointSystem, joint: np.ndarray) -> np.ndarray:
-    """Split a path of j into (periods, shocks + 1, j): each shock's part, then the first state's.
-
-    Measurement errors are in neither. Under a wide start the first period is all first state.
-    """
-    space, shocks = system.space, joint[:, system.rows["shocks"]]
-    loadings = np.zeros((len(space.shocks) + 1, len(system.transition)))
-    loadings[:-1, : system.rows["shocks"].start] = np.vstack([space.B, space.D, space.R]).T
-    parts = np.pad(shocks, ((0, 0), (0, 1)))[:, :, None] * loadings
-    parts[0, -1] = joint[0] - parts[0].sum(axis=0)
-    parts[0, -1, system.rows["observables"]] -= joint[0, system.rows["measurement_errors"]]
-    inputs = parts[..., system.rows["states"]]
-    parts[1:] += state_path(space.A, inputs[0], inputs[1:])[:-1] @ system.transition.T
-    return parts
