@@ -17,7 +17,8 @@ from pydsge_pymc.classical.results import (
 from pydsge_pymc.classical.unknowns import model_unknowns, starting_points
 from pydsge_pymc.errors import DSGEError, listing, one_of, warn
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Model, as_estimated
+from pydsge_pymc.model.sources import require_model
 from pydsge_pymc.samplers.optimize import Maximum, maximize
 
 # Log likelihoods this close count as the same maximum.
@@ -60,7 +61,8 @@ def maximum_likelihood(
     one_of("covariance", covariance, ("hessian", "sandwich"))
     if lags is not None and covariance != "sandwich":
         raise DSGEError("lags has an effect only with covariance='sandwich'.")
-    unknowns = model_unknowns(model, parameters, params, start, bounds)
+    require_model(model)
+    unknowns = model_unknowns(as_estimated(model), parameters, params, start, bounds)
     fixed_values, count = as_numbers({} if params is None else params), len(unknowns.names)
     like = model.likelihood(data, parameters=[*unknowns.names, *fixed_values], **options)
     if like.function.has_endogenous_prior:

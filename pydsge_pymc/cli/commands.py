@@ -33,6 +33,7 @@ def _model(arguments: Arguments) -> "dsge.Model":
         defines=dict(arguments.define),
         parameters=dict(arguments.set),
         sunspots=dict(arguments.sunspot),
+        estimation=arguments.estimation,
     )
 
 

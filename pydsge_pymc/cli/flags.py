@@ -40,6 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
             option("model", help="a .mod file, or a bundled name such as small_nk")
             option("-D", "--define", help="set a macro variable", **pairs)
             option("--set", help="set a parameter", **pairs)
+            option("--estimation", type=int, metavar="N", help="which such command, from 1")
             option("--sunspot", help="allow sunspots, as VARIABLE=SHOCK", **pairs)
         if "data" in takes:
             option("--data", help="a data file; by default the model's datafile")

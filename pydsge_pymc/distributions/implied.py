@@ -11,7 +11,7 @@ from pydsge_pymc.distributions.ops.implied import ImpliedQuantity, Quantity
 from pydsge_pymc.errors import DSGEError, listing, one_of, whole_number
 from pydsge_pymc.kernels import implied as kernels
 from pydsge_pymc.kernels import layout
-from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.model import Likelihood, Model, as_estimated
 from pydsge_pymc.model.sources import model_of, require_model, solver_of
 
 
@@ -112,6 +112,8 @@ def implied(model: Model | Likelihood, params: Mapping[str, TensorLike] | None =
     """
     if not isinstance(model, Likelihood):
         require_model(model)
+        # So that it is the model whose likelihood `DSGE` gives.
+        model = as_estimated(model)
     entries = parameter_tensors(params)
     if vectors := [name for name, entry in entries.items() if entry.ndim]:
         raise DSGEError(

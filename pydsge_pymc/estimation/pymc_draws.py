@@ -14,7 +14,7 @@ from pydsge_pymc.estimation.pymc_fit import Economy, PymcFit
 from pydsge_pymc.evidence.from_draws import log_densities
 from pydsge_pymc.idata import PARAMETERS_GROUP, is_idata, make_idata
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Model, as_estimated
 from pydsge_pymc.posterior.dispatch import checked_groups, is_another_density
 from pydsge_pymc.posterior.from_pymc import PymcPosterior, coordinate
 from pydsge_pymc.posterior.origin import PymcOrigin
@@ -133,7 +133,8 @@ def economies_of(posterior: PymcPosterior) -> dict[str, Economy]:
             samples = getattr(posterior.model.rvs_to_values[rv].tag, "samples", None)
             samples = samples or [function.sample_of(table) for table in tables]
             units = posterior.units_of(rv)
-            model, sources = Model(function.compiled), [sample.source for sample in samples]
+            model = as_estimated(Model(function.compiled))
+            sources = [sample.source for sample in samples]
             economies[rv.name] = Economy(
                 model, function.parameters, samples[0].options, units, sources
             )

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pydsge_pymc.aliases import Data, Option
@@ -56,7 +57,7 @@ def starting_point(model: Model, data: Data | None = None, **options: Option) ->
     >>> starting_point(load_model("small_nk")).value
     """
     require_model(model)
-    like, compiled = model.likelihood(data, **options), model.compiled
+    like, compiled = model.likelihood(data, parameters=None, **options), model.compiled
     own = dict(zip(like.parameters, like.function.default_theta.tolist()))
     values = own | compiled.starts | saved_mode(compiled)
     point = {name: values[name] for name in model.estimated}
@@ -71,7 +72,9 @@ def _require_within_bounds(model: CompiledModel, point: dict[str, float], has_pr
     for row in model.declaration.estimated:
         value, prior = point[row.name], model.priors[row.name] if has_priors else None
         lower, upper = (prior or row).lower, (prior or row).upper
-        if not lower <= value <= upper or (prior and prior.log_density(value) == -math.inf):
+        if not lower <= value <= upper or (
+            prior and prior.log_density(np.array(value)) == -math.inf
+        ):
             raise ModelError(
                 f"{row.place}: '{row.name}' starts at {value:g}, but must lie between {lower:g} "
                 f"and {upper:g}. Give it another starting value, or widen its bounds or prior."

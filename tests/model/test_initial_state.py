@@ -70,6 +70,17 @@ def test_results_are_those_of_one_normal_vector():
     assert_same(dsge.kalman_filter(model, data), normal.given(data[:2].to_numpy()), 1, 1)
 
 
+@pytest.mark.parametrize("realtime", [False, True])
+def test_a_decomposition_credits_it_to_the_initial_state(realtime):
+    # Data on the expected path call for no shocks.
+    path = shifted_normal(6).means["observables"]
+    parts = dsge.shock_decomposition(
+        model_with(LAGGED), path, variables=["y", "c"], realtime=realtime
+    )
+    np.testing.assert_allclose(parts.sel(component="initial state"), path - [2, 3], atol=1e-12)
+    np.testing.assert_allclose(parts.sum("component"), path)
+
+
 def test_draws_start_around_it():
     like, expected = model_with(LAGGED).likelihood(DATA), shifted_normal(3).means["observables"]
     plain, shift = model_with().likelihood(DATA), expected - [2, 3]

@@ -25,11 +25,12 @@ from pydsge_pymc.classical.unknowns import Unknowns, model_unknowns, unknowns_fr
 from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
+from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
 from pydsge_pymc.model.likelihood.sample import Sample, read_sample
-from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.model import Likelihood, Model, as_estimated
 from pydsge_pymc.model.solution.simulation import simulate_observables
 from pydsge_pymc.model.solution.state_space import StateSpace
-from pydsge_pymc.model.sources import likelihood_again
+from pydsge_pymc.model.sources import likelihood_again, require_model
 
 Simulator = Callable[[dict[str, float], int, np.random.Generator], ArrayLike]
 _REMEDY = "Drop one of them, or use weights='diagonal'."
@@ -58,6 +59,7 @@ def _observe(
     whole = Sample(*read_sample(model.compiled.declaration, data, given))
     sample, measurement = whole.frame.iloc[whole.options["presample"] :], whole.measurement
     model.compiled.declaration.mention_unfollowed("matching", given)
+    warn_of_other_samples(model.compiled.declaration, given)
     solver, held = (
         model.compiled.solver_for(measurement),
         as_numbers({} if params is None else params),
@@ -118,7 +120,8 @@ def match_moments(
     short or persistent samples. The other arguments are those of `maximum_likelihood`.
     """
     one_of("covariance", covariance, ("newey-west", "model"))
-    unknowns = model_unknowns(model, parameters, params, start, bounds)
+    require_model(model)
+    unknowns = model_unknowns(as_estimated(model), parameters, params, start, bounds)
     sample, solve, has_means, like = _observe(model, data, unknowns, params, options)
     named = parse_moments(moments, model.observables, means=has_means)
     chosen = list(named.values())
@@ -195,7 +198,7 @@ def simulated_moments(
     if isinstance(model, Model):
         if burn_in is not None:
             raise DSGEError("A Model starts from its stationary distribution. Leave burn_in out.")
-        unknowns = model_unknowns(model, parameters, params, start, bounds)
+        unknowns = model_unknowns(as_estimated(model), parameters, params, start, bounds)
         observed, solve, has_means, like = _observe(model, data, unknowns, params, options)
         columns, subject, names = observed.columns, f" of {model.name}", None
         if not callable(moments):
