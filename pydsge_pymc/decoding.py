@@ -1,6 +1,7 @@
 """Bytes to text, for model files and data files alike."""
 
 import codecs
+import re
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -14,6 +15,17 @@ _CODE_PAGE = "cp1252"
 _ESCAPED_BYTES = {
     0xDC00 + byte: bytes([byte]).decode(_CODE_PAGE, errors="replace") for byte in range(128, 256)
 }
+# What word processors and PDF files make of spaces and minus signs, and marks that mean nothing.
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u00a0\u2009\u202f\u3000\f\v", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+    | {"\u2212": "-"}
+)
+
+
+def plain_code(text: str) -> str:
+    """The text with Unix line ends and ordinary spaces."""
+    return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\0")).translate(_PLAIN)
 
 
 def decode(content: bytes) -> str:

@@ -12,7 +12,7 @@ from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn, whole_number
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Likelihood, Model
+from pydsge_pymc.model.model import Likelihood, Model, as_estimated
 from pydsge_pymc.model.options import resolve_options
 from pydsge_pymc.model.solution.first_order import Solution
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -125,6 +125,9 @@ def source_of(model: ModelLike) -> Source:
 def source_for(model: ModelLike, params: ParamsOrDraws | None) -> Source:
     """A bare model takes on the data and options under which `params` were estimated."""
     source = source_of(model)
+    are_draws = isinstance(params, pd.DataFrame | xr.Dataset) or hasattr(params, "posterior")
+    if isinstance(source, Model) and (are_draws or is_fit(params)):
+        source = as_estimated(source)
     if not isinstance(source, Model) or (theirs := likelihood_behind(params)) is None:
         return source
     if theirs.model.compiled.specification == source.compiled.specification:

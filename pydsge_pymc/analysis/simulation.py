@@ -17,7 +17,7 @@ from pydsge_pymc.analysis.evaluation import (
     source_of,
 )
 from pydsge_pymc.errors import DSGEError, SolutionError, random_generator, whole_number
-from pydsge_pymc.model.model import Likelihood
+from pydsge_pymc.model.model import Likelihood, as_estimated
 from pydsge_pymc.model.solution.joint_system import (
     BLOCKS,
     joint_system,
@@ -109,6 +109,7 @@ def prior_draws(
     source, rng, wanted = source_of(model), random_generator(seed), whole_number("draws", draws)
     if isinstance(source, StateSpace):
         raise DSGEError("A solved model has no priors. Pass the Model instead.")
+    source = source if isinstance(source, Likelihood) else as_estimated(source)
     owner = model_of(source)
     positions = owner.compiled.inputs.positions(owner.compiled.priors)
     region = source.options["region"] if isinstance(source, Likelihood) else "either"

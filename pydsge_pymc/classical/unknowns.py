@@ -17,7 +17,7 @@ from pydsge_pymc.errors import (
     whole_number,
 )
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Model, as_estimated
 
 _TRIES_PER_START = 50
 
@@ -110,6 +110,7 @@ def model_unknowns(
     """`parameters`, by default those of estimated_params that `params` does not fix."""
     if not isinstance(model, Model):
         raise DSGEError(f"model must come from load_model, not be a {type(model).__name__}.")
+    model = as_estimated(model)
     inputs, held = model.compiled.inputs, as_numbers({} if params is None else params)
     if parameters is None:
         taken = inputs.positions(held)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from pydsge_pymc.bundled import bundled
@@ -14,7 +13,7 @@ from pydsge_pymc.data.columns import without_flags
 from pydsge_pymc.data.formats.excel import XLS_MARK, XLSX_MARK, read_excel
 from pydsge_pymc.data.formats.frames import PARQUET_MARK, STATA_MARK, read_parquet, read_stata
 from pydsge_pymc.data.formats.mat import read_mat
-from pydsge_pymc.data.formats.packed import file_bytes, unpacked
+from pydsge_pymc.data.formats.packed import unpacked
 from pydsge_pymc.data.formats.script import read_script
 from pydsge_pymc.data.formats.text.delimited import read_delimited
 from pydsge_pymc.data.formats.text.plain import read_plain
@@ -25,7 +24,6 @@ from pydsge_pymc.data.objects import frame_table
 from pydsge_pymc.data.table import Options, Table
 from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, suggestion
-from pydsge_pymc.matlab.errors import MatlabError
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _OTHER_EXTENSIONS = (".tsv", ".txt", ".dta", ".parquet", ".gz", ".zip")
@@ -83,20 +81,6 @@ def _text(content: bytes, source: str, encoding: str | None) -> str:
     return text
 
 
-def _loaded(path: Path) -> dict[str, Any]:
-    """What `load` in a script defines: the variables of a .mat file, or one matrix from text."""
-    path = path if path.suffix else path.with_suffix(".mat")
-    if not path.is_file():
-        raise MatlabError(f"there is no file {path}")
-    if path.suffix.lower() == ".mat":
-        return read_mat(file_bytes(path), str(path))
-    lines = _text(file_bytes(path), str(path), None).replace(",", " ").split("\n")
-    try:
-        return {path.stem: np.loadtxt(lines, comments=("%", "#"), ndmin=2)}
-    except ValueError:
-        raise MatlabError(f"{path} is not a plain matrix of numbers") from None
-
-
 def _read(path: Path, options: Options) -> Table:
     (content, suffix), name = unpacked(path), str(path)
     if content.startswith((XLSX_MARK, XLS_MARK)):
@@ -111,8 +95,7 @@ def _read(path: Path, options: Options) -> Table:
         return frame_table(frame, f"The data in {name}", options)
     text = _text(content, name, options.encoding)
     if suffix == ".m":
-        variables = read_script(text, name, lambda file: _loaded(path.parent / file))
-        return variables_table(variables, name, options)
+        return variables_table(read_script(text, path, options.wanted), name, options)
     table = read_plain(text, name, options) or tabulate(read_delimited(text, name), options)
     return arranged(table, options)
 

@@ -108,7 +108,14 @@ def rolling_forecasts(
 
 def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:
     """The predictive distribution is a mixture of one normal for each draw."""
-    outlook = forecast(fit, horizon=len(actual), draws=draws, variables=fit.model.observables)
+    outlook = forecast(
+        fit,
+        horizon=len(actual),
+        draws=draws,
+        variables=fit.model.observables,
+        start="data",
+        announced=False,
+    )
     means, sds = outlook["observables"].to_numpy(), outlook["observables_sd"].to_numpy()
     densities = stats.norm.logpdf(actual, means, sds)
     return {

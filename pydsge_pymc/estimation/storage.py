@@ -21,7 +21,7 @@ from pydsge_pymc.estimation.files.storable import (
     stand_in_names,
     storable,
 )
-from pydsge_pymc.language.reader import Beside
+from pydsge_pymc.language.declaration import Beside
 from pydsge_pymc.model.loading import rebuild_model
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.writing import as_path, reason, seal, write_whole
@@ -118,7 +118,7 @@ def model_record(model: Model) -> dict[str, Any]:
     return {
         "name": model.name,
         "text": model.text,
-        "beside": Beside.of(model.compiled.declaration)._asdict(),
+        "beside": model.compiled.declaration.beside._asdict(),
         "arguments": model.compiled.arguments,
         "has_steady_state_function": model.compiled.steady_function is not None,
     }

@@ -16,10 +16,15 @@ def gradient(graph: Graph, root: Node, wanted: Callable[[Symbol], bool]) -> dict
         if is_wanted or any(operand in adjoint for operand in graph.operands[node]):
             active.append(node)
             adjoint[node] = ONE if node == root else ZERO
+    # A branch that is not taken may be undefined, and must not turn its zero into NaN.
+    gated: set[Node] = set()
     for node in reversed(active):
+        if node in gated or graph.ops[node] == Op.GATE:
+            gated.update(graph.operands[node])
+        times = Op.GATE if node in gated else Op.MUL
         for position, operand in enumerate(graph.operands[node]):
             if operand in adjoint:
-                term = graph.mul(adjoint[node], _partial(graph, node, position))
+                term = graph.apply(times, adjoint[node], _partial(graph, node, position))
                 adjoint[operand] = graph.add(adjoint[operand], term)
     return {graph.symbols[node]: adjoint[node] for node in active if node in graph.symbols}
 
@@ -34,6 +39,8 @@ def _partial(g: Graph, node: Node, position: int) -> Node:
             return ONE if first else g.number(-1)
         case Op.MUL:
             return b if first else a
+        case Op.GATE:
+            return ZERO if first else a
         case Op.DIV:
             return g.div(ONE if first else g.apply(Op.NEG, node), b)
         case Op.POW if first:

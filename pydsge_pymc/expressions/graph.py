@@ -4,7 +4,7 @@ A node is an index into the graph, and its operands always come before it. So eq
 equal integers, and no walk needs recursion however long an equation is.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -59,6 +59,8 @@ _NUMERIC: dict[Op, Callable[..., float]] = {
     Op.ATAN: np.arctan,
     Op.ERF: special.erf,
     Op.ERFC: special.erfc,
+    Op.IS_NAN: np.isnan,
+    Op.GATE: lambda a, b: a * b if a else 0.0,
 }
 
 
@@ -143,6 +145,34 @@ class Graph:
                 rebuilt[node] = node if unchanged else self.apply(self.ops[node], *operands)
         return [rebuilt[root] for root in roots]
 
+    def evaluate(self, roots: Sequence[Node], value_of: Callable[[Symbol], float]) -> list[float]:
+        values: dict[Node, float] = {}
+        with np.errstate(all="ignore"):
+            for node in self.reachable(roots):
+                if operands := self.operands[node]:
+                    values[node] = float(_NUMERIC[self.ops[node]](*map(values.get, operands)))
+                else:
+                    symbol = self.symbols.get(node)
+                    values[node] = self.numbers[node] if symbol is None else value_of(symbol)
+        return [values[root] for root in roots]
+
+    def adopt(
+        self, other: "Graph", roots: Sequence[Node], known: Mapping[Node, Node]
+    ) -> list[Node]:
+        """The roots of `other` as nodes of this graph, in which `known` has some of them."""
+        rebuilt = dict(known)
+        for node in other.reachable(roots):
+            if node in rebuilt:
+                continue
+            if node in other.symbols:
+                rebuilt[node] = self.symbol(*other.symbols[node])
+            elif node in other.numbers:
+                rebuilt[node] = self.number(other.numbers[node])
+            else:
+                operands = (rebuilt[operand] for operand in other.operands[node])
+                rebuilt[node] = self.apply(other.ops[node], *operands)
+        return [rebuilt[root] for root in roots]
+
     def _intern(self, key: object, op: Op, operands: tuple[Node, ...]) -> Node:
         node = self._known.setdefault(key, len(self.ops))
         if node == len(self.ops):
@@ -155,7 +185,7 @@ class Graph:
             return b if a == ZERO else a
         if op == Op.SUB and (a == b or ZERO in (a, b)):
             return ZERO if a == b else a if b == ZERO else self.apply(Op.NEG, b)
-        if op == Op.MUL and min(a, b) <= ONE:
+        if op in (Op.MUL, Op.GATE) and min(a, b) <= ONE:
             return ZERO if ZERO in (a, b) else max(a, b)
         if op == Op.DIV and (a in (ZERO, b) or b == ONE):
             return ONE if a == b else a

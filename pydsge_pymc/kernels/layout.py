@@ -21,6 +21,7 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     TERMS,  # (equation, variable, slot): the derivatives that give an equation its scale
     OPEN_EQUATIONS,  # the equations that hold unknowns
     STATIC_ENTRIES,  # (open equation, unknown, slot)
+    FAILURES,  # slots that are zero unless the MATLAB code behind the steady state would fail
     # The first-order system:
     LAGGED,
     LED,
@@ -36,10 +37,11 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     SLOPES,
     STDERRS,
     INITIAL_STATE,  # slot of each state's mean before the sample, less its steady state; or empty
-) = PARTS = range(23)
+) = PARTS = range(24)
 
+# UNCHECKED counts the first static equations that need not hold.
 # CRITERION and FIRST_TIME are slots.
-VARIABLES, SHOCKS, RESIDUAL_STEPS, CHECK_STEADY, START, CRITERION, FIRST_TIME, REGION = range(8)
+VARIABLES, SHOCKS, RESIDUAL_STEPS, UNCHECKED, START, CRITERION, FIRST_TIME, REGION = range(8)
 # Whether the likelihood has that term, and how many first periods bear no share of it.
 ENDOGENOUS_PRIOR, PRESAMPLE = range(8, 10)
 # The values of REGION.

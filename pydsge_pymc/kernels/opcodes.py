@@ -31,3 +31,5 @@ class Op(IntEnum):
     ATAN = 24
     ERF = 25
     ERFC = 26
+    IS_NAN = 27
+    GATE = 28  # a times b, but zero if a is zero, whatever b may be

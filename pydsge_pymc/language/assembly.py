@@ -22,7 +22,9 @@ class Assembly:
     steady: SteadyBlock
     state: Calibration  # where the model is taken
     last: Calibration  # at the estimation, or at the end
-    steady_state_file: str
+    # Whether there is a steady-state file for which the user gives something else.
+    has_replaced_file: bool
+    steady_state_fault: str = ""
 
     def __post_init__(self) -> None:
         # A copy, since a file may be assembled at two points, and each adds its own refusals.
@@ -54,7 +56,7 @@ class Assembly:
         held = {(a, b) for a, b in held if f"corr_{a}_{b}" not in rows.rows}
         self._refuse_stale_correlations(correlations)
         # Dynare never skips the check of a steady state that it searched for.
-        checked = not (unchecked and (self.steady.variables or self.steady_state_file))
+        checked = not (unchecked and (self.steady.variables or self._has_other_source))
         return {
             "parameters": parameters,
             "equations": self.equations.dynamic,
@@ -63,6 +65,9 @@ class Assembly:
             "linear": self.equations.linear,
             "steady_variables": self.steady.variables,
             "steady_parameters": self.steady.parameters,
+            "steady_formulas": self.steady.formulas,
+            "steady_function": self.steady.function,
+            "steady_source": self.steady.source,
             "initial_values": levels,
             "check_steady_state": checked,
             "stderrs": stderrs,
@@ -77,8 +82,12 @@ class Assembly:
             "options": options.honoured,
             "refused_options": {**options.refused, **rows.faults},
             "dependents": self._dependents(used),
-            "steady_state_file": self.steady_state_file,
+            "steady_state_fault": self.steady_state_fault,
         }
+
+    @property
+    def _has_other_source(self) -> bool:
+        return bool(self.has_replaced_file or self.steady.function or self.steady_state_fault)
 
     def _used(self) -> set[str]:
         """The names whose values from outside `steady_state_model` the model reads."""
@@ -86,6 +95,7 @@ class Assembly:
         roots = [*self.equations.roots(), *self.last.trends.values()]
         roots += self.last.initial_state.values()
         inputs = [*steady.variables.values(), *steady.parameters.values()]
+        inputs += steady.formulas.nodes()
         outside = {symbol.name for symbol in graph.symbols_in(roots)} - steady.parameters.keys()
         return outside | {symbol.name for symbol in graph.symbols_in(inputs)}
 
@@ -99,7 +109,7 @@ class Assembly:
                     self._needs_steady_state(Unknown.from_code(row))
         for name, value in values.items():
             unset = isinstance(value, float) and math.isnan(value)
-            settled_later = self.steady_state_file or name in self.last.estimated.rows
+            settled_later = self._has_other_source or name in self.last.estimated.rows
             if unset and state.loaded and not settled_later:
                 values[name] = state.loaded
         unknowns = {n: v for n, v in values.items() if isinstance(v, Unknown) and n in used}
@@ -124,12 +134,12 @@ class Assembly:
             elif kinds[name] == VARIABLE and name not in self.steady.variables:
                 if value.misspelt:
                     raise value.refusal(f"the initial value of '{name}'", "Define it above.")
-                if not self.equations.linear:
+                if not self.equations.linear and not self.steady.function:
                     self._needs_steady_state(value)
         return levels
 
     def _needs_steady_state(self, cause: Unknown) -> None:
-        self.steady_state_file = self.steady_state_file or f"or function behind {cause.place}"
+        self.steady_state_fault = self.steady_state_fault or f"{cause.place}: {cause.cause}"
 
     def _fix_deterministic_shocks(self, levels: dict[str, float]) -> Deterministic:
         """A `varexo_det` stays at its steady value in a first-order solution."""

@@ -1,13 +1,15 @@
 """What a .mod file declares, once macros, MATLAB and syntax are out of the way."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.language.syntax.dates import Date
+from pydsge_pymc.matlab.formulas import Formulas
 
 
 class Equation(NamedTuple):
@@ -37,6 +39,12 @@ class Estimated(NamedTuple):
     p3: float = math.nan
     p4: float = math.nan
 
+    @property
+    def first_value(self) -> float:
+        """Where estimation starts, by Dynare's rule: the row's own value, or the prior mean."""
+        candidates = (self.start, self.mean, (self.p3 + self.p4) / 2)
+        return next((x for x in candidates if not math.isnan(x)), math.nan)
+
 
 class Unfollowed(NamedTuple):
     """Something that a command asks for, and that the results named in `topics` do not do."""
@@ -58,6 +66,30 @@ class Outlook(NamedTuple):
     # Whether the file has a `forecast` command, as against that option of `estimation`.
     has_command: bool = False
     periods: int | None = None  # of that command
+
+
+class Beside(NamedTuple):
+    """All that the files beside a model, other than those written into its text, did to it."""
+
+    has_steady_state_file: bool = False
+    # In fits from before we ran MATLAB functions: those whose files set parameters or shocks.
+    setters: Sequence[str] = ()
+    # Whether MATLAB code gives the steady state, as it does unless the user gives one.
+    runs_steady_code: bool = False
+    # What the MATLAB code has read, as `Project.record` gives it.
+    files: Mapping[str, Any] = {}
+
+
+class OwnData(NamedTuple):
+    """A data file that the model file writes."""
+
+    name: str  # as the MATLAB code knows it
+    place: str  # of the command that reads it
+    # Reads the model file again, with a way to simulate, and gives the variables that it writes
+    # and whether random numbers were drawn.
+    make: Callable[..., tuple[Mapping[str, Any], bool]]
+    # Where Octave would write another file than MATLAB does, the older one that it would read.
+    older: str = ""
 
 
 class Deterministic(NamedTuple):
@@ -95,6 +127,11 @@ class Declaration:
     # symbol here is the value before the block; a VARIABLE symbol is one that it does not set.
     steady_variables: Mapping[str, Node] = field(default_factory=dict)
     steady_parameters: Mapping[str, Node] = field(default_factory=dict)
+    # Where MATLAB code gives them: the roots that they hold as further VARIABLE symbols, and the
+    # ways in which the code fails. If it cannot be traced, the function that stands for all this.
+    steady_formulas: Formulas = field(default_factory=Formulas)
+    steady_function: SteadyStateFunction | None = None
+    steady_source: str = "steady_state_model"  # or the name of the file
     # From `initval`: guesses for variables, and the steady values of shocks. Zero where absent.
     initial_values: Mapping[str, float] = field(default_factory=dict)
     check_steady_state: bool = True
@@ -142,12 +179,12 @@ class Declaration:
     tex_names: Mapping[str, str] = field(default_factory=dict)
     # For a parameter, the parameters and shock sizes that were computed from it, once, on loading.
     dependents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    # What completes "the MATLAB file ..." where the steady state comes from code that we cannot
-    # run: the name of a file beside the model, or the line that calls a function.
-    steady_state_file: str = ""
-    # The MATLAB functions that it calls, whose files beside it set parameters or shocks.
-    setters: tuple[str, ...] = ()
-    # One .mod text, macros expanded, that with the two above gives this declaration again.
+    # Why the user must give the steady state, or its guesses: "nk.mod, line 9: ...".
+    steady_state_fault: str = ""
+    # By datafile, those that the file itself writes before it reads them.
+    own_data: Mapping[str, OwnData] = field(default_factory=dict)
+    beside: Beside = field(default_factory=Beside)
+    # One .mod text, macros expanded, that with `beside` gives this declaration again.
     text: str = ""
 
     def require(self, topic: str) -> None:

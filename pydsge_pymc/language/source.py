@@ -1,20 +1,12 @@
 """Text from files, and the file and line that each piece of it came from."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pydsge_pymc.decoding import decode
+from pydsge_pymc.decoding import decode, plain_code
 from pydsge_pymc.errors import ModelError
 from pydsge_pymc.language.limits import MOST_CHARACTERS
-
-# What word processors and PDF files make of spaces and minus signs, and marks that mean nothing.
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u00a0\u2009\u202f\u3000\f\v", " ")
-    | dict.fromkeys("\ufeff\u200b\x1a", "")
-    | {"\u2212": "-"}
-)
 
 
 class Place(NamedTuple):
@@ -68,4 +60,4 @@ def plain_text(text: str, file: str) -> str:
         )
     if "\0" in text.rstrip("\0"):
         raise ModelError(f"{file} is not a text file. Give the .mod file of the model.")
-    return re.sub(r"\r\r\n|\r\n?", "\n", text.rstrip("\0")).translate(_PLAIN)
+    return plain_code(text)

@@ -31,11 +31,14 @@ def in_stages(
 def _numbers(d: Declaration) -> str:
     """As text, in which NaN equals itself."""
     inputs = d.graph.symbols_in([*d.steady_variables.values(), *d.steady_parameters.values()])
+    inputs += d.graph.symbols_in(d.steady_formulas.nodes())
     overwritten = d.steady_parameters.keys() - {symbol.name for symbol in inputs}
     parameters = {name: x for name, x in d.parameters.items() if name not in overwritten}
     sizes = d.stderrs, d.correlations, sorted(d.held_covariances)
-    steady = d.initial_values, d.deterministic.levels, d.check_steady_state, d.steady_state_file
-    return repr([parameters, sizes, steady, d.refused_options])
+    steady = d.initial_values, d.deterministic.levels, d.check_steady_state, d.steady_state_fault
+    return repr(
+        [d.steady_variables, d.steady_parameters, parameters, sizes, steady, d.refused_options]
+    )
 
 
 def other_stages(stops: Stops, last: Calibration, chosen: int | None) -> Iterator[Unfollowed]:

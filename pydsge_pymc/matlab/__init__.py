@@ -1,1 +1,1 @@
-"""MATLAB's arithmetic, for model files and data scripts. Text is evaluated, never executed."""
+"""Our own evaluator of MATLAB, for model files, steady-state files and data scripts."""

@@ -1,108 +1,222 @@
 """MATLAB's operators. All work by element, here and in functions, goes through `elementwise`."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.matlab.errors import MatlabError
-from pydsge_pymc.matlab.values import Rules, Value, array, from_array, matrix, scalar
+from pydsge_pymc.expressions.graph import ZERO, Node
+from pydsge_pymc.kernels.opcodes import Op
+from pydsge_pymc.matlab.errors import MatlabError, Untraceable
+from pydsge_pymc.matlab.parsing.syntax import Quoted
+from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
+from pydsge_pymc.matlab.values import (
+    Cell,
+    Rules,
+    Value,
+    array,
+    concrete,
+    from_array,
+    grid_of,
+    objects,
+    scalar,
+    size_of,
+    text,
+)
+
+_MOST_EXPONENT = 10_000  # of a matrix
+_NOT_REAL = "the result is not a real number, as with the log of a negative value"
 
 
-def _logical(operation: np.ufunc) -> Callable[..., Any]:
+class Operation(NamedTuple):
+    numeric: Callable[..., Any]
+    # From a trace and nodes to a node; None if the graph has no such operation.
+    traced: Callable[..., Node] | None = None
+    can_turn_complex: bool = False
+
+
+def direct(numeric: Callable[..., Any], op: Op, *, can_turn_complex: bool = False) -> Operation:
+    return Operation(numeric, lambda trace, *x: trace.graph.apply(op, *x), can_turn_complex)
+
+
+def _ordering(numeric: np.ufunc, op: Op, order: int = 1) -> Operation:
+    return Operation(
+        lambda a, b: numeric(np.real(a), np.real(b)), lambda t, *x: t.comparison(op, *x[::order])
+    )
+
+
+def _logical(numeric: np.ufunc, traced: Callable[..., Node]) -> Operation:
     def apply(*operands: Any) -> Any:
         if any(np.isnan(operand).any() for operand in operands):
             raise MatlabError("NaN is neither true nor false; test for it with isnan")
-        return operation(*operands)
+        return numeric(*operands)
 
-    return apply
+    return Operation(apply, lambda trace, *x: traced(trace, *map(trace.truth, x)))
 
 
-_BINARY: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    **dict.fromkeys(("*", ".*"), np.multiply),
-    **dict.fromkeys(("/", "./"), np.divide),
-    "\\": lambda a, b: np.divide(b, a),
-    **dict.fromkeys(("^", ".^"), np.power),
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    **dict.fromkeys(("~=", "!="), np.not_equal),
-    **dict.fromkeys(("&", "&&"), _logical(np.logical_and)),
-    **dict.fromkeys(("|", "||"), _logical(np.logical_or)),
+BINARY: dict[str, Operation] = {
+    "+": direct(np.add, Op.ADD),
+    "-": direct(np.subtract, Op.SUB),
+    **dict.fromkeys(("*", ".*"), direct(np.multiply, Op.MUL)),
+    **dict.fromkeys(("/", "./"), direct(np.divide, Op.DIV)),
+    **dict.fromkeys(
+        ("\\", ".\\"), Operation(lambda a, b: b / a, lambda t, a, b: t.graph.div(b, a))
+    ),
+    **dict.fromkeys(("^", ".^"), direct(np.power, Op.POW, can_turn_complex=True)),
+    "<": _ordering(np.less, Op.LESS),
+    "<=": _ordering(np.less_equal, Op.LESS_EQUAL),
+    ">": _ordering(np.greater, Op.LESS, -1),
+    ">=": _ordering(np.greater_equal, Op.LESS_EQUAL, -1),
+    "==": Operation(np.equal, lambda t, a, b: t.comparison(Op.EQUAL, a, b)),
+    **dict.fromkeys(
+        ("~=", "!="), Operation(np.not_equal, lambda t, *x: t.negation(t.comparison(Op.EQUAL, *x)))
+    ),
+    **dict.fromkeys(("&", "&&"), _logical(np.logical_and, Trace.both)),
+    **dict.fromkeys(("|", "||"), _logical(np.logical_or, Trace.either)),
 }
-_UNARY: dict[str, Callable[..., Any]] = {
-    "+": np.positive,
-    "-": np.negative,
-    **dict.fromkeys(("~", "!"), _logical(np.logical_not)),
+_UNARY: dict[str, Operation] = {
+    "+": Operation(np.positive, lambda _, x: x),
+    "-": direct(np.negative, Op.NEG),
+    **dict.fromkeys(("~", "!"), _logical(np.logical_not, Trace.negation)),
 }
-_MOST_EXPONENT = 10_000  # of a matrix
 
 
-def elementwise(
-    rules: Rules, operation: Callable[..., Any], *operands: Value, allow_nan: bool = False
-) -> Value:
-    """Apply a NumPy function by element, with MATLAB's expansion of rows and columns.
+def trace_of(grids: Iterable[np.ndarray]) -> Trace | None:
+    held = (each for grid in grids if grid.dtype == object for each in grid.flat)
+    return next((each.trace for each in held if isinstance(each, Traced)), None)
 
-    NumPy gives NaN where MATLAB goes on with a complex number, so a new NaN is refused.
-    """
+
+def nodes_of(trace: Trace, grid: np.ndarray) -> list[Node]:
+    """Down the columns."""
+    return [*map(trace.node, grid.ravel(order="F").tolist())]
+
+
+def from_nodes(trace: Trace, nodes: Iterable[Node], shape: Sequence[int]) -> Value:
+    return from_array(objects(map(trace.value, nodes)).reshape(shape, order="F"))
+
+
+def elementwise(rules: Rules, operation: Operation, *operands: Value) -> Value:
+    """Apply an operation by element, with MATLAB's expansion of rows and columns."""
     if all(type(operand) is float for operand in operands):
-        result = operation(*operands).item()
+        result = np.asarray(operation.numeric(*map(np.float64, operands))).item()
         if not math.isnan(result):
             return result
-    parts = [matrix(operand) for operand in operands]
+    parts = [array(operand) for operand in operands]
     try:
-        shape = np.broadcast_shapes(*(part.shape for part in parts))
+        shape = rules.shape(*np.broadcast_shapes(*(part.shape for part in parts)))
     except ValueError:
         sizes = " and ".join(str(part.shape) for part in parts)
         raise MatlabError(f"the sizes {sizes} do not agree") from None
-    rules.shape(*shape)
-    result = operation(*parts)
-    if not allow_nan and (np.isnan(result) & (sum(map(np.isnan, parts)) == 0)).any():
-        raise MatlabError("the result is not a real number, as with the log of a negative value")
+    if trace := trace_of(parts):
+        if operation.traced is None:
+            raise Untraceable("a function here has no formula that we can differentiate")
+        rules.spend(3 * math.prod(shape))
+        columns = [nodes_of(trace, np.broadcast_to(part, shape)) for part in parts]
+        return from_nodes(trace, [operation.traced(trace, *x) for x in zip(*columns)], shape)
+    parts = [*map(concrete, parts)]
+    result = operation.numeric(*parts)
+    if (np.isnan(result) & (sum(map(np.isnan, parts)) == 0)).any():
+        if rules.is_strict:
+            raise MatlabError(_NOT_REAL)
+        if operation.can_turn_complex:
+            turned = operation.numeric(*(part.astype(complex) for part in parts))
+            result = np.where(np.isnan(result), turned, result)
     return from_array(result)
 
 
+def transposed(rules: Rules, value: Value) -> Value:
+    rules.shape(size_of(value))
+    if isinstance(value, Cell):
+        return Cell.of(value.grid().T)
+    return from_array(grid_of(value).T) if size_of(value) != 1 else value
+
+
 def unary(rules: Rules, operator: str, operand: Value) -> Value:
-    if operator == "'":
-        return operand.T if isinstance(operand, np.ndarray) else from_array(operand)
-    return elementwise(rules, _UNARY[operator], operand)
+    if not operator.endswith("'"):
+        return elementwise(rules, _UNARY[operator], operand)
+    result = transposed(rules, operand)
+    is_complex = isinstance(result, complex | np.ndarray) and np.iscomplexobj(result)
+    return result.conjugate() if is_complex and operator == "'" else result
 
 
 def binary(rules: Rules, operator: str, left: Value, right: Value) -> Value:
-    if operator in ("&&", "||"):
-        left, right = scalar(left), scalar(right)
-    elif _is_linear_algebra(operator, left, right):
-        return from_array(_linear_algebra(rules, operator, matrix(left), matrix(right)))
-    allow_nan = rules.allow_undefined and operator not in ("^", ".^")
-    return elementwise(rules, _BINARY[operator], left, right, allow_nan=allow_nan)
+    if type(left) is float and type(right) is float:
+        if operator in ("+", "-", "*"):
+            result = left + right if operator == "+" else left - right
+            if math.isfinite(result := left * right if operator == "*" else result):
+                return result
+    elif isinstance(left, Quoted) or isinstance(right, Quoted):
+        return _of_strings(rules, operator, text(left), text(right))
+    elif _is_linear_algebra(operator, size_of(left) != 1, size_of(right) != 1):
+        return _linear_algebra(rules, operator, array(left), array(right))
+    return elementwise(rules, BINARY[operator], left, right)
 
 
-def _is_linear_algebra(operator: str, left: Value, right: Value) -> bool:
-    a, b = (type(side) is not float and array(side).size != 1 for side in (left, right))
+def _of_strings(rules: Rules, operator: str, left: str, right: str) -> Value:
+    rules.shape(len(left) + len(right))
+    if operator not in ("+", "==", "~="):
+        raise MatlabError(f"'{operator}' does not apply to a string")
+    return Quoted(left + right) if operator == "+" else (left == right) == (operator == "==")
+
+
+def _is_linear_algebra(operator: str, a: bool, b: bool) -> bool:
     return {"*": a and b, "/": b, "\\": a, "^": a or b}.get(operator, False)
 
 
-def _linear_algebra(rules: Rules, operator: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _linear_algebra(rules: Rules, operator: str, a: np.ndarray, b: np.ndarray) -> Value:
     if operator == "*":
-        if a.shape[1] != len(b):
-            raise MatlabError(f"matrices of sizes {a.shape} and {b.shape} have no product")
-        rules.shape(len(a), b.shape[1])
-        return a @ b
+        return _product(rules, a, b)
+    if operator == "\\":
+        return solve(rules, a, b)
+    if operator == "/":
+        return transposed(rules, solve(rules, b.T, a.T))
+    if len(a) != a.shape[1] or b.size != 1 or not abs(power := scalar(b)) <= _MOST_EXPONENT:
+        power = 0.5
+    if power % 1:
+        raise MatlabError("'^' is a matrix operation here; '.^' works by element")
+    result = np.eye(len(a))
+    base = a if power >= 0 else array(solve(rules, a, result))
+    for digit in f"{int(abs(power)):b}":
+        result = array(_product(rules, result, result))
+        result = array(_product(rules, result, base)) if digit == "1" else result
+    return from_array(result)
+
+
+def _product(rules: Rules, a: np.ndarray, b: np.ndarray) -> Value:
+    if a.shape[1] != len(b):
+        raise MatlabError(f"matrices of sizes {a.shape} and {b.shape} have no product")
+    shape, trace = rules.shape(len(a), b.shape[1]), trace_of([a, b])
+    rules.spend(a.size * b.shape[1] * (2 if trace else 1e-4))
+    if trace is None:
+        return from_array(concrete(a) @ concrete(b))
+    rows, columns, graph = *([nodes_of(trace, x) for x in side] for side in (a, b.T)), trace.graph
+    sums = [reduce(graph.add, map(graph.mul, row, x), ZERO) for x in columns for row in rows]
+    return from_nodes(trace, sums, shape)
+
+
+def solve(rules: Rules, a: np.ndarray, b: np.ndarray) -> Value:
+    """The x with a x = b, or with the least squares if `a` has more rows than columns."""
+    if len(a) != len(b):
+        raise MatlabError("the sizes of this matrix operation do not agree; './' works by element")
+    shape = rules.shape(a.shape[1], b.shape[1])
+    rules.spend(a.size * (a.shape[1] + b.shape[1]) * 1e-3)
+    if (trace := trace_of([a, b])) and len(a) == a.shape[1]:
+        # Which pivots are safe depends on the parameters, so the solution is left as unknowns.
+        unknowns = [trace.unknown() for _ in range(b.size)]
+        product = _product(rules, a, array(from_nodes(trace, unknowns, shape)))
+        residuals = nodes_of(trace, array(binary(rules, "-", product, b)))
+        trace.add_roots(Roots(unknowns, residuals, [ZERO] * b.size, "linear", "", ()))
+        return from_nodes(trace, unknowns, shape)
+    a, b = concrete(a), concrete(b)
     try:
-        if operator == "\\":
-            return np.linalg.solve(a, b)
-        if operator == "/":
-            return np.linalg.solve(b.T, a.T).T
-        if b.size == 1 and b.item() % 1 == 0 and abs(b.item()) <= _MOST_EXPONENT:
-            return np.linalg.matrix_power(a, int(b.item()))
-    except ValueError:
-        pass  # the matrix is singular or not square, or the sizes do not agree
-    raise MatlabError(
-        f"'{operator}' is a matrix operation here, which we evaluate only for a regular square "
-        + ("matrix" if operator == "\\" else f"matrix; '.{operator}' works by element")
-    )
+        if len(a) == a.shape[1]:
+            return from_array(np.linalg.solve(a, b))
+        if np.isfinite(a).all() and np.isfinite(b).all():
+            solution, _, rank, _ = np.linalg.lstsq(a, b)
+            if rank == a.shape[1]:
+                return from_array(solution)
+    except np.linalg.LinAlgError:
+        pass
+    raise MatlabError("this matrix operation has no unique result; './' works by element")

@@ -1,5 +1,7 @@
 """The parts of a model that the rest of the package works with, each made when first needed."""
 
+import hashlib
+import json
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -13,6 +15,7 @@ from pydsge_pymc.aliases import Point, SteadyStateFunction
 from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.language.declaration import Declaration, Estimated
+from pydsge_pymc.matlab.formulas import solve_roots
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.linearise import Linearisation
 from pydsge_pymc.model.options import measurement_of, resolve_options
@@ -50,9 +53,13 @@ class CompiledModel:
         return self.arguments["sunspots"]
 
     @property
-    def specification(self) -> tuple[str, Mapping[str, Any]]:
+    def specification(self) -> tuple[object, ...]:
         """Equal for two copies of one model."""
-        return self.declaration.text, self.arguments
+        d = self.declaration
+        if not d.beside.files:
+            return d.text, self.arguments
+        files = json.dumps([d.beside.files, d.beside.runs_steady_code], sort_keys=True)
+        return d.text, self.arguments, hashlib.sha256(files.encode()).hexdigest()
 
     @property
     def simulated(self) -> "CompiledModel":
@@ -108,17 +115,15 @@ class CompiledModel:
         program = build_program(
             self.declaration, self.inputs, self.linearisation, self.sunspots, measurement
         )
+        function = self.steady_function or self.declaration.steady_function
         if defaults is not None:
-            return Solver(program, self.inputs, self.steady_function, defaults, {})
-        return Solver(program, self.inputs, self.steady_function, self.stand_ins, self.starts)
+            return Solver(program, self.inputs, function, defaults, {})
+        return Solver(program, self.inputs, function, self.stand_ins, self.starts)
 
     @cached_property
     def starts(self) -> dict[str, float]:
-        """Where estimation starts, by Dynare's rule: the row's own value, or the prior mean."""
-        starts = {}
-        for row in self.declaration.estimated:
-            candidates = (row.start, row.mean, (row.p3 + row.p4) / 2)
-            starts[row.name] = next((x for x in candidates if not math.isnan(x)), math.nan)
+        """Where estimation starts."""
+        starts = {row.name: row.first_value for row in self.declaration.estimated}
         return {name: value for name, value in starts.items() if not math.isnan(value)}
 
     @cached_property
@@ -143,9 +148,10 @@ class CompiledModel:
         )
         if inputs.derived:
             graph, names = d.graph.copy(), sorted(inputs.derived)
+            levels = {**d.initial_values, **solve_roots(graph, d.steady_formulas.roots, values)}
 
             def number(symbol: Symbol) -> Node:
-                known = values if symbol.kind == Kind.PARAMETER else d.initial_values
+                known = values if symbol.kind == Kind.PARAMETER else levels
                 is_open = symbol.name in d.variables
                 return graph.number(math.nan if is_open else known.get(symbol.name, 0.0))
 

@@ -45,22 +45,41 @@ def _label(number: int, equation: Equation) -> str:
     return f"equation {number + 1}{name} ({equation.place})"
 
 
-def _no_steady_state(program: Program, values: np.ndarray) -> str:
-    d = program.declaration
-    excess = np.nan_to_num(excess_residuals(program.layout, values), nan=np.inf)
+def failing_equations(program: Program, values: np.ndarray) -> list[str]:
+    """The static equations that do not hold, the worst first."""
+    equations = program.declaration.static_equations
+    excess = np.nan_to_num(excess_residuals(program.layout, values), nan=np.inf)[: len(equations)]
     residuals = values[program.part(layout.RESIDUALS)]
-    failing = [
-        f"{_label(i, d.static_equations[i])} with residual {residuals[i]:.3g}"
+    return [
+        f"{_label(i, equations[i])} with residual {residuals[i]:.3g}"
         for i in np.argsort(-excess, kind="stable").tolist()
         if excess[i] > 1
     ]
+
+
+def _fault_of_code(program: Program, values: np.ndarray) -> str:
+    """Where the MATLAB code behind the steady state would stop, if it would."""
+    d = program.declaration
+    excess = iter(excess_residuals(program.layout, values)[len(d.static_equations) :])
+    for roots in d.steady_formulas.all_roots():
+        if not np.max([next(excess) for _ in roots.residuals], initial=0.0) <= 1:
+            return f"{roots.place}: no solution of these equations was found"
+    failures = zip(d.steady_formulas.failures, values[program.part(layout.FAILURES)])
+    return next((reason for (_, reason), value in failures if value != 0), "")
+
+
+def _no_steady_state(program: Program, values: np.ndarray) -> str:
+    d = program.declaration
+    if fault := _fault_of_code(program, values):
+        return f"No steady state of {d.name} was found: {fault}. Check the parameters."
+    failing = failing_equations(program, values)
     lost = [name for name, x in zip(d.variables, values[program.levels]) if not np.isfinite(x)]
     facts = [f"It fails at {listing(failing, 6)}."] if failing else []
     facts += [f"There is no finite real value for {listing(lost)}."] if lost else []
     remedy = (
         "Check these equations and the parameters, or give better guesses in initval."
-        if program.unknowns
-        else "Check steady_state_model against these equations, and the parameters."
+        if program.unknowns.keys() & set(d.variables) and d.steady_function is None
+        else f"Check {d.steady_source} against these equations, and the parameters."
     )
     return " ".join([f"No steady state of {d.name} was found.", *facts, remedy])
 

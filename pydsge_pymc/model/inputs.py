@@ -72,8 +72,13 @@ class Inputs:
         for name in names:
             if name in self.derived:
                 raise DSGEError(
-                    f"'{name}' is set by steady_state_model in {d.name}, so a value for it would "
+                    f"'{name}' is set by {d.steady_source} in {d.name}, so a value for it would "
                     "have no effect. Change the parameters that it is computed from."
+                )
+            if name in d.steady_formulas.fixed:
+                raise DSGEError(
+                    f"'{name}' gives a size or a subscript in {d.steady_source}, so it is fixed on "
+                    f"loading. Set it with load_model(..., parameters={{'{name}': ...}})."
                 )
             stale = [
                 other
@@ -145,5 +150,6 @@ def _roles(d: Declaration) -> tuple[set[str], set[str]]:
     after_block = parameters_in([*sides, *d.auxiliaries.values(), *measured])
     set_in_block = [node for name, node in d.steady_parameters.items() if name in after_block]
     before_block = parameters_in([*d.steady_variables.values(), *set_in_block])
+    before_block |= parameters_in(d.steady_formulas.nodes())
     derived = set(d.steady_parameters) - before_block
     return before_block | (after_block - derived), derived

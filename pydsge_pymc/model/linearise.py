@@ -18,13 +18,15 @@ class Linearisation:
     """Everything symbolic that does not depend on how the model is observed.
 
     The expressions hold PARAMETER symbols, and VARIABLE symbols for the `unknowns`: the steady
-    values that steady_state_model does not give.
+    values that steady_state_model does not give, and then the roots that MATLAB code solves for.
     """
 
     def __init__(self, declaration: Declaration) -> None:
         d = self._declaration = declaration
         g = self.graph = d.graph.copy()
-        self.unknowns = [name for name in d.variables if name not in d.steady_variables]
+        left_open = [name for name in d.variables if name not in d.steady_variables]
+        formulas = d.steady_formulas
+        self.unknowns = [*left_open, *(g.symbols[node].name for node in formulas.unknowns())]
         self.steady = {name: g.symbol(Kind.VARIABLE, name) for name in self.unknowns}
         self.parameters: dict[str, Node] = {}
         # The block's own expressions see parameters as they were before it.
@@ -44,9 +46,17 @@ class Linearisation:
         self.dynamic = [derivatives[residual] for residual in dynamic]
         self.static_terms = [derivatives[residual] for residual in static]
         self.residuals = self.at_steady_state(static)
-        self.static_jacobian = [
-            gradient(g, residual, lambda s: s.kind == Kind.VARIABLE) for residual in self.residuals
-        ]
+
+        # Roots have equations of their own, which the model's then only check.
+        is_searched = left_open and (d.check_steady_state or d.steady_function is None)
+        self.static_jacobian = [self._by_unknown(x) if is_searched else {} for x in self.residuals]
+        for residual in (node for each in formulas.all_roots() for node in each.residuals):
+            self.residuals.append(residual)
+            self.static_jacobian.append(self._by_unknown(residual))
+            self.static_terms.append(self.static_jacobian[-1])
+
+    def _by_unknown(self, residual: Node) -> Derivatives:
+        return gradient(self.graph, residual, lambda s: s.kind == Kind.VARIABLE)
 
     def at_steady_state(self, roots: Sequence[Node]) -> list[Node]:
         def replacement(symbol: Symbol) -> Node | None:

@@ -4,15 +4,17 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pydsge_pymc.aliases import FilePath, MacroValue, Names, Params, SteadyStateFunction
 from pydsge_pymc.bundled import bundled
 from pydsge_pymc.errors import DSGEWarning, ModelError, listing, suggestion, whole_number
-from pydsge_pymc.language.declaration import Declaration
+from pydsge_pymc.language.declaration import Beside, Declaration
 from pydsge_pymc.language.reader import (
-    Beside,
     parse_declaration,
     read_declaration,
     reread_declaration,
@@ -20,6 +22,8 @@ from pydsge_pymc.language.reader import (
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.model import Model, as_estimated
+from pydsge_pymc.model.own_data import Remade
+from pydsge_pymc.model.solution.state_space import StateSpace
 
 SteadyState = Params | SteadyStateFunction | None
 Sunspots = Mapping[str, str] | Names | None
@@ -38,15 +42,21 @@ def load_model(
 
     `defines` sets macro variables. `parameters` replaces values in the file, or supplies those
     that came from MATLAB. `steady_state` gives guesses by variable, or is a function from the
-    parameters to steady values and any parameters that they imply. `sunspots` allows
-    indeterminacy: it lists the variables whose forecast errors sunspots drive, or maps each to the
-    name of its shock. `estimation` chooses one of several such commands, counted from 1; the
-    default is the first.
+    parameters to steady values and any parameters that they imply. It replaces any steady-state
+    file. `sunspots` allows indeterminacy: it lists the variables whose forecast errors sunspots
+    drive, or maps each to the name of its shock. `estimation` chooses one of several such
+    commands, counted from 1; the default is the first.
     """
     numbers = as_numbers({} if parameters is None else parameters)
     chosen = None if estimation is None else whole_number("estimation", estimation)
     path = _find(name_or_path)
-    declaration = read_declaration(path, defines=defines, parameters=numbers, estimation=chosen)
+    declaration = read_declaration(
+        path,
+        defines=defines,
+        parameters=numbers,
+        estimation=chosen,
+        runs_steady_code=steady_state is None,
+    )
     return _build(declaration, numbers, steady_state, sunspots, chosen or 1)
 
 
@@ -66,7 +76,12 @@ def parse_model(
     numbers = as_numbers({} if parameters is None else parameters)
     chosen = None if estimation is None else whole_number("estimation", estimation)
     declaration = parse_declaration(
-        text, name=name, defines=defines, parameters=numbers, estimation=chosen
+        text,
+        name=name,
+        defines=defines,
+        parameters=numbers,
+        estimation=chosen,
+        runs_steady_code=steady_state is None,
     )
     return _build(declaration, numbers, steady_state, sunspots, chosen or 1)
 
@@ -126,12 +141,12 @@ def _build(
     sunspots: Sunspots,
     estimation: int | None,
 ) -> Model:
-    needed = d.steady_state_file or (d.simulated and d.simulated.steady_state_file)
-    if needed and steady_state is None:
+    fault = d.steady_state_fault or (d.simulated and d.simulated.steady_state_fault)
+    if fault and steady_state is None:
         raise ModelError(
-            f"{d.name} takes its steady state from the MATLAB file {needed}, which we "
-            "do not run and which may set parameters too. Pass load_model(..., steady_state=...) a "
-            "Python function of the parameters, or the values by name ({} to search from initval)."
+            f"{fault}, and the steady state of {d.name} depends on it. Pass load_model(..., "
+            "steady_state=...) a Python function of the parameters, or the values by name ({} to "
+            "search from initval)."
         )
     if not (steady_state is None or callable(steady_state) or hasattr(steady_state, "items")):
         raise ModelError("steady_state must be a Python function, or a mapping of names to values.")
@@ -147,6 +162,8 @@ def _build(
     implied = {name: value for name, value in given.items() if name in d.parameters}
     pairs = _sunspot_shocks(d, sunspots)
 
+    solve = partial(_solved, steady_state=function or given, sunspots=pairs)
+
     def completed(d: Declaration) -> Declaration:
         return replace(
             d,
@@ -154,12 +171,21 @@ def _build(
             parameters={**d.parameters, **implied},
             shocks=(*d.shocks, *(shock for shock in pairs.values() if shock not in d.shocks)),
             simulated=d.simulated and completed(d.simulated),
+            own_data={
+                file: own._replace(make=Remade(own.make, solve)) for file, own in d.own_data.items()
+            },
         )
 
     arguments: dict[str, Any] = {"parameters": parameters, "steady_state": given, "sunspots": pairs}
     if estimation is not None:
         arguments["estimation"] = estimation
     return Model(CompiledModel(completed(d), arguments, function))
+
+
+def _solved(d: Declaration, steady_state: SteadyState, sunspots: Sunspots) -> StateSpace:
+    d = replace(d, taken_at_simulation=True)
+    solver = _build(d, {}, steady_state, sunspots, None).compiled.file_solver
+    return solver.solve(np.empty(0, np.int64), np.empty(0))
 
 
 def _sunspot_shocks(d: Declaration, sunspots: Sunspots) -> dict[str, str]:

@@ -122,6 +122,7 @@ def build_program(
     outputs = {
         layout.STEADY: list(linear.steady.values()),
         layout.RESIDUALS: linear.residuals,
+        layout.FAILURES: [node for node, _ in d.steady_formulas.failures],
         layout.ENTRIES: [node for *_, node in system.entries],
         layout.SHOCK_COVARIANCE: covariances[0],
         layout.ERROR_COVARIANCE: covariances[1],
@@ -146,7 +147,8 @@ def build_program(
     parts: dict[int, Sequence] = {
         **{name: [slot_of[node] for node in nodes] for name, nodes in outputs.items()},
         layout.SETTINGS: [
-            *(len(names), len(d.shocks), residual_steps, d.check_steady_state),
+            *(len(names), len(d.shocks), residual_steps),
+            0 if d.check_steady_state else len(d.static_equations),
             *(measurement.start, slot_of[criterion], slot_of[first_time], measurement.region),
             measurement.endogenous_prior_from is not None,
             measurement.endogenous_prior_from or 0,

@@ -32,6 +32,9 @@ CASES = [
     ("y = d(:,1); y([1 3]) = [0 -1]; y = [NaN(1,1); y(2:end)];", [np.nan, 2, -1, 8]),
     ("y = 1950:0.25:1950.6;", [1950, 1950.25, 1950.5]),
     ("y = detrend([1 0 1]);", [1 / 3, -2 / 3, 1 / 3]),
+    ("for t = 1:4, y(t) = t; end", [1, 2, 3, 4]),
+    ("y = mean(d, 2);", [5.5, 11, 22, 44]),
+    ("d(1,:) = []; y = d(:,1);", [2, 4, 8]),
     ("y = [1 2];\n%{\ny = [3 4];\n%}\nclose all; clc, clear d", [1, 2]),
 ]
 
@@ -65,19 +68,15 @@ def test_loading_from_beside_the_script(script, tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("system('touch ran');", "'system' begins something other than a plain assignment"),
-        ("y = hpfilter(d, 1600);", "'hpfilter' is neither a variable nor a function"),
-        ("for t = 1:4, y(t) = t; end", "'for' begins something"),
-        ("y = mean(d, 2);", "mean is not evaluated with 2 arguments"),
+        ("system('touch ran');", "'system' is never carried out"),
+        ("y = hpfilter(d, 1600);", "'hpfilter' is neither a variable, a file in the folder nor a function"),
         ("y = d(:,1)/d(:,2);", "matrix operation"),
         ("y = d(:,1) + d(1:3,1);", "do not agree"),
         ("y = d(:,3);", "from 1 to 2"),
         ("y = d(0,:);", "from 1 to 4"),
         ("y = log(-d(:,1));", "not a real number"),
         ("y = [1 2; 3];", "this row has 1 elements where the first has 2"),
-        ("y = [1 2i];", "'i' is not understood"),
         ("y = [1 2", "end of the line"),
-        ("d(1,:) = [];", "deleting"),
         ("clear d; y = d(:,1);", "'d' is neither"),
         ("load absent.dat", "there is no file"),
         ("y = zeros(1e6);", "more than 10,000,000 elements"),

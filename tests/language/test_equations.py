@@ -147,15 +147,15 @@ def test_matlab_function_in_the_steady_state_block():
         model = parse_declaration(TWO + "steady_state_model; y = helper(a); x = 2*y; end;")
     assert set(model.steady_variables) == {"x"}
     sets_parameter = TWO + "steady_state_model; [t, x] = helper(a); b = t; y = 0; end;"
-    assert quietly(sets_parameter).steady_state_file.endswith("model, line 5")
+    assert quietly(sets_parameter).steady_state_fault.startswith("model, line 5")
     given = quietly(sets_parameter, parameters={"b": 0.1})
-    assert (given.parameters["b"], given.steady_state_file) == (0.1, "")
+    assert (given.parameters["b"], given.steady_state_fault) == (0.1, "")
 
 
 @pytest.mark.filterwarnings("ignore:MATLAB code was passed over")
 def test_guesses_from_matlab_call_for_a_steady_state_from_the_user():
     text = "var y; model; y^2 = 4; end;\nss = helper(1);\ninitval; y = ss(1); end;"
-    with pytest.raises(ModelError, match=r"MATLAB.*model, line 2.*steady_state="):
+    with pytest.raises(ModelError, match=r"model, line 2.*MATLAB.*steady_state="):
         parse_model(text)
     assert parse_model(text, steady_state={"y": -2}).solve().steady_state["y"] == -2
     with pytest.raises(ModelError, match=r"line 3: 'sss' is unknown.*Did you mean 'ss'"):

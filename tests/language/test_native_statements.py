@@ -37,6 +37,16 @@ ARITHMETIC = {
     "verbatim;\nvar = 4;\nx = var/2;\nend;": 2,
     "set_param_value('rho', 2); x = rho": 2,
     "M_.params(1) = 2; x = rho": 0.5,
+    "x = fsolve(@(z) z^2 - 2, 1)": math.sqrt(2),
+    "r = roots([1 0 -3 -2 -6]); x = r(imag(r) == 0 & r > 0); x = x^4 - 3*x^2 - 2*x": 6,
+    "eval('set_param_value(''rho'', 1)'); x = rho": 1,
+    "v = [1 2]; v(v > 1) = 5; x = v(2)": 5,
+    "x = abs(sqrt(-4))": 2,
+    "M_.params(strmatch('rho', M_.param_names)) = 3; x = M_.params(1)": 3,
+    "old = M_; M_.params(1) = 3; M_ = old; x = M_.params(1)": 0.5,
+    "try, x = 1; catch, x = 2; end": 1,
+    "x = 0; for c = {'a', 'bc'}, x = 10*x + length(c{1}); end": 12,
+    "switch 'b', case {'a', 'b'}, x = 1; otherwise, x = 2; end": 1,
     "x = rho + M_.params(1) + get_param_by_name('rho')": 1.5,
 }
 
@@ -85,13 +95,11 @@ def test_nothing_is_executed(tmp_path):
 
 
 UNKNOWABLE = [
-    "x = fsolve(@(z) z - 1, 0);\nrho = x;",
     "[x, q] = calibrate(1);\nrho = 2*x;",
     "rho = calibrate(1);",
     "set_parameters",
     "set_parameters(3);",
     "run('other.m')",
-    "eval('set_param_value(''rho'', 1)');",
     "x = evalc('other');",
     "load values; x = 1 + r;\nrho = x;",
     "x = 1; load values\nrho = x;",
@@ -100,11 +108,8 @@ UNKNOWABLE = [
     "load old_results.mat",
     "s.a = 1; s = load('values');\nrho = s.a;",
     "v = [1 2]; v(f(1)) = 3;\nrho = v(1);",
-    "v = [1 2]; v(v > 1) = 0;\nrho = v(2);",
-    "x = abs(sqrt(-4));\nrho = x;",
     "set_param_value('rho', rand)",
     "set_param_value(name, 1)",
-    "M_.params(strmatch('rho', M_.param_names)) = 1;",
     "M_.params = values;",
     "M_ = other;",
     "if exist('flag')\n rho = 1;\nend",
@@ -112,7 +117,9 @@ UNKNOWABLE = [
     "if (exist('flag')) x = 1; else x = 2; end\nrho = x;",
     "x = 0; for i = 1:3, if f(i), break, end, x = i; end\nrho = x;",
     "x = 0; while 1, x = x + 1; end\nrho = x;",
-    "try, x = 1; catch, x = 2; end\nrho = x;",
+    "x = 1; try, y1 = f(1); x = 2; catch, end\nrho = x;",
+    "x = fsolve(@(z) z^2 + 1, 1);\nrho = x;",
+    "rho = sqrt(-4);",
     "steady;\nrho = y;",
     "osr_params rho; osr;",
 ]
@@ -164,10 +171,14 @@ def test_load_is_blamed_for_a_parameter_without_a_value():
         quietly(AR.replace("rho = 0.5;", "load values"))
 
 
-def test_function_file_that_sets_parameters_is_refused(tmp_path):
+def test_function_that_may_set_parameters_is_refused_if_it_cannot_be_run(tmp_path):
     (tmp_path / "m.mod").write_text(AR + "flag = helper(1);")
-    (tmp_path / "helper.m").write_text("function f = helper(x)\nglobal M_\nM_.params(1) = x;")
-    with pytest.raises(ModelError, match=r"m\.mod, line 4: 'flag = helper\(1\)'"):
+    (tmp_path / "helper.m").write_text(
+        "function f = helper(x)\nglobal M_\nprepare\nM_.params(1) = x;"
+    )
+    with pytest.raises(
+        ModelError, match=r"m\.mod, line 4: 'flag = helper\(1\)'.*helper\.m, line 3"
+    ):
         read_declaration(tmp_path / "m.mod")
 
 

@@ -53,8 +53,8 @@ def test_matlab_files_beside_the_model_are_reported(tmp_path):
     (tmp_path / "m.mod").write_text(AR)
     (tmp_path / "m_steadystate.m").touch()
     (tmp_path / "m_prior_restrictions.m").touch()
-    model = read_declaration(tmp_path / "m.mod")
-    assert model.steady_state_file == "m_steadystate.m"
+    model = read_declaration(tmp_path / "m.mod", runs_steady_code=False)
+    assert model.beside.has_steady_state_file
     assert "m_prior_restrictions.m" in model.refused_options["prior_restrictions"]
 
 
@@ -117,7 +117,7 @@ def test_limit(case):
     "code", ["zeros(1e5)", "1:1e12", "ones(9999, 1)*ones(1, 9999)", "(1:9999)' + (1:9999)"]
 )
 def test_huge_matrix_is_not_built(code):
-    with pytest.raises(ModelError, match=r"line 4: .*MATLAB code that we do not run"):
+    with pytest.raises(ModelError, match=r"line 4: .*more than 1,000,000 elements"):
         parse_declaration(f"{AR}v = {code};\nrho = v(1);")
 
 

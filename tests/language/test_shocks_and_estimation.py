@@ -167,7 +167,7 @@ def test_loglinear_outlasts_stoch_simul():
         ("options_ = my_defaults(options_);", "options_"),
         ("options_.dsge_var = 1;", "dsge_var"),
         ("options_.nobs = length(series);", "nobs"),
-        ("estim_params_.param_vals(1, 2) = 3;", "estim_params_.param_vals"),
+        ("estim_params_.param_vals(1, 2) = 3;", "estim_params_"),
         ("filter_initial_state; y(0) = 1; y(0) = 2; end;", "filter_initial_state"),
         ("occbin_constraints; name 'zlb'; bind y < 0; end;", "occbin_constraints"),
         ("a.prior(shape=dirichlet,\n mean=0.5, stdev=0.1);", "prior"),

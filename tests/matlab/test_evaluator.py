@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mod_texts import AR, quietly
+from pydsge_pymc.matlab.functions import FUNCTIONS
 from scipy import stats
 
 from pydsge_pymc.data import load_data, observations
 from pydsge_pymc.errors import DataError, ModelError
-from pydsge_pymc.matlab.functions import FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::pydsge_pymc.errors.DSGEWarning")
 

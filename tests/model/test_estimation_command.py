@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import pydsge_pymc as dsge
-from pydsge_pymc.language.reader import Beside
+from pydsge_pymc.language.declaration import Beside
 from pydsge_pymc.model.loading import rebuild_model
 
 pytestmark = pytest.mark.filterwarnings("error::pydsge_pymc.DSGEWarning")
@@ -180,3 +180,10 @@ def test_dates_that_do_not_fit_are_refused(commands, message):
     model = dsge.parse_model(f"{AR}{commands} estimation;")
     with pytest.raises(dsge.DSGEError, match=message):
         model.likelihood(DATA)
+
+
+def test_draws_and_estimators_have_the_estimations_calibration():
+    model = dsge.parse_model(LATER + RHO + "estimation;")
+    responses = dsge.impulse_responses(model, params=pd.DataFrame({"rho": [0.1, 0.2]}))
+    np.testing.assert_allclose(responses.isel(horizon=0), 1.5)
+    assert dsge.maximum_likelihood(model, DATA).fixed["mu"] == 0.6

@@ -12,7 +12,7 @@ from pydsge_pymc.classical.structural_var import DIMS, ImpulseResponses
 from pydsge_pymc.classical.unknowns import model_unknowns
 from pydsge_pymc.errors import DSGEError, listing, one_of
 from pydsge_pymc.model.inputs import as_numbers
-from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.model import Model, as_estimated
 from pydsge_pymc.model.solution.first_order import impulse_response_array
 from pydsge_pymc.model.sources import state_space_at
 
@@ -58,6 +58,7 @@ def match_responses(
     errors and J allow for all of V under either. The other arguments are `maximum_likelihood`'s.
     """
     unknowns = model_unknowns(model, parameters, params, start, bounds)
+    model = as_estimated(model)
     if not isinstance(responses, ImpulseResponses):
         raise DSGEError("responses must come from var_responses, or be an ImpulseResponses.")
     target = responses.values.to_series().reorder_levels(DIMS)

@@ -1,119 +1,83 @@
-"""Read a MATLAB data script without running it: assignments of plain arithmetic, and no more."""
+"""The variables that a MATLAB data script leaves, as our own machine evaluates it."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pydsge_pymc.data.table import MOST_CELLS
 from pydsge_pymc.errors import DataError
-from pydsge_pymc.matlab import syntax
 from pydsge_pymc.matlab.errors import MatlabError
-from pydsge_pymc.matlab.evaluator import assigned, evaluate
-from pydsge_pymc.matlab.functions import CONSTANTS, call_function
-from pydsge_pymc.matlab.parser import parse_script
-from pydsge_pymc.matlab.values import Rules, Value
-
-Loader = Callable[[str], dict[str, Any]]
-
-_CONSTANTS = {**CONSTANTS, "NA": math.nan}  # Octave's missing value
-_WITHOUT_EFFECT = ("clc", "close", "format")
+from pydsge_pymc.matlab.files.project import Project
+from pydsge_pymc.matlab.frames import Frame
+from pydsge_pymc.matlab.machine import Machine
+from pydsge_pymc.matlab.parsing import syntax
+from pydsge_pymc.matlab.parsing.statements import parse_source
+from pydsge_pymc.matlab.values import Cell, Rules, Value, array, is_text, settled, texts
 
 
-def read_script(text: str, source: str, load: Loader) -> dict[str, Any]:
-    """The variables that a script leaves. `load` gives those of a file that the script loads."""
-    script = _Script(load)
-    for statement in parse_script(text):
+def read_script(text: str, path: Path, wanted: Collection[str]) -> dict[str, Any]:
+    """A variable without a value is an error if it is `wanted`, or if none is."""
+    source, frame = parse_source(text), Frame()
+    machine = Machine(Project(path.parent), frame, Rules(MOST_CELLS, is_strict=True))
+    try:
+        with machine.running():
+            machine.call_file(path.name, source, [], 0)
+        for name, place in machine.not_carried_out.items():
+            raise MatlabError(f"{place}: '{name}' is never carried out, and may change the data")
+        return plain_variables(
+            {name: frame.get(name) for name in frame.names()}, wanted, _masks(source)
+        )
+    except MatlabError as fault:
+        where = f"{path.parent}/" if fault.file == path.name else f"{path}: "
+        raise DataError(
+            f"{where}{fault.located()}. If the script is right, run it in MATLAB or Octave, "
+            "`save -v7` its series and use that."
+        ) from None
+
+
+def plain_variables(
+    variables: Mapping[str, Value], wanted: Collection[str], masks: Collection[str] = ()
+) -> dict[str, Any]:
+    """As the reader of .mat files gives them."""
+    found = {}
+    for name, value in variables.items():
         try:
-            script.run(statement)
-        except MatlabError as fault:
-            raise DataError(
-                f"{source}, line {fault.line or statement.line}: {fault}. Data scripts are read, "
-                "never run. If this one is right, run it in MATLAB or Octave, `save -v7` its "
-                "series and use that."
-            ) from None
-    return {
-        name: 1.0 * value if name in script.dummies else value
-        for name, value in script.variables.items()
-    }
+            found[name] = _plain(value, keeps_logicals=name in masks)
+        except MatlabError:
+            if not wanted or name in wanted or name.endswith("__"):
+                raise
+    return found
 
 
-class _Script:
-    """The scope of a data script, and what its statements do to it."""
+def _plain(value: Value, *, keeps_logicals: bool = False) -> Any:
+    value = settled(value)
+    if isinstance(value, Cell):
+        return tuple(item for item in map(settled, value.items) if isinstance(item, str))
+    if not isinstance(value, np.ndarray):
+        return value
+    if is_text(value):
+        return tuple(texts(value))
+    return value if keeps_logicals and value.dtype == bool else 1.0 * array(value)
 
-    # The NaN from 0/0 would pass for a missing observation.
-    rules = Rules(MOST_CELLS, allow_masks=True, allow_undefined=False)
 
-    def __init__(self, load: Loader) -> None:
-        self.load = load
-        self.variables: dict[str, Any] = {}
-        self.dummies: set[str] = set()  # the logical vectors that are series of 0 and 1
+def _masks(source: syntax.Source) -> set[str]:
+    """The variables that are last given a bare test such as `t > 1980`, made to pick rows."""
+    masks: set[str] = set()
+    for statement in source.body:
+        if isinstance(statement, syntax.Assignment):
+            (name, steps), tree = statement.targets[0], statement.value
+            is_mask = not steps and _is_test(tree, masks)
+            (masks.add if is_mask else masks.discard)(name)
+    return masks
 
-    def is_variable(self, name: str) -> bool:
-        return name in self.variables
 
-    def value(self, name: str) -> Value:
-        if name in self.variables:
-            return self.variables[name]
-        return _CONSTANTS[name] if name in _CONSTANTS else call_function(self.rules, name, ())
-
-    def call(self, name: str, arguments: Iterator[Value]) -> Value:
-        if name != "load":
-            return call_function(self.rules, name, arguments)
-        files = [str(argument) for argument in arguments]
-        loaded = list(self.load(files[0]).values()) if len(files) == 1 else []
-        if len(loaded) != 1 or files[0].lower().endswith(".mat"):
-            raise MatlabError("load gives a matrix only from one text file")
-        return loaded[0]
-
-    def run(self, statement: syntax.Statement) -> None:
-        match statement:
-            case syntax.Command():
-                self._command(statement)
-            case syntax.Assignment([syntax.Target(name, list(subscripts))]) if "." not in name:
-                self._assign(name, subscripts, statement.value)
-            case _:
-                raise MatlabError("only assignments to one plain variable or its elements are read")
-        if sum(np.size(value) for value in self.variables.values()) > MOST_CELLS:
-            raise MatlabError(f"the variables have more than {MOST_CELLS:,} elements")
-
-    def _assign(
-        self, name: str, subscripts: list[syntax.Expression], tree: syntax.Expression
-    ) -> None:
-        value = evaluate(tree, self)
-        if subscripts:
-            value = assigned(self.variables.get(name), subscripts, value, self)
-        is_logical = isinstance(value, np.ndarray) and value.dtype == bool
-        if is_logical and (subscripts or not self._is_condition(tree)):
-            self.dummies.add(name)
-        else:
-            self.dummies.discard(name)
-        self.variables[name] = value
-
-    def _is_condition(self, tree: syntax.Expression) -> bool:
-        """Whether a logical value is a bare test such as `t > 1980`, made to pick rows."""
-        while isinstance(tree, syntax.Unary) and tree.operator == "'":
-            tree = tree.operand
-        if isinstance(tree, syntax.Name):
-            return tree.name not in self.dummies
-        if isinstance(tree, syntax.Call):
-            return tree.name in ("isnan", "isinf", "any", "all")
-        return not isinstance(tree, syntax.Matrix)
-
-    def _command(self, command: syntax.Command) -> None:
-        name = command.name
-        if name not in ("clear", "clearvars", "load", *_WITHOUT_EFFECT):
-            raise MatlabError(f"'{name}' begins something other than a plain assignment")
-        words = [str(evaluate(argument, self)) for argument in command.arguments]
-        if name == "load":
-            if len(words) != 1:
-                raise MatlabError("load takes the name of one file, and no more")
-            loaded = self.load(words[0])
-            self.variables |= loaded
-            self.dummies -= loaded.keys()
-        elif name not in _WITHOUT_EFFECT:
-            if not all(word.isidentifier() for word in words):
-                raise MatlabError(f"{name} takes plain names only")
-            for word in list(self.variables) if words in ([], ["all"]) else words:
-                self.variables.pop(word, None)
+def _is_test(tree: syntax.Expression, masks: Collection[str]) -> bool:
+    while isinstance(tree, syntax.Unary) and tree.operator.endswith("'"):
+        tree = tree.operand
+    if isinstance(tree, syntax.Name):
+        return tree.name in masks
+    if isinstance(tree, syntax.Access):
+        return tree.base in [syntax.Name(name) for name in ("isnan", "isinf", "any", "all")]
+    return not isinstance(tree, syntax.Matrix)

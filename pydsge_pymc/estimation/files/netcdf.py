@@ -22,7 +22,7 @@ from pydsge_pymc.errors import DSGEError, listing
 from pydsge_pymc.estimation.files.recognition import damaged, foreign, verified_content
 
 # Version 2 adds fits of a pm.Model, and version 3 the checksum and the files beside a model.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION = "pydsge_pymc_format_version"
 # A variable of ArviZ's group for inputs. Its attributes survive a trip through ArviZ.
 GROUP, DATA = "constant_data", "dsge_data"

@@ -9,8 +9,8 @@ import numpy as np
 from pydsge_pymc.kernels.dense import norm, take, zeros
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
-    CHECK_STEADY,
     CODE,
+    FAILURES,
     FLOORS,
     OPEN_EQUATIONS,
     RESIDUAL_STEPS,
@@ -18,6 +18,7 @@ from pydsge_pymc.kernels.layout import (
     STATIC_ENTRIES,
     STEADY,
     TERMS,
+    UNCHECKED,
     UNKNOWN_FLOORS,
     UNKNOWNS,
     part,
@@ -119,7 +120,6 @@ def newton(layout: Indices, values: Vector) -> bool:
     """Improve the unknowns in `values`, run the whole tape, and say whether the equations hold."""
     code, unknowns = part(layout, CODE), part(layout, UNKNOWNS)
     run(code, values, code.size // 3)
-    checked = setting(layout, CHECK_STEADY) == 1
     for count in range(50 if unknowns.size else 0):
         scales = equation_scales(layout, values)
         residuals = _open_residuals(layout, values, scales)
@@ -145,8 +145,10 @@ def newton(layout: Indices, values: Vector) -> bool:
         if not improved:
             break
     holds = True
-    for excess in excess_residuals(layout, values):
-        holds &= excess <= 1.0 or not checked
+    for excess in excess_residuals(layout, values)[setting(layout, UNCHECKED) :]:
+        holds &= excess <= 1.0
+    for slot in part(layout, FAILURES):
+        holds &= values[slot] == 0.0
     for level in take(values, part(layout, STEADY)):
         holds &= np.isfinite(level)
     return holds

@@ -45,6 +45,11 @@ def _function(op: int, a: float, b: float) -> tuple[float, float, float]:
         return math.erfc(a), -2.0 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
     if op == Op.SIGN.value:
         return np.sign(a), 0.0, 0.0
+    if op == Op.IS_NAN.value:
+        return 1.0 if math.isnan(a) else 0.0, 0.0, 0.0
+    if op == Op.GATE.value:
+        # The first factor is a condition, which is flat.
+        return a * b if a != 0.0 else 0.0, 0.0, a
     if math.isnan(a) or math.isnan(b):
         return np.nan, 0.0, 0.0
     if op == Op.MIN.value:

@@ -13,7 +13,7 @@ from pydsge_pymc.language.limits import MOST_NODES, MOST_SHIFT
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import DETERMINISTIC, LOCAL, PARAMETER, SHOCK, Symbols
 from pydsge_pymc.language.syntax.parser import CHAINS, Syntax
-from pydsge_pymc.matlab.tokens import number
+from pydsge_pymc.matlab.parsing.tokens import number
 
 _KINDS = {PARAMETER: Kind.PARAMETER, SHOCK: Kind.SHOCK, DETERMINISTIC: Kind.SHOCK}
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}

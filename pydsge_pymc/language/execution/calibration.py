@@ -1,6 +1,7 @@
 """Everything that a file's statements set as they run."""
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from pydsge_pymc.expressions.graph import Node
@@ -11,7 +12,7 @@ from pydsge_pymc.language.blocks.shocks import Shocks
 from pydsge_pymc.language.execution.options import Options
 from pydsge_pymc.language.source import Place
 from pydsge_pymc.language.symbols import SHOCK
-from pydsge_pymc.language.workspace import Unknown, Workspace
+from pydsge_pymc.language.workspace import Unknown, Value, Workspace
 
 
 @dataclass
@@ -25,6 +26,10 @@ class Calibration:
     initial_state: dict[tuple[str, int], Node] = field(default_factory=dict)
     paths: Paths = field(default_factory=Paths)
     periods: str = "0"  # of the last stoch_simul that gave any, which a forecast inherits
+    # The fields of `oo_` that the last simulation has set.
+    simulation: Mapping[str, Value] = field(default_factory=dict)
+    # Whether the running MATLAB statement has set something of the model.
+    used_matlab: bool = False
     check_steady_state: bool = True
     # The last MATLAB `load`, which is the likely source of a parameter without a value.
     loaded: Unknown | None = None
@@ -45,11 +50,8 @@ class Calibration:
 
     def snapshot(self) -> "Calibration":
         """A copy whose calibration later statements leave alone."""
-        workspace = copy.copy(self.workspace)
-        for name in ("parameters", "levels", "inputs", "matlab_variables"):
-            setattr(workspace, name, getattr(workspace, name).copy())
         copied = copy.copy(self)
-        copied.workspace, copied.shadowed = workspace, self.shadowed.copy()
+        copied.workspace, copied.shadowed = self.workspace.copy(), self.shadowed.copy()
         copied.options = self.options.copy()
         copied.estimated, copied.paths = self.estimated.copy(), replace(self.paths)
         copied.trends, copied.initial_state = self.trends.copy(), self.initial_state.copy()

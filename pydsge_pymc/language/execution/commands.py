@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from pydsge_pymc.errors import listing, warn
-from pydsge_pymc.expressions.graph import Graph, Kind, Node, Symbol
+from pydsge_pymc.expressions.graph import Graph
 from pydsge_pymc.language.arithmetic import matlab_value, scalar
 from pydsge_pymc.language.blocks.measurement import read_initial_state, read_trends
 from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.estimations import Estimations
+from pydsge_pymc.language.execution.simulation import Simulator, record_dynasave, record_simulation
+from pydsge_pymc.language.execution.steady import record_steady_state
 from pydsge_pymc.language.source import Passage
+from pydsge_pymc.language.steady_file.reading import SteadyFileReader
 from pydsge_pymc.language.symbols import DETERMINISTIC, PARAMETER, SHOCK, VARIABLE
 from pydsge_pymc.language.syntax import keywords
 from pydsge_pymc.language.syntax.parser import Syntax, parse
@@ -25,12 +28,19 @@ from pydsge_pymc.language.workspace import Unknown, Value
 
 
 class Commands:
-    def __init__(self, state: Calibration, graph: Graph, steady: SteadyBlock) -> None:
+    def __init__(
+        self,
+        state: Calibration,
+        graph: Graph,
+        steady: SteadyBlock | SteadyFileReader,
+        simulate: Simulator | None = None,
+    ) -> None:
         self.state = state
         self.workspace = state.workspace
         self.symbols = state.workspace.symbols
         self.graph = graph
         self.steady = steady
+        self.simulate = simulate
         self.homotopy: dict[str, Value] = {}
         self.rule_parameters: list[str] = []
         self.estimations = Estimations(state)
@@ -77,6 +87,8 @@ class Commands:
             state.priors.read(head, self.workspace)
         elif keyword == "identification" or keyword in keywords.MOVES_ESTIMATED:
             self._move_estimated(keyword, head)
+        elif keyword == "dynasave":
+            record_dynasave(head, state)
         elif keyword == "osr_params":
             self.rule_parameters = head.text.replace(",", " ").split()
         elif keyword == "osr":
@@ -86,28 +98,10 @@ class Commands:
         elif keyword == COVARIANCE:
             self._read_covariance(head)
 
-    def record_steady_state(self, code: Passage) -> None:
-        """Dynare has now found the steady state, and kept what `steady_state_model` sets."""
-        workspace, graph = self.workspace, self.graph.copy()
-        unsolved = Unknown(code.place, "the steady state found here is not known on loading")
-        workspace.solved = dict.fromkeys(self.symbols.named(VARIABLE), unsolved)
-
-        def number(symbol: Symbol) -> Node | None:
-            known = workspace.parameters if symbol.kind == Kind.PARAMETER else workspace.levels
-            value = unsolved if symbol.kind == Kind.VARIABLE else known.get(symbol.name, 0.0)
-            return None if isinstance(value, Unknown) else graph.number(value)
-
-        self.state.implied = frozenset({*self.steady.parameters, *self.steady.from_matlab})
-        nodes = {**self.steady.variables, **self.steady.parameters}
-        for name, node in zip(nodes, graph.substitute(list(nodes.values()), number)):
-            value = graph.numbers.get(node, unsolved)
-            if name in self.steady.parameters:
-                workspace.parameters[name] = value
-            else:
-                workspace.solved[name] = value
-        for name, row in self.steady.from_matlab.items():
-            if name in workspace.parameters:
-                workspace.set_parameter(name, Unknown.from_code(row))
+    def finish_simulation(self, code: Passage) -> None:
+        """What `stoch_simul` leaves behind, once the model has been noted as it found it."""
+        record_simulation(code, self.state, self.simulate)
+        record_steady_state(code, self.state, self.graph, self.steady)
 
     def _assignment(self, row: Passage) -> tuple[str, Syntax]:
         targets, expression = parse(row, "assignment").children
@@ -159,7 +153,7 @@ class Commands:
                 else:
                     self.workspace.set_level(name, value)
         if keyword == "steady":
-            self.record_steady_state(head)
+            record_steady_state(head, state, self.graph, self.steady)
 
     def _move_estimated(self, keyword: str, head: Passage) -> None:
         """These commands leave what is estimated at the last point that they looked at."""

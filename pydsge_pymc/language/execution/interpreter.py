@@ -2,22 +2,24 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-
-import numpy as np
+from functools import partial
+from itertools import islice
 
 from pydsge_pymc.errors import DSGEError, DSGEWarning
-from pydsge_pymc.language.arithmetic import matlab_value
+from pydsge_pymc.language.arithmetic import attempt
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
-from pydsge_pymc.language.execution.native import run_matlab
+from pydsge_pymc.language.execution.native import Outcome, run_matlab
 from pydsge_pymc.language.execution.stops import Stops
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
 from pydsge_pymc.language.source import Passage, Place
 from pydsge_pymc.language.syntax.control_flow import Branch, Step, matlab_places, nest
+from pydsge_pymc.language.syntax.keywords import MOVES_ESTIMATED
 from pydsge_pymc.language.syntax.statements import MATLAB, Statement
-from pydsge_pymc.language.workspace import Unknown, Value
+from pydsge_pymc.language.workspace import Unknown, Value, for_machine
+from pydsge_pymc.matlab.parsing.statements import parse_expression
 
 _DYNARE_CALL = re.compile(r"(?:[^='\"]*=\s*)?(stoch_simul|steady|check|resid)\s*(?:\(.*)?", re.S)
 _FOR_ESTIMATION = ("estimat", "observation_trends", "filter_initial_state", "prior")
@@ -27,7 +29,6 @@ _WANTED_LATER = (
     *("histval", "histval_file", "smoother2histval", "mshocks"),
 )
 _MOST_LATER_STEPS = 2_000
-_SETS_PATHS = re.compile(r"(?:M_\.(?:\w+_histval|det_shocks)|oo_\.exo_det_simul)\b[^=]*=(?!=)")
 
 
 class _Jump(Exception):
@@ -50,16 +51,20 @@ class Interpreter:
         self.taken: Calibration | None = None
         self._evaluated: set[Place] = set()
         self.passed_over: set[Place] = set()
+        self._failures: list[Place] = []
         self._steps, self._most_steps = 0, MOST_MATLAB_STEPS
         self._wanted_later = True
         self._afterwards = ExitStack()
-        self._has_estimation = self._estimates = False
+        self._has_estimation = self._estimates = self._solves_later = False
         self._uncertain_jump: Unknown | None = None
 
     def run(self, statements: Sequence[Statement]) -> None:
         self._has_estimation = any(each.keyword.startswith(_FOR_ESTIMATION) for each in statements)
         commands = sum(each.keyword == "estimation" for each in statements)
         self._estimates = bool(commands)
+        self._solves_later = self._estimates or any(
+            each.keyword == "stoch_simul" for each in statements
+        )
         steps = nest(statements)
         last = max((i for i, step in enumerate(steps) if _is_wanted_later(step)), default=-1)
         try:
@@ -91,10 +96,7 @@ class Interpreter:
             elif step[0].word in ("if", "switch"):
                 self._choose(step)
             elif step[0].word == "try":
-                self._steps_in(step[0].body)
-                self._run_undecided(
-                    step[1:], Unknown(step[0].head.place, "we cannot tell if 'try' fails")
-                )
+                self._try(step)
             elif step[0].word != "function":
                 self._loop(step[0])
 
@@ -106,6 +108,9 @@ class Interpreter:
             statement = Statement(keyword, code._replace(text=""))
         if keyword in ("stoch_simul", "steady", "check"):
             self._steps += len(self.commands.graph) // 100
+        if keyword in MOVES_ESTIMATED and not self._solves_later:
+            # It would leave the estimated parameters unknown, and nothing else says where to stop.
+            self.stops.keep("stoch_simul", code, self.state)
         if keyword != MATLAB:
             self.commands.run(statement)
         elif code.text in ("break", "continue", "return"):
@@ -114,13 +119,12 @@ class Interpreter:
             if code.text != "return":
                 self._uncertain_jump = self.workspace.condition
         else:
-            (self._evaluated if run_matlab(code, self.state) else self.passed_over).add(code.place)
-        if keyword == MATLAB and _SETS_PATHS.match(code.text):
-            cause = Unknown.from_code(code).refusal("a forecast", "Use histval or shocks.")
-            self.state.paths.path_fault = str(cause)
+            outcome = run_matlab(code, self.state)
+            (self._evaluated if outcome is Outcome.EVALUATED else self.passed_over).add(code.place)
+            self._failures += [code.place] * (outcome is Outcome.FAILED)
         self.stops.keep(keyword, code, self.state)
         if keyword == "stoch_simul":
-            self.commands.record_steady_state(code)
+            self.commands.finish_simulation(code)
         is_chosen = len(self.stops.estimations) == self.estimation
         if not self.taken and (is_chosen or (self.stops.simulation and not self._has_estimation)):
             self._take()
@@ -129,26 +133,33 @@ class Interpreter:
         elif keyword == "calib_smoother" and self._estimates:
             self.commands.estimations.after_smoother(code)
 
-    def _value(self, branch: Branch, text: str) -> Value:
-        whole = branch.head._replace(text=f"{branch.word} {branch.head.text}")
-        value = matlab_value(text, whole, self.workspace)
+    def _evaluate(self, branch: Branch, text: str, use: Callable[[Value], Value]) -> Value:
+        whole, tree = (
+            branch.head._replace(text=f"{branch.word} {branch.head.text}"),
+            parse_expression(text),
+        )
+        value = attempt(lambda machine: use(machine.value(tree)), whole, self.workspace)
         (self.passed_over if isinstance(value, Unknown) else self._evaluated).add(whole.place)
         return value
 
     def _holds(self, branch: Branch, subject: Value = None) -> bool | Unknown:
         if branch.word in ("else", "otherwise"):
             return True
-        value = self._value(branch, branch.head.text)
-        if isinstance(value, Unknown) or isinstance(subject, Unknown):
-            return value if isinstance(value, Unknown) else subject
-        if branch.word == "case":
-            return type(value) is type(subject) and bool(np.array_equal(value, subject))
-        return bool(value) if isinstance(value, str) else bool(np.size(value) and np.all(value))
+        holds = partial(self.workspace.machine.holds, for_machine(subject))
+        return self._evaluate(branch, branch.head.text, holds)
+
+    def _try(self, branches: list[Branch]) -> None:
+        before = len(self._failures)
+        self._steps_in(branches[0].body)
+        if len(self._failures) > before:
+            cause = Unknown(branches[0].head.place, "we cannot tell how far 'try' gets")
+            self._run_undecided(branches, cause)
 
     def _choose(self, branches: list[Branch]) -> None:
         subject = None
         if branches[0].word == "switch":
-            subject, branches = self._value(branches[0], branches[0].head.text), branches[1:]
+            subject = self._evaluate(branches[0], branches[0].head.text, lambda value: value)
+            branches = branches[1:]
         for i, branch in enumerate(branches):
             holds = self._holds(branch, subject)
             if isinstance(holds, Unknown):
@@ -186,14 +197,15 @@ class Interpreter:
             yield holds if isinstance(holds, Unknown) else None
 
     def _for(self, loop: Branch, name: str, text: str) -> Iterator[Unknown | None]:
-        values = self._value(loop, text)
-        if isinstance(values, Unknown | str):
-            yield values if isinstance(values, Unknown) else Unknown.from_code(loop.head)
+        machine = self.workspace.machine
+        columns = self._evaluate(
+            loop, text, lambda x: [*islice(machine.columns(x), self._most_steps + 2)]
+        )
+        if isinstance(columns, Unknown):
+            yield columns
             return
-        for column in np.atleast_2d(values).T:
-            self.workspace.set_matlab_variable(
-                name, column.item() if column.size == 1 else column[:, None]
-            )
+        for column in columns:
+            self.workspace.set_matlab_variable(name, column)
             yield None
 
     def _run_undecided(self, branches: Sequence[Branch], cause: Unknown) -> None:

@@ -62,7 +62,9 @@ class Options:
     folder: Path | None
     honoured: dict[str, Any] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
-    setters: set[str] = field(default_factory=set)  # functions whose files set the model
+    setters: set[str] = field(
+        default_factory=set
+    )  # in older saved fits: functions that set the model
     # All values of `nobs` or `first_obs`, where it has several. `honoured` has the first.
     ranges: dict[str, list[int]] = field(default_factory=dict)
     # Those of `set_time`, `first_obs` and `last_obs` that are dates.

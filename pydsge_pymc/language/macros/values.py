@@ -11,7 +11,7 @@ from pydsge_pymc.errors import suggestion
 from pydsge_pymc.language.limits import MOST_BLOCK_NESTING, MOST_ELEMENTS, MOST_MACRO_STEPS
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.syntax.parser import CHAINS, Syntax
-from pydsge_pymc.matlab.tokens import number
+from pydsge_pymc.matlab.parsing.tokens import number
 
 Scope = ChainMap[str, Any]
 

@@ -72,22 +72,3 @@ BLOCKS = (
         shock_groups
     """)
 )
-
-# MATLAB commands, and Dynare's MATLAB functions, that set nothing in the model.
-HARMLESS_MATLAB = words("""
-    clc clear clearvars close clf cla format warning more diary echo tic toc pause beep drawnow
-    disp display fprintf printf sprintf puts fdisp fflush fopen fclose fwrite skipline dprintf
-    error assert global addpath rmpath path cd pwd mkdir rmdir delete copyfile movefile dir ls
-    pkg who whos help type version ver profile dbstop dbclear keyboard save csvwrite dlmwrite
-    xlswrite writetable writematrix rng rand randn set_dynare_seed set_dynare_threads
-    dynare_version figure subplot plot plot3 plotyy semilogx semilogy loglog bar barh hist
-    histogram scatter area fill patch line stairs stem surf mesh contour contourf imagesc
-    errorbar xline yline hold grid box axis axes xlim ylim zlim xlabel ylabel zlabel xticks yticks
-    xticklabels yticklabels title sgtitle suptitle legend text annotation colorbar colormap view
-    set get gca gcf shg print saveas savefig hgsave orient datetick tiledlayout nexttile yyaxis
-    size length numel mean std var corr corrcoef cov eig abs max min sum num2str isequal exist
-    collect_latex_files dyntable dyn_latex_table print_bytecode_dynamic_model
-    print_bytecode_static_model model_diagnostics model_info M_ oo_ options_
-    send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace
-    send_irfs_to_workspace system unix dos urlwrite websave unzip
-""")

@@ -5,7 +5,7 @@ Anything else is MATLAB, to the end of its line.
 """
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from pydsge_pymc.language.source import Passage
@@ -73,6 +73,10 @@ def split_statements(source: Passage, declared: Container[str]) -> Iterator[Stat
                 yield Statement(keyword, head, cursor.rows(keyword, head))
         else:
             yield from cursor.matlab()
+
+
+def with_keyword(statements: Sequence[Statement], keyword: str) -> list[Statement]:
+    return [statement for statement in statements if statement.keyword == keyword]
 
 
 def command_options(head: Passage) -> dict[str, str]:

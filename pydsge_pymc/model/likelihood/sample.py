@@ -18,6 +18,7 @@ from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.calendar import by_the_files_dates
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.options import measurement_of, resolve_options
+from pydsge_pymc.model.own_data import own_or_stored
 from pydsge_pymc.model.program import Measurement
 
 
@@ -64,7 +65,9 @@ def read_sample(
     if not d.observables:
         raise ModelError(f"{d.name} names no observables. Add a line such as 'varobs y pi;'.")
     d.mention_unfollowed("likelihood", given)
-    data = given.get("datafile", d.options.get("datafile")) if data is None else data
+    data = given.get("datafile") if data is None else data
+    if data is None and "datafile" not in given and "datafile" in d.options:
+        data = own_or_stored(d, d.options["datafile"], d.observables)
     if data is None:
         raise DataError(f"{d.name} names no datafile. Pass the data: a path or a DataFrame.")
     frame = read_observables(data, d.observables, given, d.options)

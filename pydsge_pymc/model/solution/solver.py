@@ -7,10 +7,12 @@ import numpy as np
 
 from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, suggestion, warn
-from pydsge_pymc.kernels.layout import STEADY, UNKNOWN_FLOORS
+from pydsge_pymc.kernels.layout import CODE, STEADY, UNKNOWN_FLOORS
 from pydsge_pymc.kernels.solve.steady import steady_state
+from pydsge_pymc.kernels.solve.tape import run
 from pydsge_pymc.kernels.status import NO_STEADY_STATE
-from pydsge_pymc.model.failures import failure
+from pydsge_pymc.matlab.formulas import solve_roots
+from pydsge_pymc.model.failures import failing_equations, failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program
 from pydsge_pymc.model.solution.state_space import StateSpace, state_space_of
@@ -49,6 +51,9 @@ class Solver:
         values[positions] = theta
         merged = dict(zip(positions.tolist(), theta.tolist()))
         merged.update(self._supplied(self.function, values))
+        if self.program.declaration.steady_function:
+            values[list(merged)] = list(merged.values())
+            self._require_steady(values)
         return np.array(list(merged), dtype=np.int64), np.array(list(merged.values()))
 
     def expansion_jacobian(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -117,7 +122,13 @@ class Solver:
         guess[slots] = numbers
         if any(np.isnan(guess[self.inputs.slots[name]]) for name in self.inputs.used):
             return False, guess
+        d = self.program.declaration
+        parameters = {name: guess[slot].item() for slot, name in enumerate(d.parameters)}
+        for name, root in solve_roots(d.graph, d.steady_formulas.roots, parameters).items():
+            guess[self.program.unknowns[name]] = root
         found, values = search_steady_state(self.program, guess)
+        if found and d.steady_source.endswith(".m") and not d.check_steady_state:
+            self._mention_residuals(values)
         floors = values[self.program.part(UNKNOWN_FLOORS)]
         moved = [
             name
@@ -125,12 +136,27 @@ class Solver:
             if slot in slots
             and not np.isclose(values[slot], guess[slot], rtol=1e-4, atol=1e-6 * floor)
         ]
-        if found and moved:
+        if found and moved and d.steady_function is None:
             warn(
                 f"The steady-state function's values of {listing(moved)} do not solve the model, "
                 "and served only as guesses. Check the function, above all if it sets parameters."
             )
         return found, values
+
+    def _mention_residuals(self, values: np.ndarray) -> None:
+        if failing := failing_equations(self.program, values):
+            warn(
+                f"The values from {self.program.declaration.steady_source} fail at "
+                f"{listing(failing, 3)}. As in Dynare they are used, since the file has nocheck or "
+                "diffuse_filter. That is right only for an equation with a drift."
+            )
+
+    def _require_steady(self, values: np.ndarray) -> None:
+        """What a file's own code gives must hold as it is. It is no mere guess."""
+        program = self.program
+        run(program.part(CODE), values, program.part(CODE).size // 3)
+        if program.declaration.check_steady_state and failing_equations(program, values):
+            raise failure(program, values, NO_STEADY_STATE)
 
     def _supplied(self, function: SteadyStateFunction, values: np.ndarray) -> dict[int, float]:
         arguments = {name: float(values[self.inputs.slots[name]]) for name in self.inputs.listed}

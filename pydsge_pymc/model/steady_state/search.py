@@ -49,19 +49,23 @@ def search_steady_state(program: Program, guess: np.ndarray) -> tuple[bool, np.n
         return True, values
     if newton(program.layout, polished):
         return True, polished
-    d, worst = program.declaration, int(np.nanargmax(excess_residuals(program.layout, polished)))
+    d = program.declaration
+    excess = excess_residuals(program.layout, polished)[: len(d.static_equations)]
+    worst = int(np.argmax(np.nan_to_num(excess)))
     residual = values[program.part(layout.RESIDUALS)[worst]]
     warn(
         f"The steady state of {d.name} leaves a residual of {residual:.3g} in equation {worst + 1} "
         f"({d.static_equations[worst].place}). That is small, but not beside this model's levels "
-        "and shocks, and it is ignored. Check steady_state_model, and look for a drift."
+        f"and shocks, and it is ignored. Check {d.steady_source}, and look for a drift."
     )
     return True, values
 
 
 def _search(program: Program, guess: np.ndarray) -> tuple[bool, np.ndarray]:
     slots = program.part(layout.UNKNOWNS)
-    if not slots.size or program.declaration.linear:
+    d = program.declaration
+    # What MATLAB code has found is not to be traded for another root.
+    if d.linear or d.steady_function or not program.unknowns.keys() & set(d.variables):
         values = guess.copy()
         return newton(program.layout, values), values
     roots: list[np.ndarray] = []

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 _TOKEN = r"""
       (?P<space>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[^\S\n]+|\.\.\..*\n?|%.*)
-    | (?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
-    | (?P<name>[A-Za-z_][A-Za-z0-9_]*(?:\.[A-Za-z_][A-Za-z0-9_]*)*)
+    | (?P<number>(?:[0-9]+(?:\.(?![*/\\^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?(?:[ij]\b)?)
+    | (?P<name>[A-Za-z_][A-Za-z0-9_]*)
     # A quote straight after a value transposes it.
-    | (?P<string>(?<![\w)\]}.'"])'(?:[^'\n]|'')*+'|"[^"\n]*")
-    | (?P<symbol>\.[*/^']|[<>=~!]=|&&|\|\||(?s:.))
+    | (?P<string>(?<![\w)\]}.'"])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")
+    | (?P<symbol>\.[*/\\^']|[<>=~!]=|&&|\|\||(?s:.))
 """
 
 
@@ -20,11 +20,10 @@ class Token(NamedTuple):
     text: str
     line: int
     spaced: bool
-    start: int  # its position in the text
 
 
 def tokenize(text: str, *, octave_comments: bool) -> list[Token]:
-    """Split the text, dropping comments. Two tokens of the kind "stop" end the list."""
+    """Split the text, dropping comments. Three tokens of the kind "stop" end the list."""
     tokens: list[Token] = []
     brackets: list[str] = []
     line, spaced = 1, False
@@ -35,14 +34,18 @@ def tokenize(text: str, *, octave_comments: bool) -> list[Token]:
             brackets.append(word)
         elif word in (")", "]", "}"):
             del brackets[-1:]
-        elif word == "\n" and brackets and (brackets[0], brackets[-1]) == ("[", "("):
-            kind = "space"  # within an element of a matrix, it cannot end the row
+        elif word == "\n" and brackets[-1:] == ["("]:
+            kind = "space"  # as in Octave, it ends nothing within parentheses
         if kind != "space":
-            tokens.append(Token(kind, word, line, spaced, match.start()))
+            tokens.append(Token(kind, word, line, spaced))
         line, spaced = line + word.count("\n"), kind == "space"
-    return [*tokens, *[Token("stop", "\n", line, True, len(text))] * 2]
+    return [*tokens, *[Token("stop", "\n", line, True)] * 3]
 
 
 def number(text: str) -> float:
     """The value of a numeral, whose exponent may be written with `d`."""
     return float(text.lower().replace("d", "e"))
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1].replace(2 * text[0], text[0])

@@ -1,0 +1,1 @@
+"""A steady state that MATLAB code computes."""

@@ -1,0 +1,74 @@
+"""Matrices made from ranges and from parts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pydsge_pymc.matlab.errors import MatlabError
+from pydsge_pymc.matlab.parsing.syntax import Quoted
+from pydsge_pymc.matlab.values import (
+    EMPTY,
+    Cell,
+    Rules,
+    Value,
+    counts,
+    from_array,
+    grid_of,
+    is_text,
+    matrix,
+    scalar,
+    size_of,
+)
+
+
+def span(rules: Rules, bounds: Sequence[Value]) -> Value:
+    """The row first:last or first:step:last."""
+    first, *rest, last = (scalar(counts(bound)) for bound in bounds)
+    (step,) = rest or [1.0]
+    count = max(np.floor((last - first) / step + 1e-10) + 1, 0) if step else 0
+    if count and not math.isfinite(first + step + last):
+        raise MatlabError("a range must be finite")
+    return from_array(first + step * np.arange(*rules.shape(count)))
+
+
+def characters(value: Value) -> np.ndarray:
+    """A text, or the text that has these codes."""
+    if is_text(value):
+        return grid_of(value)
+    codes = matrix(value)
+    if not np.all((codes >= 0) & (codes < 0xD800)):
+        raise MatlabError("a number here is not the code of a character")
+    return np.ascontiguousarray(codes, np.uint32).view("U1")
+
+
+def concatenate(rules: Rules, parts: Sequence[Value], axis: int) -> Value:
+    """Values side by side (axis 1) or one above another (axis 0). Empty ones drop out."""
+    kinds = set(map(type, parts))
+    if len(parts) <= 1:
+        return parts[0] if parts else EMPTY
+    if kinds == {float}:
+        rules.shape(len(parts))
+        return np.expand_dims(np.array(parts), 1 - axis)
+    rules.shape(sum(len(part) if isinstance(part, str) else size_of(part) for part in parts))
+    if kinds == {str} and axis == 1:
+        return "".join(parts)
+    if is_cell := Cell in kinds or kinds == {Quoted}:
+        # Several strings make a list in MATLAB and one text in Octave. A cell array serves as both.
+        kept = (part for part in parts if size_of(part) or is_text(part))
+        grids = [(part if isinstance(part, Cell) else Cell.row([part])).grid() for part in kept]
+    elif any(map(is_text, parts)):
+        grids = [*map(characters, parts)]
+    else:
+        grids = [*map(grid_of, parts)]
+    blocks = [grid for grid in grids if grid.size]
+    if len({block.shape[1 - axis] for block in blocks}) > 1:
+        raise MatlabError("the parts of this matrix differ in length")
+    if not blocks:
+        return Cell((0, 0), ()) if is_cell else from_array(np.empty((0, 0), grids[0].dtype))
+    joined = np.concatenate(blocks, axis)
+    rules.spend(joined.size / 10 if joined.dtype.kind in "OU" else 0)
+    if is_cell:
+        return Cell.of(joined)
+    has_numbers = any(grid.dtype != bool for grid in grids)
+    return from_array(joined.astype(float) if has_numbers and joined.dtype == bool else joined)

@@ -1,0 +1,1 @@
+"""MATLAB's functions. Each takes a `Call` and then its arguments."""
