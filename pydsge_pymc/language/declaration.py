@@ -85,9 +85,8 @@ class OwnData(NamedTuple):
 
     name: str  # as the MATLAB code knows it
     place: str  # of the command that reads it
-    # Reads the model file again, with a way to simulate, and gives the variables that it writes
-    # and whether random numbers were drawn.
-    make: Callable[..., tuple[Mapping[str, Any], bool]]
+    # Reads the model file again, with or without random numbers, and gives what it writes.
+    make: Callable[..., Mapping[str, Any]]
     # Where Octave would write another file than MATLAB does, the older one that it would read.
     older: str = ""
 

@@ -190,12 +190,10 @@ class Reading:
 
 
 def _written_variables(
-    request: Request, datafile: str, simulate: Simulate
-) -> tuple[Mapping[str, Any], bool]:
+    request: Request, datafile: str, simulate: Simulate | None
+) -> Mapping[str, Any]:
     reading = Reading(request, simulate)
     if (stop := reading.readers_of_data().get(datafile)) is None:
-        raise ModelError(
-            reading.interpreter.stops.fault or f"{request.file} does not reach its data."
-        )
-    rng = reading.state.workspace.machine.rng
-    return written_data.variables_in(datafile, stop.state), bool(rng and rng.count)
+        fault = reading.interpreter.stops.fault
+        raise ModelError(fault or f"{request.file} does not get as far as its data.")
+    return written_data.variables_in(datafile, stop.state)

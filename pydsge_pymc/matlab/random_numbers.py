@@ -29,18 +29,15 @@ class RandomNumbers:
     """Each kind comes from a Mersenne twister of its own."""
 
     def __init__(self, seed: int = 0) -> None:
-        self.count = 0  # of the numbers drawn
         self.reseed(seed)
 
     def reseed(self, seed: int) -> None:
         self._uniforms, self._normals = random.Random(seed), random.Random(seed)
 
     def uniform(self) -> float:
-        self.count += 1
         return self._uniforms.random()
 
     def normal(self) -> float:
-        self.count += 1
         source, widths = self._normals, _widths()
         while True:
             size, is_negative = divmod(source.getrandbits(64) % 2**54, 2)

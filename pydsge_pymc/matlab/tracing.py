@@ -59,8 +59,11 @@ class Trace:
         return self.graph.symbol(Kind.VARIABLE, f"unknown {len(self.graph)}")
 
     def add_roots(self, roots: Roots) -> None:
-        """Where the code does not reach the solver, its unknowns are simply one."""
-        idle = [self.graph.sub(unknown, ONE) for unknown in roots.unknowns]
+        """Where the code does not reach the solver, its unknowns stay at their guesses."""
+        graph, guesses = self.graph, roots.start
+        if len(guesses) > len(roots.unknowns):
+            guesses = [graph.mul(graph.number(0.5), graph.add(*guesses))]
+        idle = [*map(graph.sub, roots.unknowns, guesses)]
         pairs = zip(roots.residuals, [*idle, *[ZERO] * len(roots.residuals)])
         residuals = [self.select(self.path, *pair) for pair in pairs]
         self.roots.append(roots._replace(residuals=residuals, place=roots.place or self.place))

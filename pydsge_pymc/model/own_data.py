@@ -22,13 +22,13 @@ from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 class Remade:
     """`OwnData.make`, once it knows how the user's arguments solve a declaration."""
 
-    make: Callable[..., tuple[Mapping[str, Any], bool]]
+    make: Callable[..., Mapping[str, Any]]
     solve: Callable[[Declaration], StateSpace]
 
-    def __call__(self) -> tuple[Mapping[str, Any], bool]:
+    def __call__(self, *, is_random: bool) -> Mapping[str, Any]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DSGEWarning)  # they were given on loading
-            return self.make(self._simulate)
+            return self.make(self._simulate if is_random else None)
 
     def _simulate(
         self, d: Declaration, periods: int, rng: RandomNumbers
@@ -60,24 +60,23 @@ def own_or_stored(d: Declaration, datafile: str, observables: Sequence[str]) -> 
             "extension, which on MATLAB replaces it. For new data, add '.mat' where it saves them."
         )
         return datafile
-    frame, is_random = _made(own, observables)
-    if is_random:
+    try:
+        series = plain_variables(own.make(is_random=False), observables)
+    except MatlabError:
+        series = _simulated(own, observables)
         warn(
             f"{own.place}: the file writes {own.name} itself, so the data are simulated, from the "
             "first-order solution. Our random numbers are not those of Dynare on MATLAB, and need "
             "not be on Octave. For the sample that Dynare drew, pass its file as the data."
         )
-    return frame
+    return variables_table(series, own.name, Options(wanted=tuple(observables))).frame()
 
 
-def _made(own: OwnData, observables: Sequence[str]) -> tuple[pd.DataFrame, bool]:
+def _simulated(own: OwnData, observables: Sequence[str]) -> dict[str, Any]:
     try:
-        variables, is_random = own.make()
-        series = plain_variables(variables, observables)
+        return plain_variables(own.make(is_random=True), observables)
     except MatlabError as fault:
         raise DataError(
             f"{own.place}: the file writes {own.name} itself, and we cannot work out its content "
             f"({fault.located()}). Run the file in Dynare, and pass what it writes as the data."
         ) from None
-    options = Options(wanted=tuple(observables))
-    return variables_table(series, own.name, options).frame(), is_random

@@ -69,7 +69,10 @@ def test_loading_from_beside_the_script(script, tmp_path):
     ("statement", "message"),
     [
         ("system('touch ran');", "'system' is never carried out"),
-        ("y = hpfilter(d, 1600);", "'hpfilter' is neither a variable, a file in the folder nor a function"),
+        (
+            "y = hpfilter(d, 1600);",
+            "'hpfilter' is neither a variable, a file in the folder nor a function",
+        ),
         ("y = d(:,1)/d(:,2);", "matrix operation"),
         ("y = d(:,1) + d(1:3,1);", "do not agree"),
         ("y = d(:,3);", "from 1 to 2"),

@@ -52,6 +52,25 @@ MODELS = {
         {"calibrate.m": "function x = calibrate(k)\nglobal M_\nM_.params(2) = 3;\nx = 1;"},
         {"parameters": {"rho": 0.4}},
     ),
+    "a steady-state file, a function and a table": (
+        text("load start.txt\nrho = start(2);"),
+        {
+            "start.txt": "0 0.5",
+            "m_steadystate.m": "function [y, p, check] = f(y, e, M_)\np = [M_.params(1); 0.1];\n"
+            "y = fsolve(@(y) gap(y, p), 0); check = 0;",
+            "gap.m": "function f = gap(y, p)\nf = p(2) + p(1)*y - y;",
+        },
+        {},
+    ),
+    "a steady-state file that takes another branch at some draws": (
+        text(),
+        {
+            "m_steadystate.m": "function [y, p, check] = f(y, e, M_)\np = M_.params; check = 0;\n"
+            "y = p(2)/(1 - p(1));\nif floor(2*p(1)) < 1, y = same(y); end",
+            "same.m": "function y = same(y)",
+        },
+        {},
+    ),
     "saved values": (
         text("load_params_and_steady_state('values.txt');"),
         {"values.txt": "rho 0.5\nmu 0.3\ny 0.6"},

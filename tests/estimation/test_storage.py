@@ -70,7 +70,7 @@ def test_a_steady_state_function_is_never_saved_but_asked_for(tmp_path):
     ) == fit.likelihood([1])
 
 
-@pytest.mark.parametrize("name", [f"format_{k}_pymc_{v}.nc" for k in (1, 3) for v in (5, 6)])
+@pytest.mark.parametrize("name", [f"format_{k}_pymc_{v}.nc" for k in (1, 3, 4) for v in (5, 6)])
 def test_files_of_earlier_releases_and_of_either_pymc_open(name):
     """Each is small_nk with first_obs=5, nobs=60, presample=4, and 2 chains of 20 NUTS draws."""
     fit = dsge.load_fit(SAVED / name)
@@ -81,6 +81,13 @@ def test_files_of_earlier_releases_and_of_either_pymc_open(name):
         == (2, 20)
     )
     assert str(fit.data.index[0]) == "1983Q1"
+
+
+def test_a_fit_with_matlab_files_from_an_earlier_release_opens():
+    """An AR(1) whose steady-state file sets mu = 0.1 from a .mat file, on the data below."""
+    like = dsge.load_fit(SAVED / "format_4_with_files.nc").likelihood
+    terms = autoregression_terms(np.sin(np.arange(10.0)) - 0.1 / 0.6, 0.4)
+    assert like({"rho": 0.4}) == pytest.approx(terms.sum())
 
 
 @pytest.mark.parametrize("name", ["format_2_pymc_5.nc", "format_2_pymc_6.nc"])

@@ -167,7 +167,7 @@ def test_a_python_steady_state_function_equals_the_same_block():
     assert supplied.likelihood(data)({"alpha": 0.0}) == -np.inf
 
 
-def test_a_matlab_steady_state_file_is_refused_until_replaced(tmp_path):
+def test_a_steady_state_file_that_gives_nothing_is_refused_until_replaced(tmp_path):
     (tmp_path / "growth.mod").write_text(GROWTH)
     (tmp_path / "growth_steadystate.m").write_text("function ys = growth_steadystate()")
     with pytest.raises(dsge.ModelError, match=r"growth_steadystate\.m.*steady_state="):
