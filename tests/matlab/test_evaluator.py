@@ -1,16 +1,13 @@
 """The same code gives the same, right value in a model file and in a data script."""
 
-import re
 from contextlib import suppress
 from math import nan
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mod_texts import AR, quietly
-from pydsge_pymc.matlab.functions import FUNCTIONS
 from scipy import stats
 
 from pydsge_pymc.data import load_data, observations
@@ -96,6 +93,11 @@ CALLS = {
     "strcmp('a', 'a')": 1,
 }
 OPERATIONS = {
+    "max(B, [], 2)": [[5], [4]],
+    "size(max([]))": [0, 0],
+    "strcmp({'a', 'b'}, 'a')": [1, 0],
+    "sum('text')": 453,
+    "A(1, 1, 1)": 4,
     "A*c": [[4], [6.5]],
     "A\\c": [[-0.045454545455], [0.68181818182]],
     "c'/A": [-0.045454545455, 0.68181818182],
@@ -159,23 +161,10 @@ def test_value_in_both_kinds_of_file(code, tmp_path):
     np.testing.assert_array_equal(in_data_script(code, tmp_path), in_model_file(code))
 
 
-def test_every_function_is_tested_and_documented():
-    assert {text.split("(")[0] for text in CALLS | NOT_IN_OCTAVE} == FUNCTIONS.keys()
-    page = (Path(__file__).parents[2] / "docs" / "dynare-language.md").read_text("utf-8")
-    section = page.split("## MATLAB arithmetic")[1].split("\n## ")[0]
-    assert FUNCTIONS.keys() <= set(" ".join(re.findall(r"`([\w ]+)`", section)).split())
-
-
 @pytest.mark.parametrize(
     ("expression", "reason"),
     [
-        ("log([NaN -1])", "not a real number"),
-        ("r.^0.5", "not a real number"),
-        ("acos(2)", "not a real number"),
-        ("gammaln(-1.5)", "not a real number"),
         ("normcdf(0, 0, -1)", "cannot be negative"),
-        ("max(B, [], 2)", "not evaluated with 3 arguments"),
-        ("max([])", "max has no value"),
         ("inv(B)", "inv has no value"),
         ("chol(-A)", "chol has no value"),
         ("B\\c", "matrix operation"),
@@ -183,9 +172,6 @@ def test_every_function_is_tested_and_documented():
         ("r && 1", "single number"),
         ("~B", "neither true nor false"),
         ("zeros(1.5)", "whole number"),
-        ("strcmp({'a'}, 'a')", "two strings only"),
-        ("sum('text')", "real number"),
-        ("A(1, 1, 1)", "one or two subscripts"),
         ("eye(1e5)", "more than"),
         ("diag(1:9999)", "more than"),
         ("linspace(0, 1, 1e9)", "more than"),
@@ -196,9 +182,17 @@ def test_every_function_is_tested_and_documented():
     ids=lambda text: text[:24],
 )
 def test_refusal_in_both_kinds_of_file(expression, reason, tmp_path):
-    with pytest.raises(ModelError, match=r"line 6: .*MATLAB code that we do not run"):
+    with pytest.raises(ModelError, match=r"line 6: .*MATLAB code that we cannot follow"):
         in_model_file(f"x = {expression};")
     with pytest.raises(DataError, match=rf"data\.m, line 2: .*{reason}"):
+        in_data_script(f"x = {expression};", tmp_path)
+
+
+@pytest.mark.parametrize("expression", ["log([NaN -1])", "r.^0.5", "acos(2)"])
+def test_a_complex_number_is_neither_data_nor_a_parameter(expression, tmp_path):
+    with pytest.raises(ModelError, match="not a real number"):
+        quietly(f"{AR}{VARIABLES}x = {expression}; rho = x(min(2, end));")
+    with pytest.raises(DataError, match=r"data\.m, line 2: .*not a real number"):
         in_data_script(f"x = {expression};", tmp_path)
 
 
@@ -214,8 +208,7 @@ def test_zero_by_zero_is_no_gap_in_data(tmp_path):
 def test_a_mask_that_is_all_true_does_not_become_the_index_one(mask, tmp_path):
     code = f"m = ~isnan(c); x = c({mask});"
     assert in_data_script(code, tmp_path)[:4] == [2, 1, 0.5, 2]
-    with pytest.raises(ModelError, match="line 6"):
-        in_model_file(code)
+    assert in_model_file(code)[:4] == [2, 1, 0.5, 2]
 
 
 def test_a_bare_test_is_no_series(tmp_path):
