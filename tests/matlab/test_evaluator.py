@@ -191,7 +191,7 @@ def test_refusal_in_both_kinds_of_file(expression, reason, tmp_path):
 @pytest.mark.parametrize("expression", ["log([NaN -1])", "r.^0.5", "acos(2)"])
 def test_a_complex_number_is_neither_data_nor_a_parameter(expression, tmp_path):
     with pytest.raises(ModelError, match="not a real number"):
-        quietly(f"{AR}{VARIABLES}x = {expression}; rho = x(min(2, end));")
+        quietly(f"{AR}{VARIABLES}x = {expression};\nrho = x(min(2, end));")
     with pytest.raises(DataError, match=r"data\.m, line 2: .*not a real number"):
         in_data_script(f"x = {expression};", tmp_path)
 
