@@ -10,7 +10,7 @@ import pandas as pd
 
 from pydsge_pymc.bundled import bundled
 from pydsge_pymc.data.columns import without_flags
-from pydsge_pymc.data.formats.excel import XLS_MARK, XLSX_MARK, read_excel
+from pydsge_pymc.data.formats.excel import read_excel
 from pydsge_pymc.data.formats.frames import PARQUET_MARK, STATA_MARK, read_parquet, read_stata
 from pydsge_pymc.data.formats.mat import read_mat
 from pydsge_pymc.data.formats.packed import unpacked
@@ -24,6 +24,7 @@ from pydsge_pymc.data.objects import frame_table
 from pydsge_pymc.data.table import Options, Table
 from pydsge_pymc.decoding import decode
 from pydsge_pymc.errors import DataError, listing, suggestion
+from pydsge_pymc.matlab.files.workbook import XLS_MARK, XLSX_MARK
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _OTHER_EXTENSIONS = (".tsv", ".txt", ".dta", ".parquet", ".gz", ".zip")
@@ -95,7 +96,7 @@ def _read(path: Path, options: Options) -> Table:
         return frame_table(frame, f"The data in {name}", options)
     text = _text(content, name, options.encoding)
     if suffix == ".m":
-        return variables_table(read_script(text, path, options.wanted), name, options)
+        return variables_table(read_script(text, path, options), name, options)
     table = read_plain(text, name, options) or tabulate(read_delimited(text, name), options)
     return arranged(table, options)
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.parsing.syntax import Quoted
+from pydsge_pymc.matlab.records import are_structures, as_cell, as_structures
 from pydsge_pymc.matlab.values import (
     EMPTY,
     Cell,
     Rules,
     Value,
+    array,
     counts,
     from_array,
     grid_of,
@@ -23,13 +25,22 @@ from pydsge_pymc.matlab.values import (
 
 
 def span(rules: Rules, bounds: Sequence[Value]) -> Value:
-    """The row first:last or first:step:last."""
-    first, *rest, last = (scalar(counts(bound)) for bound in bounds)
+    """The row first:last or first:step:last. Of a matrix, only the first element counts."""
+    grids = [*map(array, bounds)]
+    if not all(grid.size for grid in grids):
+        return np.empty((1, 0))
+    first, *rest, last = (scalar(counts(grid[:1, :1])) for grid in grids)
     (step,) = rest or [1.0]
     count = max(np.floor((last - first) / step + 1e-10) + 1, 0) if step else 0
     if count and not math.isfinite(first + step + last):
         raise MatlabError("a range must be finite")
-    return from_array(first + step * np.arange(*rules.shape(count)))
+    row = first + step * np.arange(*rules.shape(count))
+    if count and (row[-1] - last) * step > 0:  # by rounding
+        if row[-1] % 1 == 0 and abs(row[-1] - last) > 1e-15 * max(abs(first), abs(last)):
+            row = row[:-1]
+        elif row[-1] % 1:
+            row[-1] = last
+    return from_array(characters(row[None]) if is_text(bounds[0]) and is_text(bounds[-1]) else row)
 
 
 def characters(value: Value) -> np.ndarray:
@@ -50,8 +61,13 @@ def concatenate(rules: Rules, parts: Sequence[Value], axis: int) -> Value:
     if kinds == {float}:
         rules.shape(len(parts))
         return np.expand_dims(np.array(parts), 1 - axis)
-    rules.shape(sum(len(part) if isinstance(part, str) else size_of(part) for part in parts))
+    size = sum(len(part) if isinstance(part, str) else size_of(part) for part in parts)
+    rules.allow(size)
+    rules.spend(len(parts))
+    if Cell not in kinds and are_structures(parts):
+        return as_structures(rules, concatenate(rules, [*map(as_cell, parts)], axis))
     if kinds == {str} and axis == 1:
+        rules.shape(size)
         return "".join(parts)
     if is_cell := Cell in kinds or kinds == {Quoted}:
         # Several strings make a list in MATLAB and one text in Octave. A cell array serves as both.
@@ -65,8 +81,13 @@ def concatenate(rules: Rules, parts: Sequence[Value], axis: int) -> Value:
     if len({block.shape[1 - axis] for block in blocks}) > 1:
         raise MatlabError("the parts of this matrix differ in length")
     if not blocks:
+        blocks = [grid for grid in grids if grid.shape != (0, 0)]
+        blocks = blocks if len({block.shape[1 - axis] for block in blocks}) == 1 else []
+    if not blocks:
         return Cell((0, 0), ()) if is_cell else from_array(np.empty((0, 0), grids[0].dtype))
     joined = np.concatenate(blocks, axis)
+    rules.allow(max(joined.shape))
+    rules.copied(joined)
     rules.spend(joined.size / 10 if joined.dtype.kind in "OU" else 0)
     if is_cell:
         return Cell.of(joined)

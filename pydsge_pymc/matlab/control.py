@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from pydsge_pymc.matlab import indexing, operators
+from pydsge_pymc.matlab.assignment import DELETION, Assigner
 from pydsge_pymc.matlab.branches import Branching, Jump
 from pydsge_pymc.matlab.errors import MatlabError, Raised, Untraceable
-from pydsge_pymc.matlab.evaluator import DELETION, Evaluator
 from pydsge_pymc.matlab.frames import Frame, Variables
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.syntax import Branch, Expression, Statement
@@ -26,7 +26,7 @@ from pydsge_pymc.matlab.values import (
 )
 
 
-class Executor(Evaluator):
+class Executor(Assigner):
     def __init__(self, rules: Rules, base: Frame, trace: Trace | None) -> None:
         super().__init__(rules, base)
         self.trace = trace
@@ -140,16 +140,31 @@ class Executor(Evaluator):
         for case in map(settled, test.items) if isinstance(test, Cell) else [test]:
             if is_text(subject) or is_text(case):
                 matches = is_text(subject) and is_text(case) and text(subject) == text(case)
+            elif not size_of(subject) or not size_of(case):
+                matches = size_of(subject) == size_of(case)
             else:
                 matches = self.truth(operators.binary(self.rules, "==", subject, case))
             result = operators.binary(self.rules, "|", result, matches)
         return self.truth(result)
 
+    def condition(self, tree: Expression) -> Value:
+        """After `if` and `while`, `|` and `&` too skip what a single logical has decided."""
+        if not isinstance(tree, syntax.Chain) or tree.steps[-1][0] not in ("|", "&"):
+            return self.value(tree)
+        count = len(tree.steps)
+        while count and tree.steps[count - 1][0] in ("|", "&"):
+            count -= 1
+        result = self.value(syntax.Chain(tree.first, tree.steps[:count]))
+        for operator, operand in tree.steps[count:]:
+            if result is not (operator == "|"):
+                result = operators.binary(self.rules, operator, result, self.value(operand))
+        return result
+
     def _choose(self, subject: Value | None, branches: Sequence[Branch]) -> None:
         for k, (test, body) in enumerate(branches):
             holds: bool | Traced | Opaque
             try:
-                holds = test is None or self.holds(subject, self.value(test))
+                holds = test is None or self.holds(subject, self.condition(test))
             except MatlabError as fault:
                 holds = self.deferred(fault)
             if holds is True:
@@ -176,7 +191,7 @@ class Executor(Evaluator):
                     break
 
     def _while(self, loop: syntax.Loop) -> Iterator[None]:
-        while holds := self.truth(self.value(loop.head)):
+        while holds := self.truth(self.condition(loop.head)):
             if isinstance(holds, Traced):
                 raise Untraceable("the end of a loop depends on the parameters", loop.line)
             yield
@@ -189,7 +204,8 @@ class Executor(Evaluator):
     def columns(self, value: Value) -> Iterator[Value]:
         """What the counter of a `for` loop takes in turn."""
         for k in range(shape_of(value)[1] if size_of(value) else 0):
-            yield indexing.select(self.rules, value, [slice(None), k + 1.0])
+            rows = 1.0 if shape_of(value)[0] == 1 else slice(None)
+            yield indexing.select(self.rules, value, [rows, k + 1.0])
 
     def _attempt(self, attempt: syntax.Attempt) -> None:
         outer, self.in_try = self.in_try, True

@@ -1,20 +1,19 @@
-"""The value of an expression, and a variable after an assignment to a part of it."""
+"""The value of an expression."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from pydsge_pymc.matlab import indexing, operators
-from pydsge_pymc.matlab.branches import merged
+from pydsge_pymc.matlab import indexing, operators, tables
 from pydsge_pymc.matlab.building import concatenate, span
 from pydsge_pymc.matlab.errors import MatlabError, OverLimit, Raised
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.syntax import Expression, Selection
+from pydsge_pymc.matlab.records import Structures, Table
 from pydsge_pymc.matlab.tracing import Traced
 from pydsge_pymc.matlab.values import (
-    EMPTY,
     OTHER_FIELDS,
     Cell,
     Handle,
@@ -22,17 +21,11 @@ from pydsge_pymc.matlab.values import (
     Rules,
     Value,
     array,
-    from_array,
-    grid_of,
-    objects,
     settled,
     shape_of,
     size_of,
     text,
 )
-
-# Stands for the `[]` that deletes elements.
-DELETION = np.empty((0, 0))
 
 
 class Evaluator:
@@ -114,26 +107,35 @@ class Evaluator:
             try:
                 found += self.values(tree)
             except MatlabError as fault:
+                if _is_list(tree):
+                    raise  # not even the number of values is known
                 found.append(self.deferred(fault))
         self.rules.spend(len(found) / 4)
         return found
 
     def _step(self, source: Value, step: Selection, count: int) -> list[Value]:
         if step.mark == ".":
-            return [field_of(source, text(self.value(step.arguments[0])))]
+            name = text(self.value(step.arguments[0]))
+            if isinstance(source, Structures):
+                self.rules.spend(len(source.items) / 5)
+                return [field_of(each, name) for each in source.items]
+            return [field_of(source, name)]
         if step.mark == "(" and isinstance(source, Handle):
             return self.call(source, self.arguments(step.arguments), count)
-        subscripts = self._subscripts(source, step.arguments)
+        subscripts = self.subscripts(source, step.arguments)
+        if isinstance(source, Table):
+            part = tables.part(self.rules, source, subscripts)
+            return [part if step.mark == "(" else tables.as_matrix(self.rules, part)]
         if step.mark == "{":
             return [*indexing.contents(self.rules, source, subscripts)]
         return [indexing.select(self.rules, source, subscripts)]
 
-    def _subscripts(self, source: Value, trees: Sequence[Expression]) -> list[Value]:
-        outer, found = self.subscripted, []
+    def subscripts(self, source: Value, trees: Sequence[Expression]) -> list[Value]:
+        outer, found = self.subscripted, list[Value]()
         try:
             for position, tree in enumerate(trees):
                 self.subscripted = (source, position, len(trees))
-                found.append(self.value(tree))
+                found += map(settled, self.values(tree))
         finally:
             self.subscripted = outer
         return found
@@ -169,19 +171,19 @@ class Evaluator:
         return result if isinstance(result, Traced) else bool(result)
 
     def _matrix(self, tree: syntax.Matrix) -> Value:
-        blocks, width, count = [], 0, 0
+        blocks, width, count, has_cells = [], 0, 0, False
         for row in tree.rows:
             try:
                 block = self._row(row, tree.is_cell)
                 height, length = shape_of(block)
-                if width and length and length != width:
+                has_cells = has_cells or (isinstance(block, Cell) and not tree.is_cell)
+                if width and length and length != width and not has_cells:
                     raise MatlabError(f"this row has {length} elements where the first has {width}")
             except MatlabError as fault:
                 fault.line = fault.line or row.line
                 raise
             width, count = width or length, count + height * length
-            if count > self.rules.most_elements:
-                self.rules.shape(count)  # before the other rows take up memory
+            self.rules.allow(count)  # before the other rows take up memory
             blocks.append(block)
         return (
             concatenate(self.rules, blocks, 0) if blocks or not tree.is_cell else Cell((0, 0), ())
@@ -198,57 +200,10 @@ class Evaluator:
         parts = [settled(part) for element in row.elements for part in self.values(element)]
         return concatenate(self.rules, parts, 1)
 
-    def assigned(self, old: Value | None, steps: Sequence[Selection], value: Value) -> Value:
-        """`old` with the value in the part that `steps` lead to. What is in doubt is `Opaque`."""
-        if not steps:
-            return value
-        step, rest = steps[0], steps[1:]
-        try:
-            if step.mark == ".":
-                fields, name = _as_structure(old), text(self.value(step.arguments[0]))
-                self.rules.spend(len(fields) / 20)
-                inner = fields.get(name, fields.get(OTHER_FIELDS))
-                return {**fields, name: self.assigned(inner, rest, value)}
-            old = EMPTY if old is None else settled(old)
-            subscripts = self._subscripts(old, step.arguments)
-            if step.mark == "{":
-                cell = old if size_of(old) or isinstance(old, Cell) else Cell((0, 0), ())
-                new = self.assigned(self._held(cell, subscripts), rest, value) if rest else value
-                if not isinstance(cell, Cell):
-                    raise MatlabError("only a cell array takes subscripts in braces")
-                return indexing.assign(self.rules, cell, subscripts, Cell.row([new]))
-            if rest and all(type(each) is float and each == 1 for each in subscripts):
-                return self.assigned(old, rest, value)
-            if rest:
-                raise MatlabError("arrays of structures are not evaluated")
-            return self._with_elements(old, subscripts, value)
-        except MatlabError as fault:
-            return self.deferred(fault)
-
-    def _held(self, cell: Value, subscripts: Sequence[Value]) -> Value | None:
-        grown = indexing.assign(self.rules, cell, subscripts, Cell.row([EMPTY]))
-        is_new = grown.shape != cell.shape
-        return None if is_new else indexing.element(self.rules, cell, subscripts)
-
-    def _with_elements(self, old: Value, subscripts: Sequence[Value], value: Value) -> Value:
-        if value is DELETION:
-            return indexing.delete(self.rules, old, subscripts)
-        value = value if isinstance(value, Opaque) else settled(value)
-        if len(subscripts) == 1 and size_of(value) == 1 and _is_traced_mask(subscripts[0], old):
-            pairs = zip(grid_of(subscripts[0]).ravel().tolist(), grid_of(old).ravel().tolist())
-            chosen = (
-                merged(self.rules, test, value, x)
-                if isinstance(test, Traced)
-                else value
-                if test
-                else x
-                for test, x in pairs
-            )
-            return from_array(objects(chosen).reshape(shape_of(old)))
-        return indexing.assign(self.rules, old, subscripts, value)
-
 
 def field_of(structure: Value, name: str) -> Value:
+    if isinstance(structure, Table):
+        return tables.column(structure, name)
     if not isinstance(structure, dict):
         raise MatlabError(f"only a structure has a field such as '{name}'")
     if (value := structure.get(name, structure.get(OTHER_FIELDS))) is None:
@@ -256,19 +211,13 @@ def field_of(structure: Value, name: str) -> Value:
     return value
 
 
-def _as_structure(old: Value | None) -> dict[str, Value]:
-    try:
-        value = settled(old)
-    except MatlabError:
-        return {OTHER_FIELDS: old}
-    if value is not None and size_of(value) and not isinstance(value, dict):
-        raise MatlabError("only a structure has fields")
-    return value if isinstance(value, dict) else {}
-
-
-def _is_traced_mask(subscript: Value, source: Value) -> bool:
-    if not isinstance(subscript, Traced | np.ndarray) or shape_of(subscript) != shape_of(source):
-        return False
-    grid = grid_of(subscript)
-    tests = [x for x in grid.flat if isinstance(x, Traced)] if grid.dtype == object else []
-    return bool(tests) and all(test.is_logical for test in tests)
+def _is_list(tree: Expression) -> bool:
+    """Whether it is written like c{:} or c{1:n}."""
+    steps = tree.steps if isinstance(tree, syntax.Access) else []
+    return any(
+        isinstance(each, syntax.Range | syntax.Matrix)
+        or (isinstance(each, syntax.Constant) and isinstance(each.value, slice))
+        for step in steps
+        if step.mark == "{"
+        for each in step.arguments
+    )

@@ -6,9 +6,11 @@ import numpy as np
 
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.parsing.syntax import Quoted
+from pydsge_pymc.matlab.records import Structures, as_cell, as_structures
 from pydsge_pymc.matlab.values import (
     EMPTY,
     Cell,
+    Pending,
     Rules,
     Value,
     array,
@@ -29,9 +31,13 @@ def extent(source: Value, position: int, count: int) -> int:
 
 def select(rules: Rules, source: Value, subscripts: Sequence[Value]) -> Value:
     """source(subscripts)."""
+    if (place := _one_place(source, subscripts)) is not None:
+        return source.item(place)
     subscripts = _at_most_two(subscripts)
     if not subscripts:
         return source
+    if isinstance(source, Structures):
+        return as_structures(rules, select(rules, as_cell(source), subscripts), source)
     if isinstance(source, dict | Quoted):
         return element(rules, Cell.row([source]), subscripts)
     at = _positions_in(rules, shape_of(source), subscripts)
@@ -45,10 +51,23 @@ def select(rules: Rules, source: Value, subscripts: Sequence[Value]) -> Value:
     return from_array(grid[at % height, at // height])
 
 
+def _one_place(source: Value, subscripts: Sequence[Value]) -> tuple[int, int] | None:
+    """The row and column of a single element of a matrix of floats. Loops over data use these."""
+    if type(source) is not np.ndarray or source.dtype != float or len(subscripts) not in (1, 2):
+        return None
+    for at, length in zip(subscripts, source.shape if len(subscripts) == 2 else [source.size]):
+        if type(at) is not float or not 1 <= at <= length or at % 1:
+            return None
+    if len(subscripts) == 2:
+        return int(subscripts[0]) - 1, int(subscripts[1]) - 1
+    column, row = divmod(int(subscripts[0]) - 1, len(source))
+    return row, column
+
+
 def element(rules: Rules, source: Cell, subscripts: Sequence[Value]) -> Value:
     items = contents(rules, source, subscripts)
     if len(items) != 1:
-        raise MatlabError("arrays of structures or of strings are not evaluated")
+        raise MatlabError("one element is needed here")
     return items[0]
 
 
@@ -93,6 +112,10 @@ def _positions_in(rules: Rules, shape: tuple[int, int], subscripts: Sequence[Val
 
 def assign(rules: Rules, old: Value, subscripts: Sequence[Value], value: Value) -> Value:
     """The value after old(subscripts) = value, grown where needed."""
+    if type(value) is float and (place := _one_place(old, subscripts)) is not None:
+        rules.copied(changed := old.copy())
+        changed[place] = value
+        return changed
     subscripts = _at_most_two(subscripts)
     if not subscripts:
         raise MatlabError("an assignment needs a subscript between its parentheses")
@@ -106,20 +129,34 @@ def assign(rules: Rules, old: Value, subscripts: Sequence[Value], value: Value) 
         before, new = grid_of(old).astype("U1"), grid_of(value)
     else:
         before, new = (array(each) if is_text(each) else grid_of(each) for each in (old, value))
+        new = _as_logicals(new) if before.dtype == bool and before.size else new
     if len(subscripts) == 1:
         rows, columns, new = _one_subscript(rules, before, subscripts[0], new)
     else:
         rows, columns, new = _two_subscripts(rules, before, subscripts, new)
     if not rows.size or not columns.size:
         return old
-    shape = rules.shape(max(len(before), rows.max() + 1), max(before.shape[1], columns.max() + 1))
+    shape = max(len(before), int(rows.max()) + 1), max(before.shape[1], int(columns.max()) + 1)
+    rules.allow(shape[0] * shape[1])
     kind = np.result_type(before, new) if before.size else new.dtype
-    grown = np.empty(shape, kind)
+    rules.copied(grown := np.empty(shape, kind))
     rules.spend(grown.size / 10 if kind == np.dtype(object) else 0)
     grown[...] = objects([EMPTY]) if is_cell else " " if kind.kind == "U" else 0.0
     grown[: len(before), : before.shape[1]] = before
     grown[rows, columns] = new
     return Cell.of(grown) if is_cell else from_array(grown)
+
+
+def _as_logicals(new: np.ndarray) -> np.ndarray:
+    """What goes into a mask leaves it one in MATLAB, and makes numbers of it in Octave."""
+    if new.dtype == bool or any(isinstance(each, Pending) for each in new.flat[:1]):
+        return new
+    if new.dtype == object:
+        if all(getattr(each, "is_logical", each in (0, 1)) for each in new.flat):
+            return new
+    elif np.isin(new, (0, 1)).all():
+        return new != 0
+    raise MatlabError("a matrix of logicals is given a number other than 0 and 1")
 
 
 def delete(rules: Rules, old: Value, subscripts: Sequence[Value]) -> Value:

@@ -15,12 +15,19 @@ import numpy as np
 
 from pydsge_pymc.matlab.branches import Jump
 from pydsge_pymc.matlab.control import Executor
-from pydsge_pymc.matlab.errors import MatlabError, Undefined
+from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.project import Project
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.library.ignored import OUTSIDE, WITHOUT_EFFECT
-from pydsge_pymc.matlab.library.table import ALSO_VARIABLES, BUILTINS, CERTAIN, SOLVERS, apply
+from pydsge_pymc.matlab.library.table import (
+    ALSO_VARIABLES,
+    BUILTINS,
+    CERTAIN,
+    SOLVERS,
+    apply,
+    undefined,
+)
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.statements import parse_short_source, parse_source
 from pydsge_pymc.matlab.parsing.syntax import Function, Source
@@ -86,6 +93,8 @@ class Machine(Executor):
         if count == 0 and name not in self.extras and (name in WITHOUT_EFFECT or name in OUTSIDE):
             if name in OUTSIDE:
                 self.not_carried_out.setdefault(name, self.place)
+            if name in BUILTINS:
+                frame.variables.pop("ans", None)  # which would be out of date
             return []
         builtin, doubt = self.extras.get(name) or BUILTINS.get(name), frame.doubt()
         if builtin is None:
@@ -101,11 +110,7 @@ class Machine(Executor):
         if name in OUTSIDE:
             self.not_carried_out.setdefault(name, self.place)
             return MatlabError(f"'{name}' is never carried out")
-        fault = Undefined(
-            f"'{name}' is neither a variable, a file in the folder nor a function that we evaluate"
-        )
-        fault.name = name
-        return fault
+        return undefined(name)
 
     def find(self, name: str) -> tuple[str, Source] | None:
         """The file that MATLAB would run for a name."""
@@ -135,11 +140,12 @@ class Machine(Executor):
         """Call a handle, or a function by its name."""
         function = settled(function)
         if not isinstance(function, Handle):
-            function = self.handle(syntax.FunctionName(text(function)))
+            function = self.handle(syntax.FunctionName(text(function)[:200]))
         tree, callee = function.function, function.frame
         if isinstance(tree, syntax.FunctionName):
             # The caller's frame stays on top, so that `evalin` and scripts find it.
             with self._as_code_of(callee.file, callee.functions, callee):
+                self.rules.spend(3)
                 return self.call_name(tree.name, lambda: [*arguments], count)
         self.rules.spend(len(callee.variables) / 20)
         callee = replace(callee, variables=callee.variables.copy(), links={})
@@ -160,7 +166,7 @@ class Machine(Executor):
 
     def evaluate_text(self, code: str, count: int) -> list[Value]:
         """What `eval` does."""
-        self.rules.spend(5 + len(code) / 2)
+        self.rules.spend(5 + len(code))
         source = (parse_short_source if len(code) < 200 else parse_source)(code)
         with self.entering(self.frame), _interruptible():
             self.is_in_text = True

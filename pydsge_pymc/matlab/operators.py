@@ -1,6 +1,7 @@
 """MATLAB's operators. All work by element, here and in functions, goes through `elementwise`."""
 
 import math
+import operator as python
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from pydsge_pymc.expressions.graph import ZERO, Node
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.errors import MatlabError, Untraceable
 from pydsge_pymc.matlab.parsing.syntax import Quoted
+from pydsge_pymc.matlab.records import Structures, as_cell, as_structures
 from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
 from pydsge_pymc.matlab.values import (
     Cell,
@@ -24,6 +26,7 @@ from pydsge_pymc.matlab.values import (
     scalar,
     size_of,
     text,
+    texts,
 )
 
 _MOST_EXPONENT = 10_000  # of a matrix
@@ -35,6 +38,7 @@ class Operation(NamedTuple):
     # From a trace and nodes to a node; None if the graph has no such operation.
     traced: Callable[..., Node] | None = None
     can_turn_complex: bool = False
+    is_test: bool = False  # it gives logicals
 
 
 def direct(numeric: Callable[..., Any], op: Op, *, can_turn_complex: bool = False) -> Operation:
@@ -43,7 +47,9 @@ def direct(numeric: Callable[..., Any], op: Op, *, can_turn_complex: bool = Fals
 
 def _ordering(numeric: np.ufunc, op: Op, order: int = 1) -> Operation:
     return Operation(
-        lambda a, b: numeric(np.real(a), np.real(b)), lambda t, *x: t.comparison(op, *x[::order])
+        lambda a, b: numeric(np.real(a), np.real(b)),
+        lambda t, *x: t.comparison(op, *x[::order]),
+        is_test=True,
     )
 
 
@@ -53,7 +59,7 @@ def _logical(numeric: np.ufunc, traced: Callable[..., Node]) -> Operation:
             raise MatlabError("NaN is neither true nor false; test for it with isnan")
         return numeric(*operands)
 
-    return Operation(apply, lambda trace, *x: traced(trace, *map(trace.truth, x)))
+    return Operation(apply, lambda trace, *x: traced(trace, *map(trace.truth, x)), is_test=True)
 
 
 BINARY: dict[str, Operation] = {
@@ -69,12 +75,22 @@ BINARY: dict[str, Operation] = {
     "<=": _ordering(np.less_equal, Op.LESS_EQUAL),
     ">": _ordering(np.greater, Op.LESS, -1),
     ">=": _ordering(np.greater_equal, Op.LESS_EQUAL, -1),
-    "==": Operation(np.equal, lambda t, a, b: t.comparison(Op.EQUAL, a, b)),
+    "==": Operation(np.equal, lambda t, a, b: t.comparison(Op.EQUAL, a, b), is_test=True),
     **dict.fromkeys(
-        ("~=", "!="), Operation(np.not_equal, lambda t, *x: t.negation(t.comparison(Op.EQUAL, *x)))
+        ("~=", "!="),
+        Operation(np.not_equal, lambda t, *x: t.negation(t.comparison(Op.EQUAL, *x)), is_test=True),
     ),
     **dict.fromkeys(("&", "&&"), _logical(np.logical_and, Trace.both)),
     **dict.fromkeys(("|", "||"), _logical(np.logical_or, Trace.either)),
+}
+# For two floats, as far as the result is finite.
+_PLAIN: dict[str, Callable[[float, float], float]] = {
+    "+": python.add,
+    "-": python.sub,
+    **dict.fromkeys(("*", ".*"), python.mul),
+    **dict.fromkeys(("/", "./"), lambda a, b: a / b if b else math.nan),
+    **{"<": python.lt, "<=": python.le, ">": python.gt, ">=": python.ge},
+    **{"==": python.eq, "~=": python.ne},
 }
 _UNARY: dict[str, Operation] = {
     "+": Operation(np.positive, lambda _, x: x),
@@ -99,11 +115,12 @@ def from_nodes(trace: Trace, nodes: Iterable[Node], shape: Sequence[int]) -> Val
 
 def elementwise(rules: Rules, operation: Operation, *operands: Value) -> Value:
     """Apply an operation by element, with MATLAB's expansion of rows and columns."""
-    if all(type(operand) is float for operand in operands):
+    if all(type(operand) in (float, bool) for operand in operands):
         result = np.asarray(operation.numeric(*map(np.float64, operands))).item()
         if not math.isnan(result):
             return result
     parts = [array(operand) for operand in operands]
+    rules.spend(5 + sum(part.size for part in parts if part.dtype == object) / 10)
     try:
         shape = rules.shape(*np.broadcast_shapes(*(part.shape for part in parts)))
     except ValueError:
@@ -114,7 +131,10 @@ def elementwise(rules: Rules, operation: Operation, *operands: Value) -> Value:
             raise Untraceable("a function here has no formula that we can differentiate")
         rules.spend(3 * math.prod(shape))
         columns = [nodes_of(trace, np.broadcast_to(part, shape)) for part in parts]
-        return from_nodes(trace, [operation.traced(trace, *x) for x in zip(*columns)], shape)
+        found = [trace.value(operation.traced(trace, *x)) for x in zip(*columns)]
+        if operation.is_test:  # part of a mask may be known, and must then still be a mask
+            found = [each if isinstance(each, Traced) else bool(each) for each in found]
+        return from_array(objects(found).reshape(shape, order="F"))
     parts = [*map(concrete, parts)]
     result = operation.numeric(*parts)
     if (np.isnan(result) & (sum(map(np.isnan, parts)) == 0)).any():
@@ -128,7 +148,10 @@ def elementwise(rules: Rules, operation: Operation, *operands: Value) -> Value:
 
 def transposed(rules: Rules, value: Value) -> Value:
     rules.shape(size_of(value))
+    if isinstance(value, Structures):
+        return as_structures(rules, transposed(rules, as_cell(value)), value)
     if isinstance(value, Cell):
+        rules.spend(size_of(value) / 10)
         return Cell.of(value.grid().T)
     return from_array(grid_of(value).T) if size_of(value) != 1 else value
 
@@ -143,18 +166,26 @@ def unary(rules: Rules, operator: str, operand: Value) -> Value:
 
 def binary(rules: Rules, operator: str, left: Value, right: Value) -> Value:
     if type(left) is float and type(right) is float:
-        if operator in ("+", "-", "*"):
-            result = left + right if operator == "+" else left - right
-            if math.isfinite(result := left * right if operator == "*" else result):
-                return result
+        if (plain := _PLAIN.get(operator)) and math.isfinite(result := plain(left, right)):
+            return result
     elif isinstance(left, Quoted) or isinstance(right, Quoted):
-        return _of_strings(rules, operator, text(left), text(right))
+        return _of_strings(rules, operator, left, right)
     elif _is_linear_algebra(operator, size_of(left) != 1, size_of(right) != 1):
         return _linear_algebra(rules, operator, array(left), array(right))
     return elementwise(rules, BINARY[operator], left, right)
 
 
-def _of_strings(rules: Rules, operator: str, left: str, right: str) -> Value:
+def _of_strings(rules: Rules, operator: str, left: Value, right: Value) -> Value:
+    if isinstance(several := left if isinstance(left, Cell) else right, Cell):
+        pairs = ((x, right) if several is left else (left, x) for x in texts(several))
+        found = tuple(_of_strings(rules, operator, *pair) for pair in pairs)
+        if operator == "+":
+            return found[0] if len(found) == 1 else Cell(several.shape, found)
+        return from_array(np.array(found, bool).reshape(several.shape, order="F"))
+    left, right = (
+        f"{x:.0f}" if operator == "+" and type(x) is float and x % 1 == 0 else text(x)
+        for x in (left, right)
+    )
     rules.shape(len(left) + len(right))
     if operator not in ("+", "==", "~="):
         raise MatlabError(f"'{operator}' does not apply to a string")
@@ -176,7 +207,7 @@ def _linear_algebra(rules: Rules, operator: str, a: np.ndarray, b: np.ndarray) -
         power = 0.5
     if power % 1:
         raise MatlabError("'^' is a matrix operation here; '.^' works by element")
-    result = np.eye(len(a))
+    result = np.eye(rules.shape(*a.shape)[0])
     base = a if power >= 0 else array(solve(rules, a, result))
     for digit in f"{int(abs(power)):b}":
         result = array(_product(rules, result, result))

@@ -8,11 +8,13 @@ A value is never changed in place, so that a copy of a workspace is a copy of on
 | A matrix | A two-dimensional array; of objects if an element is `Traced` or `Pending` |
 | Text | `str`, or with several rows an array of single characters |
 | A cell array, a structure, a function | `Cell`, `dict`, `Handle` |
+| An array of structures, a table | Kinds of `Compound` |
 | A lone colon | `slice` |
 """
 
 import copy
 import math
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -40,17 +42,32 @@ class Rules:
     # In data, the NaN of 0/0 would pass for a gap, and a complex number is a mistake.
     is_strict: bool = False
     steps: float = 0
+    copies: int = 0  # the elements of the matrices given to `copied` that are still in memory
 
     def spend(self, steps: float) -> None:
         self.steps += steps
         if self.steps > MOST_STEPS:
             raise OverLimit(f"the code passes the limit of {MOST_STEPS:,} steps")
 
+    def allow(self, size: float) -> None:
+        if not size <= self.most_elements:
+            raise MatlabError(f"the result would have more than {self.most_elements:,} elements")
+
+    def copied(self, grid: np.ndarray) -> None:
+        """Count a mere copy. It is quick, so it costs little unless the code hoards such copies."""
+        is_cheap = grid.size > 500 and self.copies < self.most_elements * 4
+        self.spend(1 + grid.size / (2000 if is_cheap else _ELEMENTS_PER_STEP))
+        if is_cheap:
+            self.copies += grid.size
+            weakref.finalize(grid, self._release, grid.size)
+
+    def _release(self, size: int) -> None:
+        self.copies -= size
+
     def shape(self, *lengths: float) -> tuple[int, ...]:
         """The lengths as integers, if a matrix of that shape may be made. It counts as work."""
         size = math.prod(max(float(length), 1) for length in lengths)
-        if not size <= self.most_elements:
-            raise MatlabError(f"the result would have more than {self.most_elements:,} elements")
+        self.allow(size)
         if any(length < 0 or length % 1 for length in lengths):
             raise MatlabError("a size must be a whole number")
         self.spend(3 + size / _ELEMENTS_PER_STEP)
@@ -97,6 +114,11 @@ class Cell:
         return objects(self.items).reshape(self.shape, order="F")
 
 
+@dataclass(frozen=True, eq=False)
+class Compound:
+    shape: tuple[int, int]
+
+
 class Handle(NamedTuple):
     """A function, by name or as a `Lambda`, with the frame in which its names are looked up."""
 
@@ -125,7 +147,7 @@ def is_number(value: Value) -> bool:
 
 
 def shape_of(value: Value) -> tuple[int, int]:
-    if isinstance(value, np.ndarray | Cell):
+    if isinstance(value, np.ndarray | Cell | Compound):
         return value.shape[0], value.shape[1]
     return (min(len(value), 1), len(value)) if type(value) is str else (1, 1)
 
@@ -139,7 +161,8 @@ def grid_of(value: Value) -> np.ndarray:
     if isinstance(value, np.ndarray):
         return value
     if isinstance(value, str):
-        return np.array(list(value), "U1").reshape(min(len(value), 1), len(value))
+        codes = np.frombuffer(value.encode("utf-32-le", "replace"), "<U1")
+        return codes.reshape(min(len(value), 1), len(value))
     if isinstance(value, Cell):
         return value.grid()
     if isinstance(value, Traced | Pending):
@@ -156,7 +179,7 @@ def from_array(result: Value) -> Value:
     if grid.ndim > 2:
         raise MatlabError("arrays of more than two dimensions are not evaluated")
     if kind == "U":
-        return "".join(grid.ravel().tolist()) if len(grid) <= 1 else grid
+        return _row_of_text(grid) if len(grid) <= 1 else grid
     if kind == "O" and not any(isinstance(each, Traced | Pending) for each in grid.flat):
         return from_array(np.array(grid.tolist()).reshape(grid.shape))
     if kind == "c" and not grid.imag.any():
@@ -164,6 +187,10 @@ def from_array(result: Value) -> Value:
     elif kind in "iuf":
         grid = grid.astype(float, copy=False)
     return grid.item() if grid.size == 1 else grid
+
+
+def _row_of_text(letters: np.ndarray) -> str:
+    return letters.astype("<U1").tobytes().decode("utf-32-le", "replace")
 
 
 def array(value: Value) -> np.ndarray:
@@ -235,5 +262,5 @@ def texts(value: Value) -> list[str]:
             raise MatlabError("a cell array of texts is needed here")
         return [item if isinstance(item, str) else "" for item in items]
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        return ["".join(row) for row in value.tolist()]
+        return [*map(_row_of_text, value)]
     return [text(value)]

@@ -65,13 +65,32 @@ def test_loading_from_beside_the_script(script, tmp_path):
     assert observations(path, ["y"])["y"].tolist() == [8, 13]
 
 
+def test_dates_without_a_value_are_not_dropped_in_silence(script):
+    path = script("y = [3; 2; 1]; dates = calendar(3); other = x13(y);")
+    with pytest.warns(DSGEWarning, match="'dates' may hold the dates.*'calendar' is neither"):
+        assert observations(path, ["y"])["y"].tolist() == [3, 2, 1]
+    with pytest.raises(DataError, match="'calendar' is neither"):
+        load_data(path)
+    with pytest.raises(DataError, match="'x13' is neither"):
+        observations(script("y = [1; 2]; R = x13(y);"), ["y", "r"])
+
+
+def test_a_figure_is_no_series(script):
+    assert list(load_data(script("y = [1; 2]; h = figure; t = tic; plot(y)"))) == ["y"]
+
+
+def test_a_structure_that_holds_itself_twice_over_is_passed_quickly(script):
+    path = script("y = [1; 2; 3]; s = y; for k = 1:99, s = struct('a', s, 'b', s); end")
+    assert list(load_data(path)) == ["y"]
+
+
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
         ("system('touch ran');", "'system' is never carried out"),
         (
-            "y = hpfilter(d, 1600);",
-            "'hpfilter' is neither a variable, a file in the folder nor a function",
+            "y = x13(d);",
+            "'x13' is neither a variable, a file in the folder nor a function",
         ),
         ("y = d(:,1)/d(:,2);", "matrix operation"),
         ("y = d(:,1) + d(1:3,1);", "do not agree"),

@@ -1,67 +1,13 @@
 """Excel workbooks to rows of cells."""
 
-import io
-import re
 import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from pydsge_pymc.data.grid.kinds import Grid, are_numbers, kinds_of
-from pydsge_pymc.data.table import MOST_CELLS, Options, Places
+from pydsge_pymc.data.table import Options, Places
 from pydsge_pymc.errors import DataError, listing, suggestion
-
-XLSX_MARK = b"PK\x03\x04"
-XLS_MARK = b"\xd0\xcf\x11\xe0"
-
-Rows = list[list[Any]]
-Sheets = dict[str, Callable[[], Rows]]
-
-
-def _xlsx_sheets(content: bytes) -> Sheets:
-    import openpyxl
-
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
-        for computed in (True, False)
-    )
-
-    def value(cell: Any, formula: Any) -> Any:
-        # A formula that was never computed must not pass for a gap.
-        return formula.value if cell.value is None and cell.data_type == "n" else cell.value
-
-    def rows(name: str) -> Rows:
-        # The size that a sheet declares is often wrong.
-        values[name].reset_dimensions()
-        formulas[name].reset_dimensions()
-        found, count = [], 0
-        for cells, written in zip(values[name].rows, formulas[name].rows):
-            count += len(cells)
-            if count > MOST_CELLS:
-                raise ValueError(f"the sheet has more than {MOST_CELLS:,} cells")
-            found.append([value(*pair) for pair in zip(cells, written)])
-        return found
-
-    return {sheet.title: lambda name=sheet.title: rows(name) for sheet in values.worksheets}  # type: ignore[misc]
-
-
-def _xls_sheets(content: bytes) -> Sheets:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def rows(name: str) -> Rows:
-        return [[value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()]
-
-    return {name: lambda name=name: rows(name) for name in book.sheet_names()}  # type: ignore[misc]
+from pydsge_pymc.matlab.files.workbook import Rows, Sheets, bounds, sheets_of
 
 
 def _chosen(sheets: Sheets, source: str, choice: str | int | None) -> tuple[str, Rows]:
@@ -88,16 +34,10 @@ def _bounds(xls_range: str | None, source: str) -> tuple[slice, slice]:
     """The rows and the columns of a range such as B2:D200 or B:D."""
     if xls_range is None:
         return slice(0, None), slice(0, None)
-    corner = r"([A-Z]{1,3})([1-9][0-9]{0,6})?"
-    found = re.fullmatch(f"{corner}:{corner}", re.sub(r"[$ ]", "", str(xls_range).upper()))
+    found = bounds(str(xls_range))
     if found is None:
         raise DataError(f"{source}: xls_range={xls_range!r} is not a range. Write it as 'B1:D200'.")
-    left, right = sorted(
-        sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-        for letters in (found[1], found[3])
-    )
-    top, bottom = sorted((int(found[2] or 1), int(found[4] or MOST_CELLS)))
-    return slice(top - 1, bottom), slice(left - 1, right)
+    return found
 
 
 def read_excel(content: bytes, source: str, options: Options) -> Grid:
@@ -106,7 +46,7 @@ def read_excel(content: bytes, source: str, options: Options) -> Grid:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            sheets = (_xlsx_sheets if content.startswith(XLSX_MARK) else _xls_sheets)(content)
+            sheets = sheets_of(content)
             name, rows = _chosen(sheets, source, options.xls_sheet)
     except DataError:
         raise

@@ -13,7 +13,7 @@ from pydsge_pymc.data.dates.notation import is_date, written_dates
 from pydsge_pymc.data.dates.numeric import mostly
 from pydsge_pymc.data.dates.periods import dated
 from pydsge_pymc.data.formats.mat import UNREAD_DATES
-from pydsge_pymc.data.table import Options, Table, folded, numbered_rows
+from pydsge_pymc.data.table import MOST_CELLS, Options, Table, folded, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
 
 
@@ -133,6 +133,10 @@ def variables_table(variables: dict[str, Any], source: str, options: Options) ->
     others = [name for name in series if name not in names and not names_dates(name)]
     if others and not options.wanted:
         warn(f"{source}: left out {listing(others)}, whose length is not {length} like the rest.")
+    if length * len(names) > MOST_CELLS:
+        raise DataError(
+            f"{source} has more than {MOST_CELLS:,} numbers in its series. Cut it down."
+        )
     columns = [series[name].astype(np.result_type(series[name], float)) for name in names]
     table = Table(source, names, columns, numbered_rows(length))
     if "INIT__" not in variables or options.date_column is not None:

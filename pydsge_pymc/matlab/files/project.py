@@ -30,6 +30,7 @@ class Project:
         self.code: dict[str, str] = dict(record.get("code", {}))
         self._data = {key: from_record(each) for key, each in record.get("data", {}).items()}
         self._present: set[str] = set(record.get("present", ()))
+        self._read: dict[tuple[str, str], Stored] = {}
         self._sources: dict[str, Source] = {}
         self.asked: set[str] = set()  # the code that was called since this was last cleared
         self._listings: dict[str, dict[str, Path]] = {}
@@ -68,7 +69,10 @@ class Project:
         if key not in self._data:
             if (path := self._path(file)) is None:
                 raise MatlabError(f"there is no file {file}")
-            self._data[key] = Stored(read(_content(path, file, MOST_DATA_BYTES)))
+            # A file has many names, and must not fill the memory once for each.
+            if (same := (kind, os.path.realpath(path))) not in self._read:
+                self._read[same] = Stored(read(_content(path, file, MOST_DATA_BYTES)))
+            self._data[key] = self._read[same]
         return self._data[key]
 
     def _path(self, file: str) -> Path | None:

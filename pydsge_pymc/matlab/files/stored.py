@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pydsge_pymc.matlab.errors import MatlabError
+from pydsge_pymc.matlab.records import Structures, as_cell
 from pydsge_pymc.matlab.values import Cell, Opaque, Pending, Value, from_array, grid_of
 
 _KINDS = {"f": "<f8", "c": "<c16", "b": "|b1", "U": "<U1"}
@@ -34,6 +35,8 @@ def to_record(value: Value) -> Any:
         return value
     if isinstance(value, dict):
         return {"fields": {name: to_record(field) for name, field in value.items()}}
+    if isinstance(value, Structures):
+        return {**to_record(as_cell(value)), "names": list(value.fields)}
     if isinstance(value, Cell):
         return {"shape": list(value.shape), "items": [*map(to_record, value.items)]}
     grid = grid_of(value)
@@ -50,6 +53,8 @@ def from_record(record: Any) -> Value:
         return {name: from_record(field) for name, field in record["fields"].items()}
     rows, columns = record["shape"]
     if "items" in record:
-        return Cell((rows, columns), tuple(map(from_record, record["items"])))
+        shape, items = (rows, columns), tuple(map(from_record, record["items"]))
+        names = record.get("names")
+        return Cell(shape, items) if names is None else Structures(shape, items, tuple(names))
     numbers = np.frombuffer(base64.b64decode(record["bytes"]), _KINDS[record["kind"]])
     return from_array(numbers.reshape(rows, columns))

@@ -10,7 +10,7 @@ from pydsge_pymc.matlab.frames import Frame, Variables
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
 from pydsge_pymc.matlab.tracing import Trace, Traced
-from pydsge_pymc.matlab.values import Opaque, Rules, Value
+from pydsge_pymc.matlab.values import Opaque, Rules, Value, text
 
 # It gives a value, a tuple of outputs, or None.
 Builtin = Callable[..., Value]
@@ -57,6 +57,14 @@ class Call(NamedTuple):
     @property
     def rules(self) -> Rules:
         return self.machine.rules
+
+
+def named_options(pairs: Sequence[Value], known: Sequence[str]) -> dict[str, Value]:
+    """Options given as 'Name', value. An unknown one might change the result."""
+    options = {text(name).lower(): x for name, x in zip(pairs[::2], pairs[1::2], strict=True)}
+    for name in options.keys() - known:
+        raise MatlabError(f"the option '{name[:40]}' is not evaluated")
+    return options
 
 
 def takes_unknowns(function: Builtin) -> Builtin:

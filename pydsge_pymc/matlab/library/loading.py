@@ -8,11 +8,11 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from pydsge_pymc.decoding import decode
-from pydsge_pymc.matlab.errors import MatlabError, Raised
-from pydsge_pymc.matlab.files.mat import read_variables
+from pydsge_pymc.matlab.errors import MatlabError, OverLimit, Raised
+from pydsge_pymc.matlab.files.mat import is_mat, read_variables
 from pydsge_pymc.matlab.files.project import WITH_SUBFOLDERS
 from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
-from pydsge_pymc.matlab.library.containers import known_fields
+from pydsge_pymc.matlab.records import known_fields
 from pydsge_pymc.matlab.values import Opaque, Value, from_array, settled, text
 
 # The code is not told where it lies, so that it does the same in a saved fit.
@@ -25,9 +25,12 @@ def file_named(call: Call, name: Value) -> str:
     written = text(name).replace("\\", "/")
     if len(written) > 1000:
         raise MatlabError("this is too long for the name of a file")
+    call.rules.spend(5)
     if written.startswith(_TOP):
         return posixpath.relpath(written, _HOME)
-    return posixpath.normpath(posixpath.join(call.machine.folder, written))
+    if len(file := posixpath.normpath(posixpath.join(call.machine.folder, written))) > 1000:
+        raise MatlabError("this is too long for the name of a file")
+    return file
 
 
 def found_file(call: Call, name: Value, *extensions: str) -> str:
@@ -47,14 +50,23 @@ def content(call: Call, file: str, kind: str, read: Callable[[bytes], Value]) ->
     """What the code wrote to a file, or else what `read` makes of it."""
     if (value := call.machine.written.get(file.lower())) is not None:
         return settled(value)
+
+    def counted(stored: bytes) -> Value:
+        call.rules.spend(5000)  # each way of reading a file is remembered, so it counts once
+        return read(stored)
+
+    call.rules.spend(20)
     try:
-        return settled(call.machine.project.data(file, kind, read))
+        return settled(call.machine.project.data(file, kind, counted))
+    except OverLimit:
+        raise
     except MatlabError as fault:
         raise MatlabError(f"{file}: {fault}") from None
 
 
 def _plain_matrix(stored: bytes) -> Value:
-    lines = re.sub("[,;]", " ", decode(stored)).splitlines()
+    written = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", decode(stored).lstrip("\ufeff"))
+    lines = re.sub(r"\bNA\b", "nan", re.sub("[,;]", " ", written)).splitlines()
     if not any(line.split("%")[0].split("#")[0].strip() for line in lines):
         raise MatlabError("it is empty")
     try:
@@ -64,8 +76,11 @@ def _plain_matrix(stored: bytes) -> Value:
 
 
 def _variables_or_matrix(stored: bytes) -> Value:
-    is_binary = stored.startswith((b"MATLAB", b"# Created by Octave")) or b"\0\0" in stored[:20]
-    return read_variables(stored) if is_binary else _plain_matrix(stored)
+    return read_variables(stored) if is_mat(stored) else _plain_matrix(stored)
+
+
+def loaded(call: Call, file: str) -> Value:
+    return content(call, file, "load", _variables_or_matrix)
 
 
 def _load(call: Call, *arguments: Value) -> Value:
@@ -73,15 +88,12 @@ def _load(call: Call, *arguments: Value) -> Value:
     if any(word.startswith("-") for word in patterns):
         raise TypeError
     file = found_file(call, name, ".mat")
-    loaded = content(call, file, "load", _variables_or_matrix)
-    if isinstance(loaded, dict):
-        loaded = _chosen(call, loaded, patterns)
+    if isinstance(found := loaded(call, file), dict):
+        found = _chosen(call, found, patterns)
     if call.outputs:
-        return loaded
+        return found
     stem = re.sub(r"\W", "_", posixpath.splitext(posixpath.basename(file))[0])
-    variables = (
-        loaded if isinstance(loaded, dict) else {"X" * (not stem[:1].isalpha()) + stem: loaded}
-    )
+    variables = found if isinstance(found, dict) else {"X" * (not stem[:1].isalpha()) + stem: found}
     for each, value in variables.items():
         call.machine.frame.set(each, value)
     return None
@@ -168,6 +180,11 @@ def _pwd(call: Call) -> str:
     return posixpath.normpath(f"{_HOME}/{call.machine.folder}")
 
 
+def _fullfile(call: Call, *parts: Value) -> str:
+    call.rules.shape(sum(len(text(part)) for part in parts))
+    return "/".join(filter(None, map(text, parts)))
+
+
 def _mfilename(call: Call, form: Value = "") -> str:
     file = call.machine.frame.file.removesuffix(".m")
     return f"{_HOME}/{file}" if text(form) else posixpath.basename(file)
@@ -192,6 +209,10 @@ FUNCTIONS: dict[str, Builtin] = {
     "pwd": _pwd,
     "mfilename": _mfilename,
     "fileparts": _fileparts,
+    "isfile": lambda call, name: (
+        (file := file_named(call, name)).lower() in call.machine.written
+        or call.machine.project.has(file)
+    ),
     "filesep": lambda _: "/",
-    "fullfile": lambda _, *parts: "/".join(filter(None, map(text, parts))),
+    "fullfile": _fullfile,
 }

@@ -7,16 +7,15 @@ import numpy as np
 from pydsge_pymc.matlab.building import characters
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.library.call import Builtin, Call
+from pydsge_pymc.matlab.parsing.syntax import Quoted
 from pydsge_pymc.matlab.values import (
     Cell,
     Value,
     from_array,
     grid_of,
     is_text,
-    matrix,
     scalar,
     settled,
-    shape_of,
     size_of,
     text,
     texts,
@@ -26,7 +25,7 @@ from pydsge_pymc.matlab.values import (
 def counted_texts(call: Call, value: Value) -> list[str]:
     """As `texts`, but it counts as work."""
     rows = texts(value)
-    call.rules.spend(len(rows) / 10 + sum(map(len, rows)) / 100)
+    call.rules.spend(len(rows) / 5 + sum(map(len, rows)) / 100)
     return rows
 
 
@@ -40,7 +39,7 @@ def padded(call: Call, rows: Sequence[str]) -> Value:
     return np.array([list(row.ljust(width)) for row in rows], "U1").reshape(len(rows), width)
 
 
-def _each_text(work: Callable[..., str]) -> Builtin:
+def each_text(work: Callable[..., str]) -> Builtin:
     def apply(call: Call, value: Value) -> Value:
         rows = [*map(work, counted_texts(call, value))]
         return Cell(value.shape, tuple(rows)) if isinstance(value, Cell) else padded(call, rows)
@@ -88,8 +87,9 @@ def _comparison(fold: Callable[[str], str], *, has_length: bool) -> Builtin:
 
 def _strcat(call: Call, *parts: Value) -> Value:
     is_list = any(isinstance(part, Cell) for part in parts)
-    trimmed = [_each_text(str.rstrip)(call, part) if is_text(part) else part for part in parts]
-    shape, rows = _paired(call, parts if is_list else trimmed)
+    trimmed = [each_text(str.rstrip)(call, part) if is_text(part) else part for part in parts]
+    is_string = any(isinstance(part, Quoted) for part in parts)  # which keeps trailing spaces
+    shape, rows = _paired(call, parts if is_list or is_string else trimmed)
     call.rules.shape(sum(len(text(item)) for row in rows for item in row))
     joined = tuple("".join(map(text, row)) for row in rows)
     return Cell(shape, joined) if is_list else padded(call, joined)
@@ -97,21 +97,9 @@ def _strcat(call: Call, *parts: Value) -> Value:
 
 def _strmatch(call: Call, wanted: Value, names: Value, *exact: Value) -> Value:
     start, rows = text(wanted), counted_texts(call, names)
+    call.rules.spend(len(rows) * len(start) / 500)
     found = [row.rstrip() == start.rstrip() if exact else row.startswith(start) for row in rows]
     return np.flatnonzero(found)[:, None] + 1
-
-
-def _ismember(call: Call, items: Value, known: Value) -> Value:
-    if isinstance(items, Cell) or isinstance(known, Cell):
-        keys, among = (counted_texts(call, each) for each in (items, known))
-        shape = items.shape if isinstance(items, Cell) else (len(keys), 1)
-    else:
-        call.rules.spend((size_of(items) + size_of(known)) / 10)
-        keys, among = (matrix(each).ravel(order="F").tolist() for each in (items, known))
-        shape = shape_of(items)
-    first = {key: k for k, key in reversed([*enumerate(among, 1)])}
-    at = np.array([first.get(key, 0) for key in keys]).reshape(shape, order="F")
-    return at > 0, at
 
 
 def _char(call: Call, *parts: Value) -> Value:
@@ -124,7 +112,7 @@ def _strrep(call: Call, value: Value, old: Value, new: Value) -> Value:
         call.rules.shape(len(row) + row.count(text(old)) * len(text(new)))
         return row.replace(text(old), text(new)) if text(old) else row
 
-    return _each_text(replaced)(call, value)
+    return each_text(replaced)(call, value)
 
 
 def _strfind(call: Call, value: Value, wanted: Value) -> Value:
@@ -138,20 +126,22 @@ def _strfind(call: Call, value: Value, wanted: Value) -> Value:
 
 
 FUNCTIONS: dict[str, Builtin] = {
-    "deblank": _each_text(str.rstrip),
-    "strtrim": _each_text(str.strip),
-    "upper": _each_text(str.upper),
-    "lower": _each_text(str.lower),
+    "deblank": each_text(str.rstrip),
+    "strtrim": each_text(str.strip),
+    "upper": each_text(str.upper),
+    "lower": each_text(str.lower),
     "strcmp": _comparison(str, has_length=False),
     "strcmpi": _comparison(str.lower, has_length=False),
     "strncmp": _comparison(str, has_length=True),
     "strncmpi": _comparison(str.lower, has_length=True),
     "strcat": _strcat,
     "strmatch": _strmatch,
-    "ismember": _ismember,
     "strrep": _strrep,
     "strfind": _strfind,
     "char": _char,
+    "blanks": lambda call, count: " " * call.rules.shape(scalar(count))[0],
+    "newline": lambda _: "\n",
+    "isspace": lambda _, x: np.char.isspace(characters(x)) & is_text(x),
     "strvcat": lambda call, *parts: _char(call, *(part for part in parts if size_of(part))),
     "cellstr": lambda call, x: (
         x if isinstance(x, Cell) else Cell.column(map(str.rstrip, counted_texts(call, x)))

@@ -3,16 +3,26 @@
 from fnmatch import fnmatchcase
 
 from pydsge_pymc.matlab.errors import MatlabError, Raised
+from pydsge_pymc.matlab.evaluator import field_of
 from pydsge_pymc.matlab.frames import Frame
-from pydsge_pymc.matlab.library import formatting
+from pydsge_pymc.matlab.library import formatting, solvers
 from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
 from pydsge_pymc.matlab.library.loading import file_named
 from pydsge_pymc.matlab.tracing import Traced
 from pydsge_pymc.matlab.values import Opaque, Value, settled, size_of, text
 
 
-def _eval(call: Call, code: Value) -> Value:
-    return tuple(call.machine.evaluate_text(text(code), call.outputs))
+def _eval(call: Call, code: Value, remedy: Value | None = None) -> Value:
+    machine, outer = call.machine, call.machine.in_try
+    machine.in_try = outer or remedy is not None
+    try:
+        return tuple(machine.evaluate_text(text(code), call.outputs))
+    except Raised:
+        if remedy is None:
+            raise
+    finally:
+        machine.in_try = outer
+    return _eval(call, remedy)
 
 
 def _evalc(call: Call, code: Value) -> Value:
@@ -77,6 +87,10 @@ def _assert(call: Call, test: Value, *parts: Value) -> None:
         raise error
 
 
+def _rethrow(call: Call, error: Value) -> None:
+    raise Raised(text(settled(field_of(error, "message"))))
+
+
 def _exist(call: Call, name: Value, kind: Value = "") -> Value:
     machine, word, kind = call.machine, text(name), text(kind)
     if kind in ("", "var") and machine.frame.get(word) is not None:
@@ -87,6 +101,8 @@ def _exist(call: Call, name: Value, kind: Value = "") -> Value:
         settled(machine.frame.doubt())
     if kind == "var":
         return 0.0
+    if word in solvers.FUNCTIONS:
+        return 2.0
     if "." not in word and not machine.find(word):
         raise MatlabError(f"we cannot tell whether '{word}' exists where the code is meant to run")
     file = file_named(call, word)
@@ -101,7 +117,7 @@ def _clear(call: Call, *words: Value) -> None:
         raise TypeError
     if patterns in ([], ["all"], ["-all"], ["variables"]):
         patterns = ["*"]
-    call.rules.spend(len(frame.names()) * (len(words) + 1) / 5)
+    call.rules.spend((len(frame.names()) + 30) * (len(words) + 1))
     for name in frame.names():
         matches = [
             any(fnmatchcase(name, each[:99]) for each in group) for group in (patterns, kept)
@@ -119,6 +135,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "str2func": _str2func,
     "inline": _inline,
     "error": _error,
+    "rethrow": _rethrow,
     "assert": _assert,
     "exist": _exist,
     "clear": _clear,

@@ -115,10 +115,12 @@ class ExpressionParser:
         return tree
 
     def operand(self, depth: int, in_brackets: bool) -> Expression:
-        kind, text = self.next[:2]
+        kind, text, _, _, numbers = self.next
         if kind in ("symbol", "stop") and text not in ("(", "[", "{", "@"):
             raise self.unexpected()
         self.move(self.at + 1)
+        if numbers is not None:
+            return Constant(numbers)
         if kind == "number":
             return Constant(number(text[:-1]) * 1j if text[-1] in "ij" else number(text))
         if kind == "string":
@@ -139,7 +141,10 @@ class ExpressionParser:
 
     def _function(self, depth: int, in_brackets: bool) -> Expression:
         if not self.take("("):
-            return FunctionName(self.name())
+            name = self.name()
+            while not self.next.spaced and self.take("."):  # in a package, as Dynare's model.static
+                name += f".{self.name()}"
+            return FunctionName(name)
         inputs, start = self.names(")"), self.at
         body = self.expression(depth + 1, in_brackets=in_brackets)
         return Lambda(inputs, body, self.words_since(start))

@@ -106,7 +106,7 @@ class _Parser(ExpressionParser):
             statement = self._choice(block, depth, line)
         elif block == "try":
             body, caught = self._body(depth), ""
-            if self.take("catch") and self.tokens[self.at + 1].text in ("\n", ";"):
+            if self.take("catch") and self.tokens[self.at + 1].text in _SEPARATORS:
                 caught = self.name() if self.next.kind == "name" else ""
             statement = syntax.Attempt(body, caught, self._body(depth), line)
         else:
@@ -146,7 +146,8 @@ class _Parser(ExpressionParser):
         """Where one of these stands outside brackets, or else where the statement ends."""
         at, depth = start, 0
         while (token := self.tokens[at]).kind != "stop":
-            if depth <= 0 and (token.text in texts or token.text in _SEPARATORS):
+            is_field = token.kind == "name" and self.tokens[at - 1].text == "."
+            if depth <= 0 and not is_field and (token.text in texts or token.text in _SEPARATORS):
                 break
             at, depth = at + 1, depth + _DEPTH_CHANGE.get(token.text, 0)
         return at
@@ -170,9 +171,14 @@ class _Parser(ExpressionParser):
             while word in ("global", "persistent") and self.next.kind == "name":
                 names.append(self.name())
             return syntax.Keyword(word, names, first.line)
+        if first.text == "!":  # the rest of the line is for the shell
+            while self.next.text != "\n":
+                self.move(self.at + 1)
+            return syntax.Evaluation(Name("system"), first.line)
         is_operation = second.kind == "symbol" and (third.spaced or third.text == "=")
         if first.kind == "name" and second.spaced and second.text not in ("=", "(", *_SEPARATORS):
             is_subscript = second.text == "{" or second.text == third.text in ("+", "-")
+            is_subscript |= second.text == "." and third.kind == "name"
             if not is_operation and not is_subscript and second.text not in _CLOSES_BODY:
                 return self._command()
         end = self._find(self.at, "=", *_CLOSES_BODY)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Quoted(str):
     """Text in double quotes: one string to MATLAB, and a row of characters to Octave."""
@@ -11,9 +13,9 @@ class Quoted(str):
 
 
 class Constant(NamedTuple):
-    """A number, a string, or `slice(None)` for a colon that stands alone as a subscript."""
+    """Numbers, a string, or `slice(None)` for a colon that stands alone as a subscript."""
 
-    value: float | complex | str | slice
+    value: float | complex | str | slice | np.ndarray
 
 
 class Name(NamedTuple):

@@ -1,0 +1,1 @@
+"""The functions of numbers and matrices."""
