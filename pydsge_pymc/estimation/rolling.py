@@ -10,12 +10,12 @@ from scipy import special, stats
 
 from pydsge_pymc.aliases import Data, Executor, FilePath
 from pydsge_pymc.analysis.filtering.forecasting import forecast
-from pydsge_pymc.errors import DataError, whole_number
+from pydsge_pymc.errors import DataError, warn, whole_number
 from pydsge_pymc.estimation.batch import estimate_many
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.plan import SETTINGS, Argument
 from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
-from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample
+from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample, trends_after
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import require_model
 
@@ -85,10 +85,15 @@ def rolling_forecasts(
             f"first_origin is row {origin}, but must leave a window before it and a period after "
             f"it: choose from rows {earliest} to {last - 1}."
         )
+    if window is not None and model.compiled.declaration.initial_state:
+        warn(
+            "Every window starts from the same filter_initial_state, though each begins at another "
+            "date. Leave out window=, or remove that block."
+        )
     origins, jobs = range(origin, last, step), {}
     for end in origins:
         start = first if window is None else end - window + 1
-        span = {"first_obs": start, "nobs": end - start + 1}
+        span = {"first_obs": start, "nobs": end - start + 1, **trends_after(options, start - first)}
         label = str(frame.index[end - 1] if isinstance(frame.index, pd.PeriodIndex) else end)
         jobs[label] = {"model": model, **options, **span}
     fits = estimate_many(

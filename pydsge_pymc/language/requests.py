@@ -35,11 +35,23 @@ def requested(statements: Sequence[Statement], stops: Stops, end: Calibration) -
     with noting("shock_groups"):
         blocks = (each for each in statements if each.keyword == "shock_groups")
         fields["shock_groups"] = read_shock_groups(blocks, end.workspace.symbols)
-    fields["outlook"] = Outlook(has_command="forecast" in keywords)
-    with noting("forecast"):
-        if stops.fault and not stops.forecast and keywords & {"forecast", "histval"}:
-            raise ModelError(stops.fault)
-        fields["outlook"] = _outlook(stops.forecast, end)
+    outlook = Outlook(has_command=bool(stops.forecast or (stops.fault and "forecast" in keywords)))
+    state = stops.forecast.state if stops.forecast else end
+    paths = state.paths
+    is_missed = not stops.forecast and keywords & {"forecast", "histval"}
+    of_both = (stops.fault if is_missed else "") or paths.path_fault
+    with noting("histval"):
+        if fault := of_both or paths.history_fault:
+            raise ModelError(fault)
+        outlook = outlook._replace(history=paths.history)
+    with noting("paths"):
+        if fault := of_both or paths.stretch_fault:
+            raise ModelError(fault)
+        outlook = outlook._replace(announced=paths.announced(state.workspace))
+    with noting("periods"):
+        if stops.forecast:
+            outlook = outlook._replace(periods=_periods(stops.forecast))
+    fields["outlook"] = outlook
     with noting("smoothing"):
         if stops.smoother:
             fields["smoother_options"] = _smoother_options(stops.smoother)
@@ -48,22 +60,18 @@ def requested(statements: Sequence[Statement], stops: Stops, end: Calibration) -
     return fields
 
 
-def _outlook(stop: Stop | None, end: Calibration) -> Outlook:
-    state = stop.state if stop else end
-    paths, periods = state.paths, None
-    if fault := paths.history_fault or paths.path_fault:
-        raise ModelError(fault)
-    if stop:
-        written = command_options(stop.head).get("periods", state.periods)
-        if not (written.isdecimal() and len(written) < 10):
-            raise stop.head.error(f"periods={written} must be a whole number. Correct it.")
-        periods = int(written) or _PERIODS
-    return Outlook(paths.history, paths.announced(state.workspace), stop is not None, periods)
+def _periods(stop: Stop) -> int:
+    written = command_options(stop.head).get("periods", stop.state.periods)
+    if not (written.isdecimal() and len(written) < 10):
+        raise stop.head.error(f"periods={written} must be a whole number. Correct it.")
+    return int(written) or _PERIODS
 
 
 def _smoother_options(stop: Stop) -> dict[str, Any]:
+    """Those that the file gives as dates stand among them as `Date`s."""
     options = stop.state.options.copy()
     if faults := options.read_smoother(stop.head):
         raise ModelError(faults[0])
-    honoured = options.in_force().honoured
-    return {n: value for n, value in honoured.items() if n not in _NOT_FOR_SMOOTHING}
+    taken = options.in_force()
+    honoured = {n: value for n, value in taken.honoured.items() if n not in _NOT_FOR_SMOOTHING}
+    return honoured | taken.dates

@@ -47,6 +47,13 @@ def other_stages(stops: Stops, last: Calibration, chosen: int | None) -> Iterato
     if chosen is None and (differing := _differing_estimations(stops)):
         message = f"{differing}, which is taken. Choose with load_model(..., estimation=n)."
         yield Unfollowed("", ("likelihood",), message)
+    doubts = (stop.state.workspace.condition for stop in estimations[: chosen or 1])
+    if len(estimations) > 1 and (doubt := next(filter(None, doubts), None)):
+        message = (
+            f"{doubt.place}: {doubt.cause}, so the estimation commands under it all count, each "
+            "with the options of those before it. Keep only the one that is to run."
+        )
+        yield Unfollowed("", ("likelihood",), message)
     if smoother and estimations and (names := _changed(smoother, last)):
         message = (
             f"{smoother.head.place}: calib_smoother has another value of {listing(names)} than "
@@ -60,6 +67,14 @@ def other_stages(stops: Stops, last: Calibration, chosen: int | None) -> Iterato
             "one in model.parameters, and is not followed. To choose, pass params."
         )
         yield Unfollowed("", ("forecast",), message)
+    if stops.other_forecast:
+        message = (
+            f"{stops.other_forecast.head.place}: this forecast has another histval or other paths "
+            "than the file's first, which is taken. To follow it, remove the earlier ones."
+        )
+        yield Unfollowed("", ("later forecast",), message)
+    if fault := last.options.refused.get("filter_initial_state"):
+        yield Unfollowed("", ("simulation",), f"{fault} This result is without that block.")
 
 
 def _differing_estimations(stops: Stops) -> str:

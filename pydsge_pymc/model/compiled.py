@@ -175,7 +175,12 @@ class CompiledModel:
         )
         return positions
 
+    def _require_prior_statements(self) -> None:
+        if fault := self.declaration.refused_options.get("prior"):
+            raise ModelError(fault)
+
     def require_estimated(self) -> None:
+        self._require_prior_statements()
         if not self.estimated:
             raise ModelError(
                 f"{self.name} has no estimated_params block, so it has no priors. Add one, or give "
@@ -191,6 +196,7 @@ class CompiledModel:
         d, slot = self.declaration, self.inputs.slots[name]
         row = d.estimated[self.estimated.index(name)]
         if not row.shape:
+            self._require_prior_statements()
             raise ModelError(
                 f"{row.place}: there is no prior for '{name}'. Add a shape, mean and standard "
                 "deviation, or use maximum_likelihood."

@@ -135,6 +135,7 @@ def _history(fit: Fit, draws: int) -> Iterator[Item]:
     parts = analysis.shock_decomposition(fit, variables=names, draws=draws)
     figure = plots.plot_shock_decomposition(parts, labels=labels)
     yield "The posterior mean contribution of each shock to the data.", figure
+    fit.model.compiled.declaration.require("shock_groups")
     for block in fit.model.compiled.declaration.shock_groups:
         parts = analysis.shock_decomposition(fit, variables=names, groups=block, draws=draws)
         figure = plots.plot_shock_decomposition(parts, labels=labels)

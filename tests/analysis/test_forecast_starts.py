@@ -233,3 +233,18 @@ def test_a_unit_root_starts_where_it_is_put():
 def test_bad_arguments_are_refused(nk, options, message):
     with pytest.raises(DSGEError, match=message):
         dsge.forecast(nk, **options)
+
+
+def test_a_fault_in_the_start_or_in_a_path_leaves_the_other_alone():
+    assert_allclose(means(FORWARD + "smoother2histval; forecast;", DATA), FROM_TWO)
+    assert_allclose(means(FORWARD + "smoother2histval; forecast;", start="steady state"), FROM_ZERO)
+    text = FORWARD + "histval; y(0) = 2; end; shocks; var g; periods 1 2; values 1; end; forecast;"
+    assert_allclose(means(text, announced={"g": [0, 0, 1, 1]}), FROM_TWO)
+    with pytest.raises(DSGEError, match="2 periods or ranges"):
+        means(text)
+
+
+def test_a_later_forecast_with_another_start_is_told_of():
+    assert_allclose(means(FORWARD + "forecast; forecast(periods=9);"), FROM_ZERO)
+    with pytest.warns(DSGEWarning, match="another histval or other paths"):
+        assert_allclose(means(FORWARD + "forecast; histval; y(0) = 2; end; forecast;"), FROM_ZERO)

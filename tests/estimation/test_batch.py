@@ -148,6 +148,22 @@ def test_rolling_forecasts_have_their_closed_form(client, window):
     np.testing.assert_allclose(result.forecasts["sd"][:, 0, 0], predictive.std(), atol=0.01)
 
 
+def test_moving_windows_keep_the_clock_of_the_data_commands_trend():
+    model = dsge.parse_model(
+        """var y; varexo e; parameters mu; mu = 0;
+        model; y = mu + 0.5*y(-1) + e; end; shocks; var e; stderr 1; end; varobs y;
+        estimated_params; mu, normal_pdf, 0, 1; end; observation_trends; y (0.3); end;
+        filter_initial_state; y(0) = 1; end; data(file=a, first_obs=3Y); estimation;"""
+    )
+    with ThreadPoolExecutor(1) as pool, pytest.warns(dsge.DSGEWarning, match="same filter_initial"):
+        result = dsge.rolling_forecasts(
+            model, {"y": Y}, first_origin=18, window=10, executor=pool, **QUICK
+        )
+    for end, fit in zip((18, 19), result.fits.values(), strict=True):
+        level = dsge.smooth(fit, draws=1)["endogenous"].squeeze()
+        np.testing.assert_allclose(level, (Y - 0.3 * np.arange(-1, 19))[end - 10 : end])
+
+
 @pytest.mark.parametrize(
     ("given", "saved", "is_its_own"),
     [

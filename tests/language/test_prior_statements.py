@@ -77,3 +77,15 @@ def test_estimated_params_goes_first_as_in_dynare():
 )
 def test_what_defines_no_prior_is_refused_by_name(statement, message):
     assert message in parse_declaration(f"{TWO}{statement};").refused_options["prior"]
+
+
+@pytest.mark.parametrize(
+    ("statements", "message"),
+    [
+        ("a.prior(shape=beta, median=0.5, stdev=0.1);", "'median' is not supported"),
+        ("b.prior(shape=normal, mean=0, stdev=1); [a, b].prior(shape=normal);", "joint prior"),
+    ],
+)
+def test_the_log_prior_names_a_statement_that_cannot_be_followed(statements, message):
+    with pytest.raises(dsge.DSGEError, match=message):
+        dsge.parse_model(TWO + statements).log_prior()

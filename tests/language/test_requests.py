@@ -42,14 +42,14 @@ def test_without_a_forecast_paths_are_those_at_the_end():
 @pytest.mark.parametrize(
     ("text", "topic", "message"),
     [
-        ("histval; y(0) = mystery(1); end;", "forecast", "line 6.*Write the numbers"),
-        ("histval; y(1) = 1; end;", "forecast", "0 or a lag"),
-        ("shocks; var g; periods 1 2; values 1; end;", "forecast", "2 periods or ranges, but 1"),
-        ("shocks; var g; periods 1:2; values (v); end;", "forecast", "3 values for 2 periods"),
-        ("shocks; var g; periods 1:99999999; values 1; end;", "forecast", "up to 10,000"),
-        ("smoother2histval; forecast;", "forecast", "smoother2histval"),
-        ("M_.endo_histval = 3;\nforecast;", "forecast", "Use histval"),
-        ("initval; nobody = 1; end; forecast;", "forecast", "'nobody' is unknown"),
+        ("histval; y(0) = mystery(1); end;", "histval", "line 6.*Write the numbers"),
+        ("histval; y(1) = 1; end;", "histval", "0 or a lag"),
+        ("shocks; var g; periods 1 2; values 1; end;", "paths", "2 periods or ranges, but 1"),
+        ("shocks; var g; periods 1:2; values (v); end;", "paths", "3 values for 2 periods"),
+        ("shocks; var g; periods 1:99999999; values 1; end;", "paths", "up to 10,000"),
+        ("smoother2histval; forecast;", "histval", "smoother2histval"),
+        ("M_.endo_histval = 3;\nforecast;", "histval", "Use histval"),
+        ("initval; nobody = 1; end; forecast;", "paths", "'nobody' is unknown"),
         ("initval; nobody = 1; end; calib_smoother;", "smoothing", "'nobody' is unknown"),
         ("calib_smoother(first_obs=x);", "smoothing", "first_obs=x"),
         ("shock_groups; a = e, nobody; end;", "shock_groups", "'nobody' is unknown"),
@@ -65,7 +65,7 @@ def test_a_fault_stops_only_the_result_that_needs_it(text, topic, message):
 def test_an_endless_loop_after_the_model_is_given_up():
     loop = "k = 0;\nwhile 1\n k = k + 1;\nend\nhistval; y(0) = k; end;"
     with pytest.raises(ModelError, match="limit of 2,000"):
-        quietly(ANNOUNCED + loop).require("forecast")
+        quietly(ANNOUNCED + loop).require("histval")
 
 
 def test_shock_groups_by_block():

@@ -172,8 +172,8 @@ def test_with_the_data_command_first_obs_only_sets_the_clock_of_trends():
         ("set_time(1990Q1); data(file=a, last_obs=2020Q1);", "1990Q1 to 1999Q4"),
         ("data(file=a, first_obs=5Y, last_obs=9Y, nobs=3);", "does not fit"),
         ("data(file=a, first_obs=5Y, last_obs=2Y);", "does not fit"),
-        ("set_time(1990W1); data(file=a);", "not a date that we read"),
-        ("data(series=ts);", "'series' of the data command"),
+        ("set_time(1990W1); data(file=a, first_obs=5Y);", "not a date that we read"),
+        ("data(file=a, frist_obs=5Y);", "no option 'frist_obs'.*first_obs"),
     ],
 )
 def test_dates_that_do_not_fit_are_refused(commands, message):
@@ -187,3 +187,68 @@ def test_draws_and_estimators_have_the_estimations_calibration():
     responses = dsge.impulse_responses(model, params=pd.DataFrame({"rho": [0.1, 0.2]}))
     np.testing.assert_allclose(responses.isel(horizon=0), 1.5)
     assert dsge.maximum_likelihood(model, DATA).fixed["mu"] == 0.6
+
+
+@pytest.mark.parametrize(
+    ("commands", "given"),
+    [
+        ("set_time(1990W1);", {}),
+        ("set_time(1990W1); data(file=a);", {}),
+        ("data(series=ts);", {}),
+        ("data(file=a, first_obs=1990W1, last_obs=1990W40);", {"first_obs": 1, "nobs": 40}),
+    ],
+)
+def test_what_we_cannot_read_of_the_data_does_not_stop_those_who_pass_their_own(commands, given):
+    model = dsge.parse_model(f"{AR}{RHO}{commands} estimation;")
+    assert model.likelihood(DATA, **given)() == pytest.approx(exact(Y))
+
+
+def test_a_series_in_matlab_is_refused_without_other_data():
+    with pytest.raises(dsge.DSGEError, match=r"'series'.*Pass the data yourself"):
+        dsge.parse_model(f"{AR}data(series=ts); estimation;").likelihood()
+
+
+DATED = "data(file=a, first_obs=1991Q1); estimation;"
+
+
+def test_later_data_keep_the_clock_of_the_data_commands_trend():
+    like = dsge.parse_model(TREND + DATED).likelihood(QUARTERLY)
+    with pytest.warns(dsge.DSGEWarning, match="these data begin later"):
+        level = dsge.smooth(like, QUARTERLY[10:])["endogenous"][:, 0]
+    np.testing.assert_allclose(level, Y[10:] - 0.01 * np.arange(7, 37))
+
+
+def test_an_initial_state_that_moves_to_another_date_is_told_of():
+    like = dsge.parse_model(AR + RHO + "filter_initial_state; y(0) = 3; end;").likelihood(QUARTERLY)
+    with pytest.warns(dsge.DSGEWarning, match="before 1990Q1, and here gives that before 1992Q3"):
+        dsge.smooth(like, QUARTERLY[10:])
+
+
+def test_a_faulty_initial_state_is_left_out_of_a_simulation_whole():
+    model = dsge.parse_model(AR + "filter_initial_state; y(0) = 50; y(-1) = y; end;")
+    with pytest.warns(dsge.DSGEWarning, match="without that block"):
+        path = dsge.simulate(model, seed=0)["endogenous"]
+    np.testing.assert_allclose(path, dsge.simulate(dsge.parse_model(AR), seed=0)["endogenous"])
+
+
+def test_the_smoother_has_dates_of_its_own():
+    later = "data(first_obs=1990Q3, last_obs=1995Q1); calib_smoother;"
+    with pytest.warns(dsge.DSGEWarning, match="differ in first_obs, last_obs"):
+        result = dsge.smooth(dsge.parse_model(AR + RHO + DATED + later), QUARTERLY)
+    np.testing.assert_allclose(result["endogenous"][:, 0], Y[2:21])
+    model = dsge.parse_model(AR + "mu = 0.5; set_time(1990Q1); calib_smoother(first_obs=1991Q1);")
+    np.testing.assert_allclose(dsge.smooth(model, DATA)["endogenous"][:, 0], Y[4:])
+
+
+@pytest.mark.parametrize(
+    ("commands", "message"),
+    [
+        ("filter_initial_state; y(0) = 3; end;", "this filter_initial_state is followed"),
+        ("data(file=a, nobs=5);", "this data is followed"),
+        ("estimation(first_obs=4);\nelse\nestimation(mh_replic=0);", "under it all count"),
+    ],
+)
+def test_a_command_that_may_not_run_is_told_of(commands, message):
+    with pytest.warns(dsge.DSGEWarning) as caught:
+        dsge.parse_model(f"{AR}if mystery(1)\n{commands}\nend\n").likelihood(DATA)
+    assert any(message in str(each.message) for each in caught)

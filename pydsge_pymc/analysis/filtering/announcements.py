@@ -104,9 +104,9 @@ def _paths_in_file(d: Declaration, start: str, *, every: bool) -> Paths:
     """As in Dynare those of the varexo_det, unless `every` one is asked for."""
     given, steady = d.outlook.announced, {**d.initial_values, **d.deterministic.levels}
     if every or (d.deterministic.levels and start != DATA):
-        d.require("forecast")
-    if d.deterministic.levels and "forecast" in d.unresolved:
-        warn(f"{d.unresolved['forecast']} No path is announced here. To choose, pass announced=.")
+        d.require("paths")
+    if d.deterministic.levels and "paths" in d.unresolved:
+        warn(f"{d.unresolved['paths']} No path is announced here. To choose, pass announced=.")
     if every and not given:
         raise DSGEError(f"{d.name} gives no path. Pass one, as in announced={{'g': [0, 1, 1]}}.")
     names = [name for name in given if every or name in d.deterministic.levels]

@@ -118,7 +118,9 @@ def _members(shocks: list[str], groups: Mapping[str, Names]) -> dict[str, list[s
     grouped = [shock for own in members.values() for shock in own]
     for shock in shocks:
         if grouped.count(shock) > 1:
-            raise DSGEError(f"'{shock}' is in two groups, and would be counted twice.")
+            raise DSGEError(
+                f"'{shock}' is in two groups, and would be counted twice. Keep it in one."
+            )
     ungrouped = {shock: [shock] for shock in shocks if shock not in grouped}
     taken = {*ungrouped, INITIAL_STATE, MEASUREMENT_ERROR, STEADY_STATE}
     if clashes := [name for name in members if name in taken]:

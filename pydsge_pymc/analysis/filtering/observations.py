@@ -13,7 +13,8 @@ from pydsge_pymc.analysis.evaluation import Points, Source, noting, points_of, s
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn
-from pydsge_pymc.model.likelihood.sample import Sample, select_sample
+from pydsge_pymc.language.syntax.dates import Date
+from pydsge_pymc.model.likelihood.sample import Sample, row_number, select_sample, trends_after
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.options import resolve_options
@@ -98,9 +99,13 @@ def _under_calib_smoother(model: Model, data: Data | None, params: ParamsOrDraws
     if d.smoother_options is None:
         return model
     of_solver = {name: value for name, value in d.options.items() if name == "qz_criterium"}
-    own = replace(d, options={**of_solver, **d.smoother_options}, samples=())
+    dates = {name: x for name, x in d.smoother_options.items() if isinstance(x, Date)}
+    plain = {name: x for name, x in d.smoother_options.items() if name not in dates}
+    own = replace(d, options={**of_solver, **plain}, dates=dates, samples=())
     ours, theirs = (resolve_options(each, {}) for each in (own, d))
     differing = [n for n in ours if ours[n] != theirs[n] and n not in _NO_EFFECT_ON_SMOOTHING]
+    dated = [n for n in {**dates, **d.dates} if dates.get(n) != d.dates.get(n)]
+    differing += [n for n in dated if n not in differing]
     if data is None and "datafile" in d.options:
         differing += [n for n in _DATA_OPTIONS if own.options.get(n) != d.options.get(n)]
     if differing and (d.estimated or "datafile" in d.options):
@@ -109,7 +114,7 @@ def _under_calib_smoother(model: Model, data: Data | None, params: ParamsOrDraws
             f"This result follows the {'calib_smoother' if is_calibrated else 'likelihood'}. To "
             "choose, pass model.likelihood(data, ...) as the model."
         )
-    if own.options == d.options or (differing and not is_calibrated):
+    if (own.options, dates) == (d.options, d.dates) or (differing and not is_calibrated):
         return model
     return Model(replace(model.compiled, declaration=own))
 
@@ -129,7 +134,14 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     place = earlier.source.attrs.get("place") or d.options
     frame, first = _on_the_same_calendar(read_observables(data, d.observables, {}, place), earlier)
     options = {**source.options, "first_obs": first, "nobs": None, "endogenous_prior": False}
+    options |= trends_after(options, row_number("first_obs", frame, first) - earlier.first_row)
     like = owner.likelihood(frame, parameters=source.parameters, **options)
+    old, new = earlier.frame.index[0], like.data.index[0]
+    if d.initial_state and isinstance(old, pd.Period) and isinstance(new, pd.Period) and old != new:
+        warn(
+            f"filter_initial_state gave the state before {old}, and here gives that before {new}. "
+            "To keep its date, pass data that begin as the earlier ones did."
+        )
     if d.observation_trends and _trend_origin(like.function.sample) != _trend_origin(earlier):
         warn(
             "Observation trends count periods from the first row of the data, or with prefilter "

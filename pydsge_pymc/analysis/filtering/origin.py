@@ -118,7 +118,7 @@ def origin_of(
     if start == HISTVAL:
         if d is None:
             raise DSGEError("A solved model does not know its file's histval. Pass the Model.")
-        d.require("forecast")
+        d.require("histval")
         if not d.outlook.history:
             raise ModelError(
                 f"{d.name} has no histval block before its forecast. Add one, such as "
@@ -126,6 +126,7 @@ def origin_of(
             )
     points = points_of(model, params, draws, source)
     points.mention_unfollowed("simulation")
+    points.mention_unfollowed("later forecast")
     if params is None and isinstance(source, Model):
         points.mention_unfollowed("forecast")
     count = len(points.declared.observables)
@@ -140,5 +141,8 @@ def _start_in_file(d: Declaration) -> str:
         return HISTVAL
     if "datafile" in (d.smoother_options or {}):
         return DATA
-    d.require("forecast")
-    return STEADY if d.outlook.has_command or d.outlook.announced else DATA
+    d.require("histval")
+    if d.outlook.has_command:
+        return STEADY
+    d.require("paths")
+    return STEADY if d.outlook.announced else DATA

@@ -55,7 +55,8 @@ def match_responses(
     """Minimise (ψ̂ - ψ(θ))'W (ψ̂ - ψ(θ)), where ψ(θ) is `impulse_responses(model, θ, size=size)`.
 
     With V = Var ψ̂, "full" weights are V⁻¹ and "diagonal" ones use only its diagonal. Standard
-    errors and J allow for all of V under either. The other arguments are `maximum_likelihood`'s.
+    errors and J allow for all of V under either. The other arguments are `maximum_likelihood`'s,
+    and as there, what is not estimated has its value at the file's `estimation`.
     """
     unknowns = model_unknowns(model, parameters, params, start, bounds)
     model = as_estimated(model)

@@ -46,6 +46,7 @@ def read_initial_state(block: Statement, graph: Graph, state: Calibration) -> No
                 raise row.error(f"{key[0]}({key[1]}) is in {block.keyword} twice. Remove one row.")
             state.initial_state[key] = level
     except ModelError as fault:
+        state.initial_state.clear()
         state.options.refused[block.keyword] = str(fault)
 
 

@@ -35,7 +35,8 @@ class Paths:
     history: dict[tuple[str, int], float] = field(default_factory=dict)
     stretches: tuple[_Stretch, ...] = ()
     history_fault: str = ""
-    path_fault: str = ""
+    stretch_fault: str = ""
+    path_fault: str = ""  # from MATLAB code, which may have set either
 
     def read_history(self, block: Statement, workspace: Workspace) -> None:
         self.history, self.history_fault = {}, ""
@@ -54,12 +55,12 @@ class Paths:
             if "overwrite" in options and workspace.condition and self.stretches:
                 _known(workspace.condition, block.head)
             if "overwrite" in options:
-                self.stretches, self.path_fault = (), ""
+                self.stretches, self.stretch_fault = (), ""
             if "relative_to_initval" in options:
                 raise block.head.error("relative_to_initval is not supported. Give the levels.")
             self.stretches += tuple(_stretches(block, workspace))
         except ModelError as fault:
-            self.path_fault = self.path_fault or str(fault)
+            self.stretch_fault = self.stretch_fault or str(fault)
 
     def announced(self, workspace: Workspace) -> dict[str, dict[int, float]]:
         """In levels. A row of `mshocks` multiplies the path so far, at first the steady value."""

@@ -26,6 +26,9 @@ from pydsge_pymc.language.syntax.statements import (
 )
 from pydsge_pymc.language.workspace import Unknown, Value
 
+# These set no value that could be marked as unknown, where we cannot tell whether they run.
+_ALWAYS_FOLLOWED = ("data", "set_time", "filter_initial_state", "observation_trends")
+
 
 class Commands:
     def __init__(
@@ -47,6 +50,11 @@ class Commands:
 
     def run(self, statement: Statement) -> None:
         keyword, head, state = statement.keyword, statement.head, self.state
+        if keyword in _ALWAYS_FOLLOWED and (doubt := self.workspace.condition):
+            state.remarks.append(
+                f"{head.place}: this {keyword} is followed, although whether it runs depends on "
+                f"{doubt.place}, which we cannot decide. Remove it, or that condition."
+            )
         if keyword == ASSIGNMENT:
             self._assign(head)
         elif keyword in ("initval", "endval"):

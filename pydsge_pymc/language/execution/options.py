@@ -79,23 +79,37 @@ class Options:
     def in_force(self) -> "Options":
         """A copy in which a `data` command, unless there is a datafile too, chooses the sample."""
         result = self.copy()
-        if not self.data or ("datafile" in self.honoured and "file" in self.data):
+        if self.data and not ("datafile" in self.honoured and "file" in self.data):
+            result.follow_data_command()
+        elif not result.dates.keys() - {"set_time"}:
             # On its own, `set_time` changes no number.
-            result.dates = result.dates if result.dates.keys() - {"set_time"} else {}
-            return result
+            result.dates = {}
+        # A date that we cannot read stops only what depends on it, and the caller may settle that.
+        calendar, end = (result.refused.pop(name, "") for name in ("set_time", "last_obs"))
+        if calendar and "first_obs" in result.dates:
+            result.refused["first_obs"] = calendar
+        if end or (calendar and "last_obs" in result.dates):
+            result.refused["nobs"] = end or calendar
+        return result
+
+    def follow_data_command(self) -> None:
         # Dynare ignores the estimation's first_obs and nobs, but its trends count from the one.
-        result.honoured["trend_start"] = result.honoured.pop("first_obs", 1)
-        result.honoured.pop("nobs", None)
-        result.ranges.clear()
+        self.honoured["trend_start"] = self.honoured.pop("first_obs", 1)
+        self.honoured.pop("nobs", None)
+        self.ranges.clear()
         for name, (value, place) in self.data.items():
             if name in _OF_DATA:
-                result.read("datafile" if name == "file" else name, value, place)
-            else:
-                result.refused["datafile"] = (
-                    f"{place}: the option '{name}' of the data command is not supported. Save "
-                    "the series to a file, and write data(file=...)."
+                self.read("datafile" if name == "file" else name, value, place)
+            elif name != "series":
+                self.refused["data"] = (
+                    f"{place}: the data command has no option '{name}'."
+                    f"{suggestion(name, _OF_DATA)} Correct or remove it."
                 )
-        return result
+        if "series" in self.data:
+            self.refused["datafile"] = (
+                f"{self.data['series'][1]}: the option 'series' of the data command is not "
+                "supported. Pass the data yourself, or save them and write data(file=...)."
+            )
 
     @property
     def samples(self) -> tuple[dict[str, int], ...]:

@@ -19,6 +19,8 @@ class Stops:
     simulation: Stop | None = None
     smoother: Stop | None = None
     forecast: Stop | None = None
+    # The first later forecast that has another histval or other paths.
+    other_forecast: Stop | None = None
     estimations: list[Stop] = field(default_factory=list)
     # What ended the reading after the model had been taken. Later commands were not reached.
     fault: str = ""
@@ -33,3 +35,5 @@ class Stops:
             self.smoother = Stop(keyword, state.snapshot(), head)
         elif keyword == "forecast" and not self.forecast:
             self.forecast = Stop(keyword, state.snapshot(), head)
+        elif keyword == "forecast" and self.forecast and state.paths != self.forecast.state.paths:
+            self.other_forecast = self.other_forecast or Stop(keyword, state.snapshot(), head)

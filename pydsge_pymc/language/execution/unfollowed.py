@@ -77,6 +77,8 @@ def _differs(statement: Statement, name: str, value: str, taken: Options) -> boo
         return False
     own = Options(taken.folder)
     own.read(name, value, statement.head.place)
+    if name in own.dates:
+        return own.dates[name] != taken.dates.get(name)
     return bool(own.honoured.get(name) != taken.honoured.get(name, _DEFAULTS.get(name, 0)))
 
 

@@ -60,7 +60,8 @@ def read_sample(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """All periods of the observables, and the options in a form that needs no file."""
     options = resolve_options(d, given)
-    if refusals := [message for name, message in d.refused_options.items() if name not in given]:
+    settled = {*given, *(() if data is None else ("datafile",))}
+    if refusals := [message for name, message in d.refused_options.items() if name not in settled]:
         raise ModelError(refusals[0])
     if not d.observables:
         raise ModelError(f"{d.name} names no observables. Add a line such as 'varobs y pi;'.")
@@ -87,6 +88,11 @@ def read_sample(
     options["first_obs"] = str(frame.index[row - 1]) if isinstance(first, str | pd.Period) else row
     options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
     return frame, options
+
+
+def trends_after(options: Mapping[str, Any], rows: int) -> dict[str, int]:
+    """The option that keeps observation trends on their clock if a sample starts `rows` later."""
+    return {"trend_start": options["trend_start"] + rows} if options["trend_start"] else {}
 
 
 def select_sample(frame: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
