@@ -39,7 +39,9 @@ def described(symbols: Symbols, name: str) -> dict[str, Value]:
     for prefix, kind in _LISTS.items():
         names = symbols.named(kind)
         fields |= {f"{prefix}_names": Cell.column(names), f"{prefix}_nbr": float(len(names))}
-    return {**fields, "orig_endo_nbr": fields["endo_nbr"]}
+        for kind_of_name, given in (("long", symbols.long_names), ("tex", symbols.tex_names)):
+            fields[f"{prefix}_names_{kind_of_name}"] = Cell.column([given.get(x, x) for x in names])
+    return {**fields, "orig_endo_nbr": fields["endo_nbr"], "aux_vars": EMPTY}
 
 
 def _field(call: Call, name: str) -> Value:
@@ -125,9 +127,9 @@ def _series_writer(*extensions: str) -> Builtin:
 
 
 DYNARE_FUNCTIONS: dict[str, Builtin] = {
+    "set_dynare_seed": _set_dynare_seed,
     "datatomfile": _series_writer(".m"),
     "dynasave": _series_writer(".mat", ""),
-    "set_dynare_seed": _set_dynare_seed,
     "get_param_by_name": _get_param_by_name,
     "set_param_value": _set_param_value,
     "get_shock_stderr_by_name": _get_shock_stderr_by_name,

@@ -90,6 +90,7 @@ class Workspace:
             setattr(twin, name, getattr(self, name).copy())
         twin.around, twin.machine = nullcontext, _ModelMachine(twin, self.machine.project)
         twin.machine.continue_from(self.machine)
+        twin.machine.persistents.update(self.machine.persistents)
         for name in self.machine.stack[0].links:
             twin.machine.share(name)
         return twin

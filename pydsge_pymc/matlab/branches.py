@@ -4,7 +4,8 @@ Where the condition depends on parameters, a number that differs becomes a choic
 formulas. Where it could not be evaluated, whatever differs is unknown too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,15 @@ class Branching:
             variables.clear()
             variables.update(saved)
 
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Around code that is to leave no variable changed."""
+        before = self._saved()
+        try:
+            yield
+        finally:
+            self._restore(before)
+
     def _merged_states(self, condition: Condition, first: State, second: State) -> State:
         return [merged(self.rules, condition, *pair) for pair in zip(first, second)]
 
@@ -86,6 +96,7 @@ class Branching:
     def traced(self, test: Traced, sides: Sequence[Callable[[], None]], *, in_try: bool) -> None:
         trace, before, ends = test.trace, self._saved(), []
         outer, exits = trace.path, len(self.exits)
+        trace.note_switches(test.node)
         for holds, side in zip((test.node, trace.negation(test.node)), sides):
             self._restore(before)
             trace.path = trace.both(outer, holds)

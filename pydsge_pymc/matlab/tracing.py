@@ -31,7 +31,13 @@ class Trace:
     # The parameters that may serve as sizes and positions, and those that did.
     constants: Mapping[str, float] = field(default_factory=dict)
     fixed: set[str] = field(default_factory=set)
+    # Those with whole values that decide a test on their own.
+    switches: set[str] = field(default_factory=set)
     roots: list[Roots] = field(default_factory=list)
+    # The residuals of the roots. Code that computes one again, to test it, gets zero.
+    solved: set[Node] = field(default_factory=set)
+    # For each unknown, when its solver is called.
+    calls: dict[Node, Node] = field(default_factory=dict)
     # When the code is where it is now, and when it raises each error.
     path: Node = ONE
     failures: list[tuple[Node, MatlabError]] = field(default_factory=list)
@@ -52,7 +58,7 @@ class Trace:
         return self.graph.number(number)
 
     def value(self, node: Node) -> "float | Traced":
-        known = self.graph.numbers.get(node)
+        known = 0.0 if node in self.solved else self.graph.numbers.get(node)
         return Traced(self, node) if known is None else known
 
     def unknown(self) -> Node:
@@ -63,10 +69,23 @@ class Trace:
         graph, guesses = self.graph, roots.start
         if len(guesses) > len(roots.unknowns):
             guesses = [graph.mul(graph.number(0.5), graph.add(*guesses))]
+        unknowns = set(roots.unknowns)
+        self.solved |= {x for x in roots.residuals if unknowns.intersection(graph.reachable([x]))}
+        self.calls |= dict.fromkeys(unknowns, self.path)
         idle = [*map(graph.sub, roots.unknowns, guesses)]
         pairs = zip(roots.residuals, [*idle, *[ZERO] * len(roots.residuals)])
         residuals = [self.select(self.path, *pair) for pair in pairs]
         self.roots.append(roots._replace(residuals=residuals, place=roots.place or self.place))
+
+    def require(self, holds: "bool | Traced", fault: MatlabError) -> None:
+        """The code fails if it gets here and the condition does not hold."""
+        node = holds.node if isinstance(holds, Traced) else ONE if holds else ZERO
+        self.failures.append((self.both(self.path, self.negation(node)), fault))
+
+    def note_switches(self, test: Node) -> None:
+        names = {symbol.name for symbol in self.graph.symbols_in([test])}
+        if all(self.constants.get(name, math.nan) % 1 == 0 for name in names):
+            self.switches |= names
 
     def gap(self, fault: MatlabError) -> Node:
         self.gaps[node := self.unknown()] = fault

@@ -11,6 +11,7 @@ import numpy as np
 from pydsge_pymc.aliases import Params
 from pydsge_pymc.errors import DSGEError, ModelError, listing, suggestion, warn
 from pydsge_pymc.expressions.graph import Kind
+from pydsge_pymc.language.blocks.steady_state_model import overridden
 from pydsge_pymc.language.declaration import Declaration
 
 
@@ -70,15 +71,17 @@ class Inputs:
         """Refuse or flag the `names`, among all those `given`, whose change would mislead."""
         d = self._declaration
         for name in names:
-            if name in self.derived:
+            if name in self.derived and any(row.name == name for row in d.estimated):
+                warn(overridden(d.steady_source, f"'{name}'"))
+            elif name in self.derived:
                 raise DSGEError(
                     f"'{name}' is set by {d.steady_source} in {d.name}, so a value for it would "
                     "have no effect. Change the parameters that it is computed from."
                 )
             if name in d.steady_formulas.fixed:
                 raise DSGEError(
-                    f"'{name}' gives a size or a subscript in {d.steady_source}, so it is fixed on "
-                    f"loading. Set it with load_model(..., parameters={{'{name}': ...}})."
+                    f"'{name}' gives a size, a subscript or a switch in {d.steady_source}, so it "
+                    f"is fixed on loading. Use load_model(..., parameters={{'{name}': ...}})."
                 )
             stale = [
                 other

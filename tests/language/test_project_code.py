@@ -21,6 +21,7 @@ FILES = {
     "function y = twice(x)\ny = 2*x;",
     "sizes.m": "function sizes(s)\nglobal M_\nM_.Sigma_e = s^2*[1 0.5; 0.5 4];",
     "shared.m": "function y = shared\nglobal target\ny = target;",
+    "report.m": "function report(results)\neval('x = 1;'); draw_something(x);",
     "plots.m": "figure; draw_something(1);",
     "table.txt": "% a and b\n0.7 0.1\n0.2 0.3\n",
 }
@@ -29,6 +30,8 @@ CASES = [
     "values;\na = x;",
     "run('values.m')\na = x;",
     "setup",
+    "a = 0.7;\nreport(oo_);",
+    "q = 0.1;\ntry\nq = 0.35;\nload absent\nq = 0.2;\ncatch\nq = 2*q;\nend\na = q;",
     "addpath('lib/deep');\na = half(1.4);",
     "addpath(genpath(fullfile(pwd, 'lib')));\n[~, z] = half(0.7);\na = z;",
     "cd lib/deep\nz = half(1.4); cd ../..\na = z;",

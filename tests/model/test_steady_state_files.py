@@ -70,6 +70,35 @@ TRACED = {
     "a penalty that has no formula": new_style(
         after="if any(ys(1:4) <= 0), ys = zeros(6, 1) + numel(find(ys <= 0)); check = -1; end"
     ),
+    "a second try if the residual is large": new_style(
+        f"f = @(h) {GAP};\n"
+        "for x = [0.3 0.5], l = fsolve(f, x); if abs(f(l)) < 1e-8, break; end; end"
+    ),
+    "solvers with exits between them": new_style(
+        f"q = fsolve(@(q) q^2 - psi, 1); if q < 0, {FAILS}r = fsolve(@(r) r - q, 1);\n"
+        f"if r > 9 || ~isreal(r), check = 2; return; elseif q > 7, {FAILS}"
+        + FSOLVE.replace("psi", "r^2")
+    ),
+    "a guess from a grid": new_style(
+        f"h = 0.1:0.1:0.9; [~, k] = min(abs({GAP.replace('/', './')}));\n"
+        f"l = fzero(@(h) {GAP}, h(k));"
+    ),
+    "a guess at which the residual is complex": new_style(
+        "l = real(fsolve(@(h) sqrt(psi*cy*h) - sqrt((1 - alpha)*(1 - h)), 1.2));"
+    ),
+    "the root of a square": new_style(f"l = fsolve(@(h) abs({GAP})^2, 0.3);"),
+    "the least of a distance": new_style(
+        "x = fminsearch(@(x) 9*norm([psi*cy*x(2) - 1 + alpha, x(2) - x(1)/(1 - x(1))]), [0.3 1]);"
+        "l = x(1);"
+    ),
+    "the solver of Dynare 6": new_style(
+        f"l = dynare_solve(@(h, psi) {GAP}, 0.3, options_.steady.maxit, 1e-9, 1e-9, options_, psi);"
+    ),
+    "sixty unknowns": new_style(
+        "x = fsolve(@(x) gaps(x, psi, cy, alpha), 0.5*ones(60, 1)); l = x(60);",
+        f"function f = gaps(x, psi, cy, alpha)\nh = x(1); f = {GAP};\n"
+        "for i = 2:60, f(i) = x(i)^(1 - alpha)*x(i - 1)^alpha - h; end",
+    ),
     "output and unknown functions on the side": new_style(
         f"{HOURS}t = datestr(now); note = ['hours: ' num2str(l)]; disp(note); l\n"
         "if options_.noprint, fprintf('%f', l); end"
@@ -82,7 +111,13 @@ UNTRACED = {
     ),
     "roots": new_style("r = roots(polynomial(psi*cy/(1 - alpha))); l = r(r > 0);")
     + "function p = polynomial(a)\np = [1 + a, a, -1];",
-    "a minimum": new_style(f"l = fminsearch(@(h) ({GAP})^2, 0.3);"),
+    "a minimum": new_style(f"l = fminsearch(@(h) log(1e-30 + ({GAP})^2), 0.3);"),
+    "bisection": new_style(
+        f"l = 0; b = 0.9; for i = 1:55, h = (l + b)/2; if {GAP} > 0, b = h; else, l = h; end; end"
+    ),
+    "a solver that another calls for": new_style(
+        f"{FSOLVE} if l > 0.37, l = 1 - fsolve(@(m) psi*cy*(1 - m)/m - 1 + alpha, 0.5); end"
+    ),
 }
 
 
@@ -139,6 +174,7 @@ def test_a_function_that_steady_state_model_calls_is_traced(by_block, tmp_path):
         (f"{FSOLVE}\nif l > 0.37 || l < 0, error('too much work'); end", "line 9: .*too much work"),
         (f"{HOURS}assert(l < 0.37, 'too much work');", "too much work"),
         (f"l = fzero(@(h) ({GAP})*(psi > 1.6) + (psi < 1.6), [0 0.9]);", "line 8: no solution"),
+        (f"l = fzero(@(h) {GAP}, [0 0.37]);", "line 8: no solution"),
         (
             f"{HOURS}for i = 1:9, if l > 0.37, break; end; end\nif i < 9, {FAILS}",
             "flag for failure",
@@ -181,6 +217,41 @@ def test_a_parameter_that_the_file_sets_or_counts_with_cannot_be_moved(tmp_path)
         loaded.solve({"g": 0.3})
     with pytest.raises(dsge.DSGEError, match=r"'n' gives a size.*parameters=\{'n'"):
         loaded.solve({"n": 4})
+
+
+def test_a_switch_stays_as_it_is_set_if_its_other_side_has_no_formula(tmp_path):
+    code = f"if calibrates\nl = target;\nelse\n{HOURS}end"
+    like = likelihood(
+        tmp_path, new_style(code), model=RBC + "parameters calibrates; calibrates = 0;"
+    )
+    assert like.function.kernel_call is not None
+    assert_is_dynares(like)
+    with pytest.raises(dsge.DSGEError, match=r"'calibrates' gives .* a switch"):
+        like.model.solve({"calibrates": 1})
+
+
+@pytest.mark.parametrize("value", ["0.9", "0.9 + floor(psi/9)"])
+def test_an_estimated_parameter_that_the_file_overwrites_has_no_effect(value, tmp_path):
+    with pytest.warns(dsge.DSGEWarning, match="rbc_steadystate.m overwrites '?rho"):
+        like = likelihood(tmp_path, new_style(f"{HOURS}rho = {value};"))
+    point, expected = next(iter(DYNARE.items()))
+    found, gradient = like.value_and_grad([*point[:4], 0.5])
+    assert (found, gradient[4]) == (pytest.approx(expected, abs=2e-7), 0)
+
+
+@pytest.mark.parametrize(
+    ("inside", "later"),
+    [
+        ("assignin('base', 'q', g);", "steady;"),
+        ("global q\nq = g;", "global q\nsteady;"),
+        ("q = g; save left.mat q", "steady;\nload left\n"),
+        ("", "resid;\nq = get_param_by_name('g');"),
+    ],
+)
+def test_later_lines_see_what_the_file_leaves_behind(inside, later, by_block, tmp_path):
+    model = f"{RBC}q = 1;\n{later}\nshocks; var e; stderr q; end;"
+    loaded = dsge.load_model(write(tmp_path, new_style(after=inside), model=model))
+    assert loaded.parameters["stderr_e"] == pytest.approx(by_block.model.parameters["g"])
 
 
 @pytest.mark.parametrize(

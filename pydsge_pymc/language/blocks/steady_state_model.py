@@ -34,6 +34,13 @@ class SteadyBlock(NamedTuple):
     remarks: tuple[str, ...] = ()
 
 
+def overridden(source: str, names: str) -> str:
+    return (
+        f"{source} overwrites {names}, so as in Dynare the values that estimation tries do not "
+        "reach the model. Remove the assignment, or the row in estimated_params."
+    )
+
+
 class _Calls(Translator):
     """Traces the MATLAB functions that rows call, if `machine` is given and can."""
 

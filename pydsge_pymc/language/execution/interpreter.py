@@ -12,6 +12,7 @@ from pydsge_pymc.language.arithmetic import attempt
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.commands import Commands
 from pydsge_pymc.language.execution.native import Outcome, run_matlab
+from pydsge_pymc.language.execution.steady import record_parameters
 from pydsge_pymc.language.execution.stops import Stops
 from pydsge_pymc.language.limits import MOST_MATLAB_STEPS
 from pydsge_pymc.language.source import Passage, Place
@@ -38,6 +39,10 @@ class _Jump(Exception):
         self.word = word
 
 
+class _Caught(Exception):
+    """Leave the statements at hand, for those after `catch`."""
+
+
 class Interpreter:
     """Runs both branches of an `if` that it cannot decide, and makes all that they set unknown."""
 
@@ -52,6 +57,7 @@ class Interpreter:
         self._evaluated: set[Place] = set()
         self.passed_over: set[Place] = set()
         self._failures: list[Place] = []
+        self._failures_at_try: int | None = None
         self._steps, self._most_steps = 0, MOST_MATLAB_STEPS
         self._wanted_later = True
         self._afterwards = ExitStack()
@@ -106,11 +112,13 @@ class Interpreter:
         if keyword == MATLAB and (call := _DYNARE_CALL.fullmatch(code.text)):
             keyword = call[1]
             statement = Statement(keyword, code._replace(text=""))
-        if keyword in ("stoch_simul", "steady", "check"):
+        if keyword in ("stoch_simul", "steady", "check", "resid"):
             self._steps += len(self.commands.graph) // 100
         if keyword in MOVES_ESTIMATED and not self._solves_later:
             # It would leave the estimated parameters unknown, and nothing else says where to stop.
             self.stops.keep("stoch_simul", code, self.state)
+        if keyword == "resid":
+            record_parameters(code, self.state, self.commands.graph, self.commands.steady)
         if keyword != MATLAB:
             self.commands.run(statement)
         elif code.text in ("break", "continue", "return"):
@@ -119,7 +127,11 @@ class Interpreter:
             if code.text != "return":
                 self._uncertain_jump = self.workspace.condition
         else:
-            outcome = run_matlab(code, self.state)
+            # After a failure of ours, we cannot tell whether MATLAB gets this far.
+            in_try = self._failures_at_try == len(self._failures)
+            if (outcome := run_matlab(code, self.state, in_try=in_try)) is Outcome.CAUGHT:
+                self._evaluated.add(code.place)
+                raise _Caught
             (self._evaluated if outcome is Outcome.EVALUATED else self.passed_over).add(code.place)
             self._failures += [code.place] * (outcome is Outcome.FAILED)
         self.stops.keep(keyword, code, self.state)
@@ -149,9 +161,17 @@ class Interpreter:
         return self._evaluate(branch, branch.head.text, holds)
 
     def _try(self, branches: list[Branch]) -> None:
-        before = len(self._failures)
-        self._steps_in(branches[0].body)
-        if len(self._failures) > before:
+        outer, before = self._failures_at_try, len(self._failures)
+        self._failures_at_try, remedy = before, list[Branch]()
+        try:
+            self._steps_in(branches[0].body)
+        except _Caught:
+            remedy = branches[1:]
+        finally:
+            self._failures_at_try = outer
+        has_failed = len(self._failures) > before
+        self._steps_in([step for branch in remedy for step in branch.body])
+        if has_failed:
             cause = Unknown(branches[0].head.place, "we cannot tell how far 'try' gets")
             self._run_undecided(branches, cause)
 

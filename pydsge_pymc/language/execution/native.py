@@ -11,7 +11,7 @@ from pydsge_pymc.language.dynare_functions import STRUCTURES, Undeclared
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.workspace import Unknown
-from pydsge_pymc.matlab.errors import MatlabError
+from pydsge_pymc.matlab.errors import MatlabError, Raised
 from pydsge_pymc.matlab.library.ignored import OUTSIDE, WITHOUT_EFFECT
 from pydsge_pymc.matlab.library.table import BUILTINS
 from pydsge_pymc.matlab.parsing import syntax
@@ -27,9 +27,10 @@ class Outcome(Enum):
     EVALUATED = auto()
     PASSED_OVER = auto()  # it only shows something, or sets what we have no use for
     FAILED = auto()
+    CAUGHT = auto()  # MATLAB is sure to fail too, and to go on at `catch`
 
 
-def run_matlab(code: Passage, state: Calibration) -> Outcome:
+def run_matlab(code: Passage, state: Calibration, *, in_try: bool = False) -> Outcome:
     """Take one statement into the state."""
     workspace, statement = state.workspace, parse_statement(code.text)
     targets = statement.targets if isinstance(statement, syntax.Assignment) else []
@@ -39,6 +40,8 @@ def run_matlab(code: Passage, state: Calibration) -> Outcome:
         with running(code, workspace) as machine:
             machine.execute([statement])
     except MatlabError as fault:
+        if isinstance(fault, Raised) and in_try and not workspace.condition:
+            return Outcome.CAUGHT
         if isinstance(fault, Undeclared) and not workspace.condition:
             raise code.error(fault.located()) from None
         cause = Unknown.from_code(code, fault)

@@ -27,6 +27,16 @@ def record_steady_state(
     state.implied |= results.keys() & workspace.parameters.keys()
 
 
+def record_parameters(
+    code: Passage, state: Calibration, graph: Graph, steady: SteadyBlock | SteadyFileReader
+) -> None:
+    """`resid` runs a steady-state file too, but keeps only the parameters."""
+    if isinstance(steady, SteadyFileReader):
+        levels = state.workspace.solved
+        record_steady_state(code, state, graph, steady)
+        state.workspace.solved = levels
+
+
 def _of_block(
     state: Calibration, graph: Graph, steady: SteadyBlock, unsolved: Unknown
 ) -> dict[str, Value]:

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,14 +12,18 @@ from pydsge_pymc.language.arithmetic import real_numbers
 from pydsge_pymc.language.dynare_functions import STRUCTURES, described, partly_known
 from pydsge_pymc.language.execution import options
 from pydsge_pymc.language.execution.calibration import Calibration
+from pydsge_pymc.language.execution.fields import (
+    Lazy,
+    covariance_matrix,
+    level_vector,
+    parameter_vector,
+)
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
-from pydsge_pymc.language.workspace import Unknown, Value, Workspace, for_machine
+from pydsge_pymc.language.workspace import Unknown, Value, for_machine
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.stored import Stored
 from pydsge_pymc.matlab.values import (
     OTHER_FIELDS,
-    Pending,
-    from_array,
     grid_of,
     is_number,
     objects,
@@ -32,36 +35,15 @@ from pydsge_pymc.matlab.values import (
 _LEVELS = {"steady_state": VARIABLE, "exo_steady_state": SHOCK}
 _LEVELS["exo_det_steady_state"] = DETERMINISTIC
 _MEASUREMENT = ("H", "Correlation_matrix", "Correlation_matrix_ME")
+_DEFAULTS = {"harvey_scale_factor": 10}
 _SHAPE = re.compile(r"lead_lag_incidence|\w+_nbr|maximum_\w+")
 _PATHS = re.compile(r"\w+_histval|det_shocks|exo_det_simul")
 _SETS_MODEL = re.compile(
-    r"\b(?:eval|feval|evalc|evalin|assignin|set_param_value|set_shock_stderr_value)\b"
-    r"|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]{0,200}=(?!=)"
+    r"\b(?:evalin|assignin|set_param_value|set_shock_stderr_value)\b"
+    r"|\bM_\.(?:params|Sigma_e|H)\b[^=;\n]{0,200}=(?!=)|\bM_\s*=(?!=)"
 )
-
-
-@dataclass(eq=False)
-class _Lazy(Pending):
-    make: Callable[[], Value]
-    made: Value = None
-
-    def get(self) -> Value:
-        if self.made is None:
-            self.made = self.make()
-        return self.made
-
-
-@dataclass(eq=False)
-class _Parameter(Pending):
-    """An element of `M_.params`, which notes that it was read."""
-
-    workspace: Workspace
-    name: str
-    value: Value
-
-    def get(self) -> Value:
-        self.workspace.reads |= {self.name, *self.workspace.inputs.get(self.name, ())}
-        return for_machine(self.value)
+_RUNS_TEXT = re.compile(r"\b(?:eval|feval|evalc)\b")
+_WRITES_FILE = re.compile(r"\b(?:save|csvwrite|dlmwrite|xlswrite|writetable|writematrix)\b")
 
 
 class Structures:
@@ -110,7 +92,13 @@ class Structures:
         code = "\n".join(
             [workspace.code.text, *(re.sub("%.*", "", project.code[f]) for f in files)]
         )
-        if _SETS_MODEL.search(code):
+        if _WRITES_FILE.search(code):
+            self.state.remarks.append(
+                f"{cause.place}: {cause.cause}. It would have written files, and any of them that "
+                "is read later is taken from the disk as it is. Check that it is up to date."
+            )
+        open_to_text = code if "global" in code else workspace.code.text
+        if _SETS_MODEL.search(code) or _RUNS_TEXT.search(open_to_text):
             workspace.invalidate_matlab_variables(cause)
             self.state.invalidate(cause)
         elif "global" in code and not workspace.given:
@@ -118,16 +106,18 @@ class Structures:
 
     def _shown(self) -> dict[str, Value]:
         workspace, shocks, kept = self.workspace, self.state.shocks, self.kept
-        params = partial(_parameters, workspace, workspace.parameters.copy())
-        sizes = partial(_covariance, self.names[SHOCK], shocks.stderrs.copy(), shocks.links.copy())
+        params = partial(parameter_vector, workspace, workspace.parameters.copy())
+        sizes = partial(
+            covariance_matrix, self.names[SHOCK], shocks.stderrs.copy(), shocks.links.copy()
+        )
         levels = workspace.levels | workspace.solved
         vectors = {
-            f: _Lazy(partial(_levels, self.names[kind], levels)) for f, kind in _LEVELS.items()
+            f: Lazy(partial(level_vector, self.names[kind], levels)) for f, kind in _LEVELS.items()
         }
         honoured = self.state.options.honoured.items()
         numbers = {name: float(x) for name, x in honoured if isinstance(x, int | float)}
         return kept | {
-            "M_": kept["M_"] | {"params": _Lazy(params), "Sigma_e": _Lazy(sizes)},
+            "M_": kept["M_"] | {"params": Lazy(params), "Sigma_e": Lazy(sizes)},
             "oo_": kept["oo_"] | vectors | dict(self.state.simulation),
             "options_": kept["options_"] | numbers,
         }
@@ -184,7 +174,7 @@ class Structures:
         return True
 
     def _changes(
-        self, old: _Lazy, new: Value, lose: Callable[[Unknown], None] | None
+        self, old: Lazy, new: Value, lose: Callable[[Unknown], None] | None
     ) -> Iterator[tuple[int, float | Unknown]]:
         """The elements that differ. `lose` is told if the whole is unknown."""
         workspace, before = self.workspace, grid_of(old.get()).ravel(order="F").tolist()
@@ -256,27 +246,3 @@ class Structures:
             return True
         state.used_matlab = True
         return True
-
-
-_DEFAULTS = {"harvey_scale_factor": 10}
-
-
-def _parameters(workspace: Workspace, values: Mapping[str, Value]) -> Value:
-    return objects(_Parameter(workspace, *each) for each in values.items()).reshape(-1, 1)
-
-
-def _levels(names: Sequence[str], levels: Mapping[str, Value]) -> Value:
-    return from_array(objects(for_machine(levels.get(name, 0.0)) for name in names).reshape(-1, 1))
-
-
-def _covariance(
-    names: Sequence[str], stderrs: Mapping[str, Value], links: Mapping[tuple[str, str], Value]
-) -> Value:
-    at, grid = {name: k for k, name in enumerate(names)}, np.full((len(names),) * 2, 0.0, object)
-    for name in stderrs.keys() & at.keys():
-        size = stderrs[name]
-        grid[at[name], at[name]] = for_machine(size) if isinstance(size, Unknown) else size * size
-    for (a, b), link in links.items():
-        if a in at:
-            grid[at[a], at[b]] = grid[at[b], at[a]] = for_machine(link.covariance)
-    return from_array(grid)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from pydsge_pymc.language.dynare_functions import (
     partly_known,
 )
 from pydsge_pymc.matlab.branches import DeadEnd
-from pydsge_pymc.matlab.errors import MatlabError, Raised
+from pydsge_pymc.matlab.errors import MatlabError, Raised, Untraceable
 from pydsge_pymc.matlab.evaluator import field_of
-from pydsge_pymc.matlab.frames import Frame
-from pydsge_pymc.matlab.library.call import Call
+from pydsge_pymc.matlab.frames import Frame, Variables
+from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
+from pydsge_pymc.matlab.library.table import BUILTINS
 from pydsge_pymc.matlab.machine import Machine
 from pydsge_pymc.matlab.operators import from_nodes
 from pydsge_pymc.matlab.parsing import syntax
@@ -47,8 +48,7 @@ class Outputs(NamedTuple):
 
     levels: dict[str, Value]
     parameters: dict[str, Value]
-    # The calls that would have reached outside, each with its place.
-    not_carried_out: Mapping[str, str]
+    machine: Machine  # as the run has left it
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,8 @@ class SteadyStateFile:
     needed: Collection[str]  # the parameters that the model uses
     graph: Graph
     residuals: Sequence[Node]  # of the static equations
+    # What the solver on each line first found. It replaces a guess that has no formula.
+    found: Variables = field(default_factory=dict)
 
     @property
     def file(self) -> str:
@@ -72,16 +74,16 @@ class SteadyStateFile:
     def __call__(self, parameters: Mapping[str, float]) -> dict[str, float]:
         """As a user's steady-state function."""
         try:
-            return self.numbers(parameters, Rules())
+            return self.numbers(self.run(parameters, Rules()))
         except MatlabError as fault:
             raise SolutionError(
                 f"No steady state of {self.model} was found: {fault.located()}. Check the "
                 "parameters."
             ) from None
 
-    def numbers(self, parameters: Mapping[str, Value], rules: Rules) -> dict[str, float]:
+    def numbers(self, outputs: Outputs) -> dict[str, float]:
         """The variables and all parameters. NaN stands for an unknown one that is not needed."""
-        outputs, found = self.run(parameters, rules), {}
+        found = {}
         for name, value in (outputs.levels | outputs.parameters).items():
             try:
                 if isinstance(value := settled(value), complex):
@@ -126,7 +128,7 @@ class SteadyStateFile:
         return Outputs(
             self._by_name(outputs[0], self.guesses, "variables"),
             self._by_name(updated, self.parameters, "parameters"),
-            machine.not_carried_out,
+            machine,
         )
 
     def _machine(self, rules: Rules, trace: Trace | None) -> Machine:
@@ -134,14 +136,31 @@ class SteadyStateFile:
         package = {"static": outer.handle(syntax.FunctionName(f"{self.model}.static"))}
         extras = {f"{self.model}{mark}static": static for mark in "._"} | DYNARE_FUNCTIONS
         extras[self.model] = lambda _: package
+        extras |= {
+            name: self._remembering(BUILTINS[name]) for name in ("fsolve", "fzero", "csolve")
+        }
         base = Frame(variables=outer.stack[0].variables.copy())
         # Random numbers can only be guesses, since the result must solve the model.
         rng = RandomNumbers()
         machine = Machine(outer.project, base, rules, trace=trace, extras=extras, rng=rng)
         machine.continue_from(outer)
+        machine.persistents.update(outer.persistents)
         for name in {*outer.stack[0].links, *STRUCTURES}:
             machine.share(name)
         return machine
+
+    def _remembering(self, solver: Builtin) -> Builtin:
+        @takes_unknowns
+        def apply(call: Call, function: Value, guess: Value, *rest: Value) -> Value:
+            place = cast(Machine, call.machine).place
+            if isinstance(guess, Opaque) and isinstance(guess.fault, Untraceable):
+                guess = self.found.get(place, guess)
+            results = solver(call, function, guess, *rest)
+            if not call.machine.trace and is_number(results[0]):
+                self.found.setdefault(place, results[0])
+            return results
+
+        return apply
 
     def _check(self, machine: Machine, check: Value) -> None:
         flag = array(check).ravel(order="F").tolist()[:1]

@@ -9,12 +9,13 @@ import numpy as np
 from pydsge_pymc.errors import ModelError, listing
 from pydsge_pymc.expressions.graph import Graph, Kind, Node
 from pydsge_pymc.language.blocks.model import Equations
-from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock
+from pydsge_pymc.language.blocks.steady_state_model import SteadyBlock, overridden
+from pydsge_pymc.language.dynare_functions import STRUCTURES
 from pydsge_pymc.language.execution.calibration import Calibration
-from pydsge_pymc.language.steady_file.function import SteadyStateFile
+from pydsge_pymc.language.steady_file.function import Outputs, SteadyStateFile
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
-from pydsge_pymc.language.workspace import Unknown, Value, for_machine
-from pydsge_pymc.matlab.errors import MatlabError, NoSolution, Raised, Untraceable
+from pydsge_pymc.language.workspace import Unknown, Value, Workspace, for_machine
+from pydsge_pymc.matlab.errors import MatlabError, NoSolution, OverLimit, Raised, Untraceable
 from pydsge_pymc.matlab.formulas import finish, solve_roots, values_of
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.machine import Machine
@@ -42,6 +43,7 @@ class SteadyFileReader:
         base = Frame(variables={name: for_machine(value) for name, value in variables.items()})
         surroundings = Machine(workspace.machine.project, base)
         surroundings.continue_from(workspace.machine)
+        surroundings.persistents.update(workspace.machine.persistents)
         for name in workspace.machine.stack[0].links:
             surroundings.share(name)
         found = {name: x for name, x in workspace.solved.items() if not isinstance(x, Unknown)}
@@ -75,14 +77,29 @@ class SteadyFileReader:
             block = _untraced(file, state, fault, numbers)
         if not isinstance(numbers, MatlabError):
             block = block._replace(remarks=(*block.remarks, *_unsettled(file, point, numbers)))
+            if block.function and (names := _overwritten(file, point, starts)):
+                remark = overridden(file.file, listing(names))
+                block = block._replace(remarks=(*block.remarks, remark))
         return block
 
     def traced(
         self, file: SteadyStateFile, point: Point, estimated: Collection[str]
     ) -> SteadyBlock:
+        """If a side of a switch cannot be traced, the switch stays as it is set."""
         constants = {n: x for n, x in point.items() if isinstance(x, float) and n not in estimated}
-        trace = Trace(constants=constants)
+        switches: set[str] = set()
+        while True:
+            trace = Trace(constants=constants, fixed=switches.copy())
+            try:
+                return self._traced(file, trace)
+            except MatlabError as fault:
+                if trace.switches <= switches or isinstance(fault, OverLimit):
+                    raise
+                switches |= trace.switches
+
+    def _traced(self, file: SteadyStateFile, trace: Trace) -> SteadyBlock:
         symbols = {name: trace.graph.symbol(Kind.PARAMETER, name) for name in file.parameters}
+        symbols |= {name: trace.node(trace.constants[name]) for name in trace.fixed}
         outputs = file.run({name: trace.value(x) for name, x in symbols.items()}, Rules(), trace)
         nodes: dict[str, Node] = {}
         for name, value in (outputs.levels | outputs.parameters).items():
@@ -107,7 +124,7 @@ class SteadyFileReader:
             source=file.file,
             remarks=tuple(
                 f"{place}: '{name}' is not carried out."
-                for name, place in outputs.not_carried_out.items()
+                for name, place in outputs.machine.not_carried_out.items()
             ),
         )
 
@@ -115,7 +132,8 @@ class SteadyFileReader:
         """What `steady` would now find: the variables, and the parameters that the file changes."""
         file, calibration = self.file_at(state), _calibration(state)
         try:
-            numbers = file.numbers(calibration, state.workspace.machine.rules)
+            outputs = file.run(calibration, state.workspace.machine.rules)
+            numbers = file.numbers(outputs)
         except MatlabError as fault:
             cause = Unknown(
                 state.workspace.code.place, f"there is no steady state ({fault.located()})"
@@ -125,11 +143,28 @@ class SteadyFileReader:
             except MatlabError:
                 changed = {}
             return dict.fromkeys([*file.guesses, *changed], cause)
+        _take_side_effects(file, outputs, state.workspace)
         return {
             name: x
             for name, x in numbers.items()
             if name in file.guesses or not (math.isnan(x) or x == calibration[name])
         }
+
+
+def _take_side_effects(file: SteadyStateFile, outputs: Outputs, workspace: Workspace) -> None:
+    """Later code may read what the file has saved, or left in global and base variables."""
+    before, after, own = file.surroundings, outputs.machine, workspace.machine
+    for name, value in after.stack[0].variables.items():
+        if value is not before.stack[0].variables.get(name):
+            workspace.set_matlab_variable(name, value)
+    doubt = workspace.condition and for_machine(workspace.condition)
+    for old, new, kept in (
+        (before.globals, after.globals, own.globals),
+        (before.persistents, after.persistents, own.persistents),
+        (before.written, after.written, own.written),
+    ):
+        changed = [name for name in new if new[name] is not old.get(name)]
+        kept.update({name: doubt or new[name] for name in changed if name not in STRUCTURES})
 
 
 def _calibration(state: Calibration) -> dict[str, Value]:
@@ -143,7 +178,7 @@ def _first_result(
     faults = []
     for point in points[: 1 + (repr(points[0]) != repr(points[1]))]:
         try:
-            return point, file.numbers(point, Rules())
+            return point, file.numbers(file.run(point, Rules()))
         except MatlabError as fault:
             faults.append(fault)
     return points[0], faults[0]
@@ -201,11 +236,21 @@ def _is_numerical(fault: MatlabError, state: Calibration) -> bool:
     return isinstance(fault, Raised | NoSolution) or has_unset
 
 
+def _overwritten(file: SteadyStateFile, point: Point, estimated: Collection[str]) -> list[str]:
+    """A trace shows these. Without one, see whether they come back as they are handed in."""
+    moved = {name: 1.0001 * x + 1e-9 for name in estimated if isinstance(x := point[name], float)}
+    try:
+        numbers = file.numbers(file.run({**point, **moved}, Rules()))
+    except MatlabError:
+        return []
+    return [name for name, x in moved.items() if abs(numbers[name] - x) > 1e-12 * abs(x)]
+
+
 def _unsettled(file: SteadyStateFile, point: Point, numbers: Mapping[str, float]) -> list[str]:
     """Dynare hands the file the parameters that its last run left."""
     updated = {name: x for name in point if not math.isnan(x := numbers[name]) and x != point[name]}
     try:
-        again = file.numbers({**point, **updated}, Rules()) if updated else numbers
+        again = file.numbers(file.run({**point, **updated}, Rules())) if updated else numbers
     except MatlabError:
         again = dict.fromkeys(numbers, math.nan)
     names = [name for name in _differing(numbers, again) if name in file.needed]

@@ -1,16 +1,25 @@
 """`fsolve` and its kin. On numbers they search; in a trace they leave unknowns and equations."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pydsge_pymc.expressions.graph import ONE
+from pydsge_pymc.matlab.branches import DeadEnd
 from pydsge_pymc.matlab.errors import MatlabError, NoSolution, Untraceable
 from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
-from pydsge_pymc.matlab.operators import binary, from_nodes, nodes_of
-from pydsge_pymc.matlab.root_finding import Residuals, find_minimum, find_root
-from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
+from pydsge_pymc.matlab.library.traced_roots import (
+    output_of,
+    require_within,
+    root_by_formulas,
+    traced_root,
+)
+from pydsge_pymc.matlab.root_finding import (
+    Function,
+    by_column,
+    find_minimum,
+    find_root,
+    real_or_nan,
+)
 from pydsge_pymc.matlab.values import (
     EMPTY,
     OTHER_FIELDS,
@@ -37,21 +46,15 @@ def _as_function(call: Call, function: Value) -> Value:
     return function
 
 
-def _output(call: Call, function: Value, x: Value, extra: Sequence[Value]) -> np.ndarray:
-    results = call.machine.call(function, [x, *extra])
-    return array(results[0])
-
-
 def _on_vectors(
     call: Call, function: Value, shape: Sequence[int], extra: Sequence[Value]
-) -> Residuals:
+) -> Function:
     def residuals(x: np.ndarray) -> np.ndarray:
         call.rules.spend(100 + x.size**2 / 100)
         point = from_array(x.reshape(shape, order="F").copy())
-        found = concrete(_output(call, function, point, extra)).ravel(order="F")
-        return np.where(found.imag == 0, found.real, np.nan)
+        return real_or_nan(concrete(output_of(call, function, point, extra)).ravel(order="F"))
 
-    return residuals
+    return lambda x: residuals(real_or_nan(x))
 
 
 def _root(
@@ -64,36 +67,18 @@ def _root(
         raise MatlabError(f"{solver} needs a guess" + " or an interval" * (solver == "fzero"))
     call.rules.spend(guess.size**2)
     if trace := call.machine.trace:
-        return _traced_root(call, trace, solver, function, guess, shape, extra)
-    residuals = _on_vectors(call, function, shape, extra)
-    root = find_root(residuals, matrix(guess).ravel(order="F"), solver)
+        return traced_root(call, trace, solver, function, guess, shape, extra)
+    try:
+        root = root_by_formulas(call, solver, function, guess, shape, extra)
+    except (MatlabError, DeadEnd):
+        residuals = by_column(_on_vectors(call, function, shape, extra))
+        root = find_root(residuals, matrix(guess).ravel(order="F"), solver)
     if root is None:
         # Where a solver gives up is its own affair.
         lost = Opaque(call.machine.located(NoSolution(f"{solver} finds no solution")))
         return lost, lost, False
     x = from_array(root.reshape(shape, order="F"))
-    return x, from_array(_output(call, function, x, extra)), True
-
-
-def _traced_root(
-    call: Call,
-    trace: Trace,
-    solver: str,
-    function: Value,
-    guess: np.ndarray,
-    shape: Sequence[int],
-    extra: Sequence[Value],
-) -> tuple[Value, Value, bool]:
-    unknowns, place = [trace.unknown() for _ in range(math.prod(shape))], trace.place
-    x, outer, trace.roots = from_nodes(trace, unknowns, shape), trace.roots, []
-    try:
-        residuals = _output(call, function, x, extra)
-    finally:
-        inner, trace.roots = trace.roots, outer
-    nodes = nodes_of(trace, residuals), nodes_of(trace, guess)
-    trace.add_roots(Roots(unknowns, *nodes, solver, place, inner))
-    # A draw at which there is no root has no steady state, whatever the code would do next.
-    return x, from_array(np.zeros(residuals.shape)), True
+    return x, from_array(output_of(call, function, x, extra)), True
 
 
 def _matlab_solver(solver: str) -> Builtin:
@@ -105,12 +90,14 @@ def _matlab_solver(solver: str) -> Builtin:
     return apply
 
 
-def _dynare_solver(options: int) -> Builtin:
+def _dynare_solver(solver: str, options: int) -> Builtin:
     """These take so many options after the guess, and give 0 for success."""
 
     @takes_unknowns
     def apply(call: Call, function: Value, start: Value, *rest: Value) -> Value:
-        x, _, found = _root(call, "fsolve", function, start, rest[options:])
+        # From Dynare 6, three tolerances come before the one structure of dynare_solve.
+        is_later = options == 1 and len(rest) > 3 and not isinstance(rest[0], dict)
+        x, _, found = _root(call, solver, function, start, rest[options + 3 * is_later :])
         return x, 0.0 if found else 4.0
 
     return apply
@@ -135,17 +122,12 @@ def _lsqnonlin(
 ) -> Value:
     """Traced as a root, which is what a steady state needs of it."""
     guess, extra = array(start), rest[1:]
-    low, high = _bounds(lower, upper, guess.size)
     if trace := call.machine.trace:
         x, residuals, _ = _root(call, "fsolve", function, start, extra)
-        for test, bound in ((">=", low), ("<=", high)):
-            ends = from_array(bound.reshape(guess.shape, order="F"))
-            holds = call.machine.truth(binary(call.rules, test, x, ends))
-            node = holds.node if isinstance(holds, Traced) else ONE
-            fault = call.machine.located(MatlabError("lsqnonlin has no root within its bounds"))
-            trace.failures.append((trace.both(trace.path, trace.negation(node)), fault))
+        require_within(call, trace, "lsqnonlin", x, lower, upper)
         return x, 0.0, residuals, 1.0, _REPORT
     call.rules.spend(guess.size**2)
+    low, high = _bounds(lower, upper, guess.size)
     vector = _on_vectors(call, _as_function(call, function), guess.shape, extra)
     best = find_minimum(vector, matrix(guess).ravel(order="F"), low, high, of_squares=True)
     left = vector(best)
@@ -155,8 +137,14 @@ def _lsqnonlin(
 def _minimum(
     call: Call, function: Value, start: Value, bounds: Sequence[Value], extra: Sequence[Value]
 ) -> Value:
-    if call.machine.trace:
-        raise Untraceable("a search for a minimum has no formula in the parameters")
+    if trace := call.machine.trace:
+        if any(size_of(settled(bound)) for bound in bounds):
+            raise Untraceable("a minimum that may lie on a bound has no formula in the parameters")
+        function, guess = _as_function(call, function), array(start)
+        x, zero, _ = traced_root(
+            call, trace, "fsolve", function, guess, guess.shape, extra, is_distance=True
+        )
+        return x, zero, 1.0, _REPORT
     guess = matrix(start)
     call.rules.spend(guess.size**2)
     objective = _on_vectors(call, _as_function(call, function), guess.shape, extra)
@@ -192,8 +180,8 @@ def _options(*_: Value) -> Value:
 FUNCTIONS: dict[str, Builtin] = {
     "fsolve": _matlab_solver("fsolve"),
     "fzero": _matlab_solver("fzero"),
-    "csolve": _dynare_solver(3),
-    "dynare_solve": _dynare_solver(1),
+    "csolve": _dynare_solver("csolve", 3),
+    "dynare_solve": _dynare_solver("fsolve", 1),
     "lsqnonlin": _lsqnonlin,
     **dict.fromkeys(("fminsearch", "fminunc"), _fminsearch),
     "fminbnd": _fminbnd,
