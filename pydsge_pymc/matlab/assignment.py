@@ -70,6 +70,17 @@ class Assigner(Evaluator):
     def _with_item(
         self, cell: Cell, subscripts: Sequence[Value], rest: Sequence[Selection], value: Value
     ) -> Cell:
+        count, k = len(cell.items), subscripts[0] if len(subscripts) == 1 else None
+        can_grow = count > 1 and 1 in cell.shape and count < self.rules.most_elements
+        if type(k) is float and 1 <= k <= count + can_grow and k % 1 == 0:  # as in a loop
+            items = [*cell.items]
+            items[int(k) - 1 : int(k)] = [
+                self.assigned(items[int(k) - 1] if k <= count else None, rest, value)
+            ]
+            grown = (1, count + 1) if cell.shape[0] == 1 else (count + 1, 1)
+            self.rules.spend(3 + count / 500)
+            self.rules.copied(cell := Cell(cell.shape if k <= count else grown, tuple(items)))
+            return cell
         mark = object()
         marked = indexing.assign(self.rules, cell, subscripts, Cell.row([mark]))
         places = [k for k, item in enumerate(marked.items) if item is mark]

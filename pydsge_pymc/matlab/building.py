@@ -27,6 +27,7 @@ from pydsge_pymc.matlab.values import (
 def span(rules: Rules, bounds: Sequence[Value]) -> Value:
     """The row first:last or first:step:last. Of a matrix, only the first element counts."""
     grids = [*map(array, bounds)]
+    rules.spend(5)
     if not all(grid.size for grid in grids):
         return np.empty((1, 0))
     first, *rest, last = (scalar(counts(grid[:1, :1])) for grid in grids)

@@ -139,6 +139,7 @@ class Executor(Assigner):
         subject = text(subject) if isinstance(subject, Cell) else subject
         for case in map(settled, test.items) if isinstance(test, Cell) else [test]:
             if is_text(subject) or is_text(case):
+                self.rules.spend(1)
                 matches = is_text(subject) and is_text(case) and text(subject) == text(case)
             elif not size_of(subject) or not size_of(case):
                 matches = size_of(subject) == size_of(case)

@@ -1,5 +1,6 @@
 """The value of an expression."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -48,7 +49,9 @@ class Evaluator:
         # Within `try`, MATLAB might have failed too, and skipped the rest.
         if self.in_try or fault.has_interrupted or isinstance(fault, Raised | OverLimit):
             raise fault
-        return Opaque(fault)
+        self.rules.steps += 5
+        # Its traceback would keep all that the failed code had made in memory.
+        return Opaque(fault.with_traceback(None))
 
     def value(self, tree: Expression) -> Value:
         rules = self.rules
@@ -162,6 +165,8 @@ class Evaluator:
         """Whether `if` takes the value for true."""
         if isinstance(value, bool):
             return value
+        if type(value) is float and not math.isnan(value):
+            return value != 0
         grid, result = array(value), True
         self.rules.shape(grid.size)
         if grid.dtype != object:

@@ -91,6 +91,7 @@ def _at_most_two(subscripts: Sequence[Value]) -> Sequence[Value]:
 def _positions_in(rules: Rules, shape: tuple[int, int], subscripts: Sequence[Value]) -> np.ndarray:
     """The positions down the columns that the subscripts pick, in the shape of the result."""
     size = shape[0] * shape[1]
+    rules.spend(5)
     if len(subscripts) == 2:
         rows, columns = (_positions(at, n, n) for at, n in zip(subscripts, shape))
         rules.shape(len(rows), len(columns))
@@ -119,6 +120,7 @@ def assign(rules: Rules, old: Value, subscripts: Sequence[Value], value: Value) 
     subscripts = _at_most_two(subscripts)
     if not subscripts:
         raise MatlabError("an assignment needs a subscript between its parentheses")
+    rules.spend(8)
     is_cell = isinstance(old, Cell) or (isinstance(value, Cell) and size_of(old) == 0)
     if is_cell:
         before = grid_of(old).astype(object)

@@ -232,7 +232,7 @@ def solve(rules: Rules, a: np.ndarray, b: np.ndarray) -> Value:
     if len(a) != len(b):
         raise MatlabError("the sizes of this matrix operation do not agree; './' works by element")
     shape = rules.shape(a.shape[1], b.shape[1])
-    rules.spend(a.size * (a.shape[1] + b.shape[1]) * 1e-3)
+    rules.spend(8 + a.size * (a.shape[1] + b.shape[1]) * 1e-3)
     if (trace := trace_of([a, b])) and len(a) == a.shape[1]:
         # Which pivots are safe depends on the parameters, so the solution is left as unknowns.
         unknowns = [trace.unknown() for _ in range(b.size)]

@@ -53,13 +53,14 @@ class Rules:
         if not size <= self.most_elements:
             raise MatlabError(f"the result would have more than {self.most_elements:,} elements")
 
-    def copied(self, grid: np.ndarray) -> None:
+    def copied(self, value: "np.ndarray | Cell") -> None:
         """Count a mere copy. It is quick, so it costs little unless the code hoards such copies."""
-        is_cheap = grid.size > 500 and self.copies < self.most_elements * 4
-        self.spend(1 + grid.size / (2000 if is_cheap else _ELEMENTS_PER_STEP))
+        size = math.prod(value.shape)
+        is_cheap = size > 500 and self.copies < self.most_elements * 4
+        self.spend(1 + size / (2000 if is_cheap else _ELEMENTS_PER_STEP))
         if is_cheap:
-            self.copies += grid.size
-            weakref.finalize(grid, self._release, grid.size)
+            self.copies += size
+            weakref.finalize(value, self._release, size)
 
     def _release(self, size: int) -> None:
         self.copies -= size
@@ -262,5 +263,6 @@ def texts(value: Value) -> list[str]:
             raise MatlabError("a cell array of texts is needed here")
         return [item if isinstance(item, str) else "" for item in items]
     if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        return [*map(_row_of_text, value)]
+        whole, width = _row_of_text(value), value.shape[1]
+        return [whole[k * width : (k + 1) * width] for k in range(len(value))]
     return [text(value)]

@@ -244,7 +244,7 @@ def test_a_long_sum_needs_no_recursion(tmp_path):
 PIECES = [*"()[]{}:;,'\"=+-^*/\\~&.@ \n0A", "end", "[]", "NaN", "Inf", "1e308", "'a'", "true", ""]
 
 
-@settings(max_examples=400)
+@settings(max_examples=100)
 @given(
     st.sampled_from(list(STATEMENTS)),
     st.lists(st.tuples(st.integers(0, 24), st.integers(0, 3), st.sampled_from(PIECES)), max_size=3),

@@ -163,6 +163,18 @@ def _element(kind, body):
     return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
 
 
+def test_the_size_that_octave_overstates(tmp_path):
+    def head(kind, rows, columns, name):
+        sizes = _element(5, struct.pack("<ii", rows, columns))
+        return _element(6, struct.pack("<II", kind, 0)) + sizes + _element(1, name)
+
+    body = head(4, 2, 2, b"") + struct.pack("<HH", 16, 4) + b"acbd"
+    letters = struct.pack("<II", 14, len(body) + 4) + body
+    cell = _element(14, head(1, 1, 2, b"x") + 2 * letters)
+    (tmp_path / "short.mat").write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + cell)
+    assert shown(result("load short", tmp_path)) == "{['ab'; 'cd'], ['ab'; 'cd']}"
+
+
 @pytest.mark.parametrize("kind", [1, 2, 4, 6])
 def test_a_mat_file_cannot_ask_for_all_memory(kind, tmp_path):
     head = _element(6, struct.pack("<II", kind, 0)) + _element(5, struct.pack("<ii", 2**30, 2**30))

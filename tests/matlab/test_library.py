@@ -121,6 +121,8 @@ def test_a_long_matrix_of_numerals_is_read_like_a_short_one():
     numbers = np.random.default_rng(0).normal(size=(40, 2))
     rows = "\n".join(f"{a!r}, {b:+.17e};" for a, b in numbers.tolist())
     np.testing.assert_array_equal(result(f"x = [{rows}]';"), numbers.T)
+    ones = "1 ... 5\n% 6 ...\n" * 50
+    assert result(f"x = [{ones} 2 % 7]\n{ones} 3];").sum(axis=1).tolist() == [52, 53]
     assert result(f"x = sum([{'1 ' * 200} - 1 1-1]);") == 199
     with pytest.raises(MatlabError, match="this row has 1") as caught:
         result(f"z = [{rows}];\nx = [{rows}\n1];")

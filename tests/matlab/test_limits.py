@@ -25,6 +25,7 @@ ENDLESS = {
     "x = kron(1:2e3, 1:2e3);": SIZE,
     "x = eig(ones(1000));": STEPS,
     "x = zeros(1, 1e6); k = {}; while 1, x(1) = 1; k{end+1} = x; end": STEPS,
+    "x = cell(1, 1e5); k = {}; while 1, x{1} = 1; k{end+1} = x; end": STEPS,
     "x = regexp(repmat('a', 1, 99), '(a+)+b');": "regular expression",
     "x = regexp(repmat('a', 1, 99), 'a*a*a*a*a*a*a*b');": STEPS,
     "x = " + "[" * 5000: DEPTH,
@@ -45,6 +46,7 @@ def test_a_loop_over_ten_thousand_periods_is_within_the_limit():
             d(t, 1) = 0.5*d(t-1, 1) + log(d(t, 2));
             d(t, 3) = d(t-1, 3) + 1;
             g = [g; d(t, 3)];
+            names{t} = t;
         end
         x = sum(g) + sum(d(:, 1));"""
     assert result(code) == pytest.approx(10000 * 10001 / 2 - 1 + 2, rel=1e-15)

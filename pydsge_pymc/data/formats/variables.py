@@ -16,6 +16,8 @@ from pydsge_pymc.data.formats.mat import UNREAD_DATES
 from pydsge_pymc.data.table import MOST_CELLS, Options, Table, folded, numbered_rows
 from pydsge_pymc.errors import DataError, listing, warn
 
+_MOST_LINES = 2000  # of a matrix, that are searched for dates
+
 
 def _series(variables: dict[str, Any], source: str) -> dict[Hashable, np.ndarray]:
     arrays = {
@@ -76,10 +78,10 @@ def _runs_backwards(value: Any, length: int, series: set[bytes]) -> bool:
         return any(mostly(reading.days[1:] < reading.days[:-1]) for reading in readings)
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu" or value.ndim > 2:
         return False
-    matrix = np.atleast_2d(value).astype(float)
+    matrix = np.atleast_2d(value).astype(float, copy=False)
     return any(
         any(map(seems_out_of_order, lines))
-        for lines in (matrix.T, matrix)
+        for lines in (matrix.T[:_MOST_LINES], matrix[:_MOST_LINES])
         if fits(lines.shape[1]) and not any(line[::-1].tobytes() in series for line in lines)
     )
 
@@ -87,13 +89,18 @@ def _runs_backwards(value: Any, length: int, series: set[bytes]) -> bool:
 def _check_other_dates(variables: dict[str, Any], table: Table) -> None:
     """Warn of dates that we cannot tie to the series, unless they are sure to be in order."""
     length, series = len(table.places), {column.tobytes() for column in table.columns}
+    seen: set[int] = set()  # a script can give one large matrix many names
     for name, value in variables.items():
         if value is UNREAD_DATES:
             warn(
                 f"{table.source}: '{name}' is a MATLAB object with dates that we cannot read, so "
                 "the rows were taken as they stand, oldest first. Save datenum of it instead."
             )
-        elif name not in table.names and _runs_backwards(value, length, series):
+        elif name in table.names or id(value) in seen:
+            continue
+        elif not _runs_backwards(value, length, series):
+            seen.add(id(value))
+        else:
             warn(
                 f"{table.source}: '{name}' seems to hold dates that do not run oldest first, "
                 "and the series were taken as they stand. If they are in that order too, "

@@ -49,11 +49,12 @@ def _sheet_cell(cell: Any) -> Any:
 
 
 def text_cells(content: bytes, delimiter: str | None, skipped: int = 0) -> np.ndarray:
-    """As `sheet_cells`. The delimiter is the first that the last line holds, or else space."""
+    """As `sheet_cells`. The delimiter is the first that most lines hold, or else space."""
     lines = decode(content).lstrip("\ufeff").splitlines()[skipped:]
     lines = [line for line in lines if line.strip()]
     if delimiter is None:
-        delimiter = next((mark for mark in "\t;," if lines and mark in lines[-1]), " ")
+        common = (mark for mark in "\t;," if 2 * sum(mark in line for line in lines) > len(lines))
+        delimiter = next(common, " ")
     if len(delimiter) != 1:
         raise MatlabError("a delimiter must be one character")
     if sum(line.count(delimiter) + 1 for line in lines) > 4 * MOST_CELLS:

@@ -8,8 +8,6 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.hdf5 import hdf5_variables
 from pydsge_pymc.matlab.files.octave_text import OCTAVE_MARK, octave_variables
 from pydsge_pymc.matlab.files.unpacking import MOST_ELEMENTS, Allowance, numbers, structures, unread
-from pydsge_pymc.matlab.values import EMPTY, Cell, Value
+from pydsge_pymc.matlab.values import EMPTY, Cell, Opaque, Value
 
 Element = tuple[int, memoryview]
 
@@ -53,7 +51,7 @@ def read_variables(content: bytes) -> dict[str, Value]:
             return _version_4(content)
         if content[126:128] not in (b"IM", b"MI"):
             raise ValueError("it has no such header")
-        return _Reader("<" if content[126:128] == b"IM" else ">").variables(content)
+        return _Reader(content, "<" if content[126:128] == b"IM" else ">", Allowance()).variables()
     except Exception as fault:  # a damaged file can fail anywhere
         raise MatlabError(f"cannot be read as a MATLAB file ({fault})") from fault
 
@@ -69,69 +67,74 @@ def _version_4(content: bytes) -> dict[str, Value]:
 
 
 class _Reader:
-    def __init__(self, order: str) -> None:
-        self.order, self.allowance = order, Allowance()
+    def __init__(self, content: bytes, order: str, allowance: Allowance) -> None:
+        self.content, self.order, self.allowance = memoryview(content), order, allowance
+        self.at = 0
 
-    def variables(self, content: bytes) -> dict[str, Value]:
-        found = {}
-        for kind, body in self._elements(memoryview(content)[128:]):
-            if kind == _COMPRESSED:
-                inflater = zlib.decompressobj()
-                inflated = inflater.decompress(body, 8 * (MOST_ELEMENTS - self.allowance.used) + 1)
+    def variables(self) -> dict[str, Value]:
+        found, self.at = {}, 128
+        while self.at < len(self.content):
+            reader = self
+            if struct.unpack_from(f"{self.order}I", self.content, self.at)[0] == _COMPRESSED:
+                inflater, most = zlib.decompressobj(), 8 * (MOST_ELEMENTS - self.allowance.used)
+                inflated = inflater.decompress(self._element()[1], most + 1)
                 if not inflater.eof:
                     raise ValueError("it is cut short, or too large")
                 self.allowance.take(len(inflated) // 64)
-                kind, body = next(self._elements(memoryview(inflated)))
-            if kind != _MATRIX:
-                raise ValueError("it holds something other than variables")
-            name, value = self._array(body)
+                reader = _Reader(inflated, self.order, self.allowance)
+            name, value = reader.array()
             if name:  # the one without a name holds the insides of objects
                 found[name] = value
         return found
 
-    def _elements(self, content: memoryview) -> Iterator[Element]:
-        at = 0
-        while at < len(content):
-            kind, size = struct.unpack_from(f"{self.order}II", content, at)
-            if kind >> 16:  # up to four bytes share their place with the tag
-                yield kind & 0xFFFF, content[at + 4 : at + 4 + min(kind >> 16, 4)]
-                size = 0
-            elif at + size > len(content):
-                raise ValueError("it is cut short")
-            else:
-                # Some releases of Octave overstate the size of short texts by a few bytes.
-                yield kind, content[at + 8 : at + 8 + size]
-            at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+    def _element(self) -> Element:
+        kind, size = struct.unpack_from(f"{self.order}II", self.content, self.at)
+        start = self.at = self.at + 8
+        if kind >> 16:  # up to four bytes share their place with the tag
+            return kind & 0xFFFF, self.content[start - 4 : start - 4 + min(kind >> 16, 4)]
+        if start + size > len(self.content):
+            raise ValueError("it is cut short")
+        self.at += size + (0 if kind == _COMPRESSED else -size % 8)
+        return kind, self.content[start : start + size]
 
     def _numbers(self, element: Element) -> np.ndarray:
         kind, body = element
         return np.frombuffer(body, self.order + (_TYPES | {16: "u1", 17: "u2", 18: "u4"})[kind])
 
-    def _array(self, body: memoryview) -> tuple[str, Value]:
+    def array(self) -> tuple[str, Value]:
         self.allowance.take_array()
-        if not body:
-            return "", EMPTY
-        parts = self._elements(body)
-        flags = int(self._numbers(next(parts))[0])
+        kind, size = struct.unpack_from(f"{self.order}II", self.content, self.at)
+        if kind != _MATRIX:
+            raise ValueError("it holds something other than variables")
+        self.at += 8
+        end = self.at + size
+        name, value = self._named_value() if size else ("", EMPTY)
+        # Octave overstates the size of some texts, so it counts only for what we pass over.
+        if isinstance(value, Opaque):
+            self.at = end
+        return name, value
+
+    def _named_value(self) -> tuple[str, Value]:
+        flags = int(self._numbers(self._element())[0])
         if flags & 0xFF == _OBJECT:
-            name, _, kind = (str(part, "latin-1") for _, part in islice(parts, 3))
+            name, _, kind = (str(self._element()[1], "latin-1") for _ in range(3))
             return name, unread(kind)
-        shape = self._numbers(next(parts))[:32].tolist()
-        name = str(next(parts)[1], "latin-1")
+        shape = self._numbers(self._element())[:32].tolist()
+        name = str(self._element()[1], "latin-1")
         if len(shape) < 2 or min(shape) < 0:
             raise ValueError("a size is impossible")
         if flags & 0xFF == _SPARSE and math.prod(shape) > 1_000_000:
             return name, unread("large sparse matrix")
         self.allowance.take(max(math.prod(shape), *shape))
-        return name, self._value(flags, shape, parts)
+        return name, self._value(flags, shape)
 
-    def _value(self, flags: int, shape: list[int], parts: Iterator[Element]) -> Value:
+    def _value(self, flags: int, shape: list[int]) -> Value:
         kind, count = flags & 0xFF, math.prod(shape)
         if kind in _NUMERIC or kind == _SPARSE:
-            places = [self._numbers(next(parts)) for _ in range(2 * (kind == _SPARSE))]
-            values = self._numbers(next(parts)).astype(bool if flags & _IS_LOGICAL else float)
+            places = [self._numbers(self._element()) for _ in range(2 * (kind == _SPARSE))]
+            values = self._numbers(self._element()).astype(bool if flags & _IS_LOGICAL else float)
             if flags & _IS_COMPLEX:
-                values = values + 1j * self._numbers(next(parts))
+                values = values + 1j * self._numbers(self._element())
             if not places:
                 return numbers(values.reshape(shape, order="F"))
             if flags & _IS_LOGICAL:
@@ -143,16 +146,16 @@ class _Reader:
         if len(shape) > 2:
             return unread("array of more than two dimensions")
         if kind == _CHARACTERS:
-            return self._characters(next(parts), shape)
+            return self._characters(self._element(), shape)
         if kind == _CELL:
-            return Cell((shape[0], shape[1]), self._items(parts, count))
+            return Cell((shape[0], shape[1]), self._items(count))
         if kind != _STRUCTURE:
             return unread("object or function")
-        width, packed = max(int(self._numbers(next(parts))[0]), 1), next(parts)[1]
+        width, packed = max(int(self._numbers(self._element())[0]), 1), self._element()[1]
         self.allowance.take_array(len(packed) // width + count)
         pieces = (packed[at : at + width] for at in range(0, len(packed), width))
         names = [str(piece, "latin-1").partition("\0")[0] for piece in pieces]
-        items = [dict(zip(names, self._items(parts, len(names)))) for _ in range(count)]
+        items = [dict(zip(names, self._items(len(names)))) for _ in range(count)]
         return structures((shape[0], shape[1]), items, names)
 
     def _characters(self, element: Element, shape: list[int]) -> Value:
@@ -165,8 +168,5 @@ class _Reader:
             shape = [1, -1]
         return numbers(np.minimum(codes, 0xD7FF).view("U1").reshape(shape, order="F"))
 
-    def _items(self, parts: Iterator[Element], count: int) -> tuple[Value, ...]:
-        items = tuple(self._array(body)[1] for _, body in islice(parts, count))
-        if len(items) != count:
-            raise ValueError("it is cut short")
-        return items
+    def _items(self, count: int) -> tuple[Value, ...]:
+        return tuple(self.array()[1] for _ in range(count))

@@ -28,7 +28,7 @@ def _variable(blocks: list[str], allowance: Allowance) -> tuple[str, Value]:
     allowance.take_array()
     name, *lines = blocks.pop().split("\n")
     keys = dict(line[2:].partition(": ")[::2] for line in lines if line.startswith("# "))
-    kind = keys["type"].removeprefix("global ")
+    kind = re.sub(r"^(global )?(float |u?int\d+ )?", "", keys["type"])
     if kind.endswith("string"):
         return name, _text(lines, keys, allowance)
     words = " ".join(line for line in lines if not line.startswith("#")).split()

@@ -135,10 +135,15 @@ def _textread(call: Call, name: Value, form: Value = "", *pairs: Value) -> Value
 def _split(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows above the first number, and the rest."""
     is_number = grids.are(cells, float)
+    if not is_number.any():
+        raise MatlabError("it holds no numbers")
     start = int(is_number.any(axis=1).argmax())
     is_word = grids.are(cells, str) & ~np.isin(cells, np.array(grids.GAPS, object))
     if (is_word[start : start + 1] & is_number[start + 1 : start + 2]).any():
-        raise MatlabError("we cannot tell where its heading ends; give NumHeaderLines or Range")
+        raise MatlabError(
+            "its first row of numbers also has text, so we cannot tell where its heading ends; "
+            "give NumHeaderLines or Range"
+        )
     return cells[:start], cells[start:]
 
 

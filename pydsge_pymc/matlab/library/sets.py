@@ -47,6 +47,7 @@ def _sort(call: Call, value: Value, *options: Value) -> Value:
     keys = _keys(call, value, as_texts=isinstance(value, Cell))
     places = np.arange(len(keys)).reshape((rows, columns), order="F")
     lines = places if axis else places.T
+    call.rules.spend(2 * len(lines))
     orders = [_order([keys[k] for k in line], descends=descends) for line in lines.tolist()]
     order = np.array(orders, int).reshape(lines.shape)
     order = order if axis else order.T
@@ -58,7 +59,7 @@ def _sortrows(call: Call, value: Value, by: Value | None = None) -> Value:
     x = matrix(value)
     order = np.arange(len(x))
     for column in reversed(range(1, x.shape[1] + 1) if by is None else matrix(by).ravel()):
-        call.rules.spend(len(x))
+        call.rules.spend(30 + len(x))
         keys = matrix(select(call.rules, x, [slice(None), float(abs(column))]))[order, 0]
         order = order[_order(keys.tolist(), descends=bool(column < 0))]
     return grid_of(value)[order], order[:, None] + 1

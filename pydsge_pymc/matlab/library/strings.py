@@ -78,7 +78,11 @@ def _comparison(fold: Callable[[str], str], *, has_length: bool) -> Builtin:
             return fold(x[:count]) == fold(y[:count]) and len(x) >= (count or 0)
 
         if not isinstance(a, Cell) and not isinstance(b, Cell):
-            return is_text(a) and is_text(b) and same("\n".join(texts(a)), "\n".join(texts(b)))
+            return (
+                is_text(a)
+                and is_text(b)
+                and same(*("\n".join(counted_texts(call, x)) for x in (a, b)))
+            )
         shape, pairs = _paired(call, [a, b])
         return np.array([same(*pair) for pair in pairs], bool).reshape(shape, order="F")
 

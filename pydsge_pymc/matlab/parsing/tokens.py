@@ -17,7 +17,8 @@ _TOKEN = r"""
 """
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _COMMENT_LINES = re.compile(r"(?:[ \t]*+%(?!\{[ \t]*\n).*\n)*+")
-_NUMERALS = re.compile(r"(?:[-+0-9.eE \t\n,;]++|NaN|nan)++\]")
+_NUMERALS = re.compile(r"(?:[-+0-9eE \t\n,;]++|\.\.\..*+\n|\.|%(?![{}]).*+|NaN|nan)++\]")
+_UNSEEN = re.compile(r"\.\.\..*\n(?:[ \t]*+%.*\n)*+|%.*")
 _CLOSING = (")", "]", "}", "'", ".'")
 
 
@@ -79,7 +80,7 @@ def _plain_matrix(text: str, start: int) -> tuple[np.ndarray, int] | None:
     match = _NUMERALS.match(text, start)
     if not match or len(match[0]) < 200:
         return None
-    lines = match[0][:-1].replace(",", " ").replace(";", "\n").split("\n")
+    lines = _UNSEEN.sub(" ", match[0][:-1]).replace(",", " ").replace(";", "\n").split("\n")
     try:
         numbers = np.array([row for line in lines if (row := line.split())], float)
     except ValueError:

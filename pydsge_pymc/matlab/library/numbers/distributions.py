@@ -25,7 +25,9 @@ def _normcdf(x: Any, mean: Any, sd: Any) -> Any:
 
 
 def _norminv(trace: Trace, p: Node, mean: Node, sd: Node) -> Node:
-    return trace.graph.add(mean, trace.graph.mul(sd, inverse("normcdf")(trace, p)))
+    graph, level = trace.graph, trace.graph.numbers.get(p)
+    z = inverse("normcdf")(trace, p) if level is None else graph.number(special.ndtri(level))
+    return graph.add(mean, graph.mul(sd, z))
 
 
 def _logncdf(trace: Trace, x: Node, mean: Node, sd: Node) -> Node:
@@ -64,8 +66,8 @@ _FAMILIES: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
 
 
 def _checked(call: Call, operation: Operation, *operands: Value) -> Value:
-    if any(map(is_text, operands)):
-        raise MatlabError("the options of a distribution are not evaluated")
+    if any(is_text(each) or array(each).dtype.kind == "c" for each in operands):
+        raise MatlabError("a distribution takes real numbers, and no options")
     return elementwise(call.rules, operation, *operands)
 
 
@@ -86,7 +88,7 @@ def _from_scipy(family: str, method: str) -> Builtin:
         from scipy import stats
 
         def numeric(x: Any, *shape: Any) -> Any:
-            call.rules.spend(30 + np.broadcast(x, *shape).size)
+            call.rules.spend(200 + np.broadcast(x, *shape).size)
             return getattr(getattr(stats, name), method)(x, *arguments(*shape))
 
         return _checked(call, Operation(numeric), x, *shape)

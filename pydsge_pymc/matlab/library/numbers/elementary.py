@@ -14,8 +14,8 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.errors import Untraceable
 from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.operators import BINARY, Operation, binary, elementwise, unary
-from pydsge_pymc.matlab.tracing import Roots, Trace
-from pydsge_pymc.matlab.values import Value, array, scalar
+from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
+from pydsge_pymc.matlab.values import Value, array, objects, scalar
 
 _LOGARITHMS = ("log", "ln", "log2", "log10", "log1p")
 _CAN_TURN_COMPLEX = (*_LOGARITHMS, "sqrt", "asin", "acos", "acosh", "atanh")
@@ -173,10 +173,13 @@ def _of_two(operation: Operation) -> Builtin:
 
 def _is_real(call: Call, x: Value) -> Value:
     grid = array(x)
+    call.rules.shape(grid.size)
     if grid.dtype != object:
         return grid.dtype.kind != "c"
-    defined = elementwise(call.rules, BINARY["=="], grid, grid)
-    return call.machine.truth(defined)
+    if any(isinstance(each, complex) and each.imag for each in grid.flat):
+        return False
+    formulas = objects(each for each in grid.flat if isinstance(each, Traced))[None]
+    return call.machine.truth(elementwise(call.rules, BINARY["=="], formulas, formulas))
 
 
 LEAST, GREATEST = _extreme(np.fmin, Op.MIN), _extreme(np.fmax, Op.MAX)
