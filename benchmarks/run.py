@@ -15,6 +15,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 
 import likelihoods
 import samplers
+import steady_files
 
 SECTIONS = {
     section.__name__: section
@@ -23,6 +24,7 @@ SECTIONS = {
         likelihoods.periods,
         likelihoods.large_models,
         likelihoods.derivatives,
+        steady_files.steady_state_files,
         likelihoods.compilation,
         samplers.small_model,
         samplers.commands,
