@@ -8,11 +8,11 @@ import numpy as np
 from pydsge_pymc.expressions.graph import Kind
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.project import Project
-from pydsge_pymc.matlab.formulas import finish, solve_roots, values_of
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.machine import Machine
 from pydsge_pymc.matlab.parsing.statements import parse_source
-from pydsge_pymc.matlab.tracing import Trace, Traced
+from pydsge_pymc.matlab.symbolic.formulas import finish, solve_roots, values_of
+from pydsge_pymc.matlab.symbolic.tracing import Trace, Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Opaque,

@@ -9,7 +9,7 @@ from pydsge_pymc.aliases import SteadyStateFunction
 from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.language.syntax.dates import Date
-from pydsge_pymc.matlab.formulas import Formulas
+from pydsge_pymc.matlab.symbolic.formulas import Formulas
 
 
 class Equation(NamedTuple):

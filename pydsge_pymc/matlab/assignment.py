@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pydsge_pymc.matlab import indexing, tables
-from pydsge_pymc.matlab.branches import merged
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.evaluator import Evaluator
 from pydsge_pymc.matlab.parsing.syntax import Selection
 from pydsge_pymc.matlab.records import Table, are_structures, as_cell, as_structures
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.branches import merged
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 from pydsge_pymc.matlab.values import (
     EMPTY,
     OTHER_FIELDS,

@@ -5,12 +5,12 @@ from functools import partial
 
 from pydsge_pymc.matlab import indexing, operators
 from pydsge_pymc.matlab.assignment import DELETION, Assigner
-from pydsge_pymc.matlab.branches import Branching, Jump
 from pydsge_pymc.matlab.errors import MatlabError, Raised, Untraceable
 from pydsge_pymc.matlab.frames import Frame, Variables
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.syntax import Branch, Expression, Statement
-from pydsge_pymc.matlab.tracing import Trace, Traced
+from pydsge_pymc.matlab.symbolic.branches import Branching, Jump
+from pydsge_pymc.matlab.symbolic.tracing import Trace, Traced
 from pydsge_pymc.matlab.values import (
     EMPTY,
     OTHER_FIELDS,

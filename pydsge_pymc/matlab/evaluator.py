@@ -13,7 +13,7 @@ from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.syntax import Expression, Selection
 from pydsge_pymc.matlab.records import Structures, Table
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 from pydsge_pymc.matlab.values import (
     OTHER_FIELDS,
     Cell,

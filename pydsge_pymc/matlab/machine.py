@@ -13,13 +13,13 @@ from itertools import product
 
 import numpy as np
 
-from pydsge_pymc.matlab.branches import Jump
 from pydsge_pymc.matlab.control import Executor
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.project import Project
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.library.ignored import OUTSIDE, WITHOUT_EFFECT
+from pydsge_pymc.matlab.library.loading import note_copy
 from pydsge_pymc.matlab.library.table import (
     ALSO_VARIABLES,
     BUILTINS,
@@ -32,7 +32,8 @@ from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.parsing.statements import parse_short_source, parse_source
 from pydsge_pymc.matlab.parsing.syntax import Function, Source
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
-from pydsge_pymc.matlab.tracing import Trace
+from pydsge_pymc.matlab.symbolic.branches import Jump
+from pydsge_pymc.matlab.symbolic.tracing import Trace
 from pydsge_pymc.matlab.values import Cell, Handle, Opaque, Rules, Value, settled, text
 
 MOST_CALL_NESTING = 40
@@ -92,25 +93,28 @@ class Machine(Executor):
             return self.call_file(*found, arguments(), count)
         if count == 0 and name not in self.extras and (name in WITHOUT_EFFECT or name in OUTSIDE):
             if name in OUTSIDE:
-                self.not_carried_out.setdefault(name, self.place)
+                self._note_outside(name, arguments)
             if name in BUILTINS:
                 frame.variables.pop("ans", None)  # which would be out of date
             return []
         builtin, doubt = self.extras.get(name) or BUILTINS.get(name), frame.doubt()
         if builtin is None:
+            if name in OUTSIDE:
+                self._note_outside(name, arguments)
+                raise MatlabError(f"'{name}' is never carried out")
             if doubt and count:
                 return [doubt] * count
-            raise self._unknown(name)
+            raise undefined(name)
         given = arguments()
         if doubt and count and name not in CERTAIN and (not given or name in ALSO_VARIABLES):
             return [doubt] * count
         return apply(name, builtin, Call(self, count), given)
 
-    def _unknown(self, name: str) -> MatlabError:
-        if name in OUTSIDE:
-            self.not_carried_out.setdefault(name, self.place)
-            return MatlabError(f"'{name}' is never carried out")
-        return undefined(name)
+    def _note_outside(self, name: str, arguments: Callable[[], list[Value]]) -> None:
+        self.not_carried_out.setdefault(name, self.place)
+        if name in ("copyfile", "movefile"):
+            with suppress(MatlabError):  # the notice above then has to do
+                note_copy(Call(self, 0), *arguments()[:2])
 
     def find(self, name: str) -> tuple[str, Source] | None:
         """The file that MATLAB would run for a name."""

@@ -13,7 +13,7 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.errors import MatlabError, Untraceable
 from pydsge_pymc.matlab.parsing.syntax import Quoted
 from pydsge_pymc.matlab.records import Structures, as_cell, as_structures
-from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
+from pydsge_pymc.matlab.symbolic.tracing import Roots, Trace, Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Rules,

@@ -23,7 +23,7 @@ import numpy as np
 
 from pydsge_pymc.matlab.errors import MatlabError, OverLimit, Untraceable
 from pydsge_pymc.matlab.parsing.syntax import Quoted
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 
 Value = Any
 

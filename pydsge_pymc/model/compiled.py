@@ -15,7 +15,7 @@ from pydsge_pymc.aliases import Point, SteadyStateFunction
 from pydsge_pymc.errors import ModelError, warn
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.language.declaration import Declaration, Estimated
-from pydsge_pymc.matlab.formulas import solve_roots
+from pydsge_pymc.matlab.symbolic.formulas import solve_roots
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.linearise import Linearisation
 from pydsge_pymc.model.options import measurement_of, resolve_options

@@ -42,6 +42,7 @@ CASES = [
     "for i = 1:2, set_param_value(s.names{i}, s.draws(end, i)); end",
     "load stored\nfor n = fieldnames(found)'\neval(['set_param_value(n{1}, found.' n{1} ')']); end",
     "load earlier_results",
+    "global target\ntarget = 3; clear global target\nz = 0.7 + numel(shared);\na = z;",
     "z = 0.7; save stored z; clear z; load stored\na = z;",
     "load stored\nM_.params = draws(end, :)';",
     "if exist('absent.mat', 'file')\na = 0.1;\nelse\na = 0.7;\nend",
@@ -102,6 +103,18 @@ def test_results_of_another_model_are_not_taken_by_position(read, tmp_path):
     savemat(tmp_path / "other.mat", {"M_": other})
     with pytest.raises(ModelError, match="M_ of another model"):
         read("load other")
+
+
+def test_a_file_that_the_code_would_replace_is_not_read(read):
+    with pytest.raises(ModelError, match=r"copies other\.mat to stored\.mat.*'a'"):
+        read("copyfile('other.mat', 'stored.mat');\nload stored\na = found.a;")
+
+
+def test_a_wrong_name_in_a_script_is_lifted_by_given_values(read, tmp_path):
+    (tmp_path / "wrong.m").write_text("set_param_value('c', 1);")
+    with pytest.raises(ModelError, match="'c' is not declared"):
+        read("wrong")
+    assert read("wrong", parameters={"a": 0.1}).parameters == {"a": 0.1, "b": 0.25}
 
 
 def test_options_from_a_data_file(read):

@@ -11,13 +11,13 @@ from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.symbols import LOCAL, PARAMETER, VARIABLE, Symbols
 from pydsge_pymc.language.syntax.parser import Syntax, parse
 from pydsge_pymc.language.syntax.statements import Statement
-from pydsge_pymc.matlab.branches import DeadEnd
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.project import Project
-from pydsge_pymc.matlab.formulas import Formulas, finish
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.machine import Machine
-from pydsge_pymc.matlab.tracing import Trace
+from pydsge_pymc.matlab.symbolic.branches import DeadEnd
+from pydsge_pymc.matlab.symbolic.formulas import Formulas, finish
+from pydsge_pymc.matlab.symbolic.tracing import Trace
 from pydsge_pymc.matlab.values import array, settled, size_of
 
 

@@ -42,7 +42,7 @@ def run_matlab(code: Passage, state: Calibration, *, in_try: bool = False) -> Ou
     except MatlabError as fault:
         if isinstance(fault, Raised) and in_try and not workspace.condition:
             return Outcome.CAUGHT
-        if isinstance(fault, Undeclared) and not workspace.condition:
+        if isinstance(fault, Undeclared) and not workspace.condition and not fault.file:
             raise code.error(fault.located()) from None
         cause = Unknown.from_code(code, fault)
         for target in targets:

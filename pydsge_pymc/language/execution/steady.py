@@ -9,7 +9,7 @@ from pydsge_pymc.language.source import Passage
 from pydsge_pymc.language.steady_file.reading import SteadyFileReader
 from pydsge_pymc.language.symbols import VARIABLE
 from pydsge_pymc.language.workspace import Unknown, Value
-from pydsge_pymc.matlab.formulas import solve_roots, values_of
+from pydsge_pymc.matlab.symbolic.formulas import solve_roots, values_of
 
 
 def record_steady_state(

@@ -9,8 +9,8 @@ from pydsge_pymc.language.workspace import Value
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files.project import Project
 from pydsge_pymc.matlab.frames import Frame
-from pydsge_pymc.matlab.library.containers import known_fields
 from pydsge_pymc.matlab.machine import Machine
+from pydsge_pymc.matlab.records import known_fields
 from pydsge_pymc.matlab.values import Rules, settled
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx", "")

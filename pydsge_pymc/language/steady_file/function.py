@@ -15,7 +15,6 @@ from pydsge_pymc.language.dynare_functions import (
     STRUCTURES,
     partly_known,
 )
-from pydsge_pymc.matlab.branches import DeadEnd
 from pydsge_pymc.matlab.errors import MatlabError, Raised, Untraceable
 from pydsge_pymc.matlab.evaluator import field_of
 from pydsge_pymc.matlab.frames import Frame, Variables
@@ -25,7 +24,8 @@ from pydsge_pymc.matlab.machine import Machine
 from pydsge_pymc.matlab.operators import from_nodes
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
-from pydsge_pymc.matlab.tracing import Trace, Traced
+from pydsge_pymc.matlab.symbolic.branches import DeadEnd
+from pydsge_pymc.matlab.symbolic.tracing import Trace, Traced
 from pydsge_pymc.matlab.values import (
     EMPTY,
     Opaque,

@@ -16,10 +16,10 @@ from pydsge_pymc.language.steady_file.function import Outputs, SteadyStateFile
 from pydsge_pymc.language.symbols import DETERMINISTIC, SHOCK, VARIABLE
 from pydsge_pymc.language.workspace import Unknown, Value, Workspace, for_machine
 from pydsge_pymc.matlab.errors import MatlabError, NoSolution, OverLimit, Raised, Untraceable
-from pydsge_pymc.matlab.formulas import finish, solve_roots, values_of
 from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.machine import Machine
-from pydsge_pymc.matlab.tracing import Trace
+from pydsge_pymc.matlab.symbolic.formulas import finish, solve_roots, values_of
+from pydsge_pymc.matlab.symbolic.tracing import Trace
 from pydsge_pymc.matlab.values import Rules, array, settled
 
 Point = Mapping[str, Value]

@@ -9,7 +9,7 @@ from pydsge_pymc.matlab.files.project import Project
 from pydsge_pymc.matlab.frames import Frame, Variables
 from pydsge_pymc.matlab.parsing import syntax
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
-from pydsge_pymc.matlab.tracing import Trace, Traced
+from pydsge_pymc.matlab.symbolic.tracing import Trace, Traced
 from pydsge_pymc.matlab.values import Opaque, Rules, Value, text
 
 # It gives a value, a tuple of outputs, or None.

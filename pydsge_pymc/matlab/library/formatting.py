@@ -11,7 +11,7 @@ from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.library.numbers.elementary import OPERATIONS
 from pydsge_pymc.matlab.library.strings import counted_texts, padded
 from pydsge_pymc.matlab.parsing.syntax import Quoted
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Value,

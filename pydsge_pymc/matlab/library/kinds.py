@@ -8,7 +8,7 @@ from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.operators import binary
 from pydsge_pymc.matlab.parsing.syntax import FunctionName
 from pydsge_pymc.matlab.records import Structures, Table, as_cell, known_fields
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Handle,

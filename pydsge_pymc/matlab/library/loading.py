@@ -143,6 +143,15 @@ def _writer(name_at: int, *extensions: str) -> Builtin:
     return apply
 
 
+def note_copy(call: Call, source: Value = "", target: Value = ".") -> None:
+    """After `copyfile`, what is on the disk at the target is no longer what the code would read."""
+    file, original = file_named(call, settled(target)), file_named(call, settled(source))
+    if not posixpath.splitext(file)[1]:
+        file = posixpath.normpath(posixpath.join(file, posixpath.basename(original)))
+    fault = MatlabError(f"the code copies {original} to {file}, which we do not follow")
+    call.machine.written[file.lower()] = Opaque(fault)
+
+
 def _fopen(call: Call, name: Value, mode: Value = "r", *_: Value) -> Value:
     if text(mode) not in ("r", "rt", "rb"):
         _writer(0)(call, name)

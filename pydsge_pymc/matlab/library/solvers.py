@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pydsge_pymc.matlab.branches import DeadEnd
 from pydsge_pymc.matlab.errors import MatlabError, NoSolution, Untraceable
 from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
 from pydsge_pymc.matlab.library.traced_roots import (
@@ -13,7 +12,8 @@ from pydsge_pymc.matlab.library.traced_roots import (
     root_by_formulas,
     traced_root,
 )
-from pydsge_pymc.matlab.root_finding import (
+from pydsge_pymc.matlab.symbolic.branches import DeadEnd
+from pydsge_pymc.matlab.symbolic.root_finding import (
     Function,
     by_column,
     find_minimum,

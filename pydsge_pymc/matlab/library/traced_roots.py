@@ -10,11 +10,11 @@ from pydsge_pymc.expressions.graph import Graph, Node
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.control import Executor
 from pydsge_pymc.matlab.errors import MatlabError, Untraceable
-from pydsge_pymc.matlab.formulas import finish, solve_roots, values_of
 from pydsge_pymc.matlab.library.call import Call
 from pydsge_pymc.matlab.library.numbers.elementary import GREATEST, LEAST
 from pydsge_pymc.matlab.operators import binary, elementwise, from_nodes, nodes_of
-from pydsge_pymc.matlab.tracing import Roots, Trace
+from pydsge_pymc.matlab.symbolic.formulas import finish, solve_roots, values_of
+from pydsge_pymc.matlab.symbolic.tracing import Roots, Trace
 from pydsge_pymc.matlab.values import (
     Value,
     array,

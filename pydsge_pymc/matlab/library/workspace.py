@@ -8,8 +8,8 @@ from pydsge_pymc.matlab.frames import Frame
 from pydsge_pymc.matlab.library import formatting, solvers
 from pydsge_pymc.matlab.library.call import Builtin, Call, takes_unknowns
 from pydsge_pymc.matlab.library.loading import file_named
-from pydsge_pymc.matlab.tracing import Traced
-from pydsge_pymc.matlab.values import Opaque, Value, settled, size_of, text
+from pydsge_pymc.matlab.symbolic.tracing import Traced
+from pydsge_pymc.matlab.values import EMPTY, Opaque, Value, settled, size_of, text
 
 
 def _eval(call: Call, code: Value, remedy: Value | None = None) -> Value:
@@ -115,15 +115,23 @@ def _clear(call: Call, *words: Value) -> None:
     patterns = patterns[: patterns.index("-except")] if "-except" in patterns else patterns
     if any(word.startswith("-") and word not in ("-all", "-global") for word in patterns):
         raise TypeError
-    if patterns in ([], ["all"], ["-all"], ["variables"]):
+    is_global = patterns[:1] in (["global"], ["-global"], ["all"], ["-all"])
+    if (patterns := patterns[is_global:]) in ([], ["variables"]):
         patterns = ["*"]
-    call.rules.spend((len(frame.names()) + 30) * (len(words) + 1))
-    for name in frame.names():
+    only_globals = is_global and words[0] in ("global", "-global")
+    names = [
+        *dict.fromkeys([*call.machine.globals] * is_global + frame.names() * (not only_globals))
+    ]
+    call.rules.spend((len(names) + 30) * (len(words) + 1))
+    for name in names:
         matches = [
             any(fnmatchcase(name, each[:99]) for each in group) for group in (patterns, kept)
         ]
         if matches == [True, False]:
             frame.clear(name)
+            # Dynare's own, which end in an underscore, stay: it could not go on without them.
+            if is_global and name in call.machine.globals and not name.endswith("_"):
+                call.machine.globals[name] = EMPTY
 
 
 FUNCTIONS: dict[str, Builtin] = {

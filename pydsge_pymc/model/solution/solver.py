@@ -11,7 +11,7 @@ from pydsge_pymc.kernels.layout import CODE, STEADY, UNKNOWN_FLOORS
 from pydsge_pymc.kernels.solve.steady import steady_state
 from pydsge_pymc.kernels.solve.tape import run
 from pydsge_pymc.kernels.status import NO_STEADY_STATE
-from pydsge_pymc.matlab.formulas import solve_roots
+from pydsge_pymc.matlab.symbolic.formulas import solve_roots
 from pydsge_pymc.model.failures import failing_equations, failure
 from pydsge_pymc.model.inputs import Inputs, as_numbers
 from pydsge_pymc.model.program import Program

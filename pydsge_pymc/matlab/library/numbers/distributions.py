@@ -12,7 +12,7 @@ from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.library.numbers.elementary import formula, inverse
 from pydsge_pymc.matlab.operators import Operation, elementwise
-from pydsge_pymc.matlab.tracing import Trace
+from pydsge_pymc.matlab.symbolic.tracing import Trace
 from pydsge_pymc.matlab.values import Value, array, is_text, size_of
 
 

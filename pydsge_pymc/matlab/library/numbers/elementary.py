@@ -14,7 +14,7 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.errors import Untraceable
 from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.operators import BINARY, Operation, binary, elementwise, unary
-from pydsge_pymc.matlab.tracing import Roots, Trace, Traced
+from pydsge_pymc.matlab.symbolic.tracing import Roots, Trace, Traced
 from pydsge_pymc.matlab.values import Value, array, objects, scalar
 
 _LOGARITHMS = ("log", "ln", "log2", "log10", "log1p")

@@ -11,7 +11,7 @@ from pydsge_pymc.matlab.library.call import Builtin, Call
 from pydsge_pymc.matlab.operators import binary, transposed
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
 from pydsge_pymc.matlab.records import are_structures, as_cell, as_structures
-from pydsge_pymc.matlab.tracing import Traced
+from pydsge_pymc.matlab.symbolic.tracing import Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Value,

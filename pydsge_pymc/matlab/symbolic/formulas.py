@@ -10,8 +10,8 @@ from scipy import special
 from pydsge_pymc.expressions.graph import ONE, ZERO, Graph, Node
 from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.matlab.errors import MatlabError, Untraceable
-from pydsge_pymc.matlab.root_finding import Residuals, by_column, find_root, real_or_nan
-from pydsge_pymc.matlab.tracing import Roots, Trace
+from pydsge_pymc.matlab.symbolic.root_finding import Residuals, by_column, find_root, real_or_nan
+from pydsge_pymc.matlab.symbolic.tracing import Roots, Trace
 from pydsge_pymc.matlab.values import Rules
 
 MOST_UNKNOWNS = 1_000

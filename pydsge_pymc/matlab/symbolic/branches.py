@@ -13,7 +13,7 @@ import numpy as np
 from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.matlab.errors import MatlabError, Raised, Untraceable
 from pydsge_pymc.matlab.frames import Variables
-from pydsge_pymc.matlab.tracing import Trace, Traced
+from pydsge_pymc.matlab.symbolic.tracing import Trace, Traced
 from pydsge_pymc.matlab.values import (
     Cell,
     Opaque,
