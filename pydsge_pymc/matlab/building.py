@@ -26,11 +26,12 @@ from pydsge_pymc.matlab.values import (
 
 def span(rules: Rules, bounds: Sequence[Value]) -> Value:
     """The row first:last or first:step:last. Of a matrix, only the first element counts."""
-    grids = [*map(array, bounds)]
     rules.spend(5)
-    if not all(grid.size for grid in grids):
+    if not all(type(x) is float or array(x).size for x in bounds):
         return np.empty((1, 0))
-    first, *rest, last = (scalar(counts(grid[:1, :1])) for grid in grids)
+    first, *rest, last = (
+        x if type(x) is float else scalar(counts(array(x)[:1, :1])) for x in bounds
+    )
     (step,) = rest or [1.0]
     count = max(np.floor((last - first) / step + 1e-10) + 1, 0) if step else 0
     if count and not math.isfinite(first + step + last):

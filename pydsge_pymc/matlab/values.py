@@ -67,9 +67,12 @@ class Rules:
 
     def shape(self, *lengths: float) -> tuple[int, ...]:
         """The lengths as integers, if a matrix of that shape may be made. It counts as work."""
-        size = math.prod(max(float(length), 1) for length in lengths)
+        size, is_whole = 1.0, True
+        for length in map(float, lengths):
+            size *= max(length, 1)
+            is_whole = is_whole and length >= 0 and length.is_integer()
         self.allow(size)
-        if any(length < 0 or length % 1 for length in lengths):
+        if not is_whole:
             raise MatlabError("a size must be a whole number")
         self.spend(3 + size / _ELEMENTS_PER_STEP)
         return tuple(map(int, lengths))

@@ -23,6 +23,7 @@ ENDLESS = {
     "x = 1:1e15;": SIZE,
     "x(1e6, 1e6) = 1;": SIZE,
     "x = kron(1:2e3, 1:2e3);": SIZE,
+    "z = 1:1e5; while 1, x = quantile(z, z/1e5); end": STEPS,
     "x = eig(ones(1000));": STEPS,
     "x = zeros(1, 1e6); k = {}; while 1, x(1) = 1; k{end+1} = x; end": STEPS,
     "x = cell(1, 1e5); k = {}; while 1, x{1} = 1; k{end+1} = x; end": STEPS,

@@ -94,6 +94,10 @@ TRACED = {
     "the solver of Dynare 6": new_style(
         f"l = dynare_solve(@(h, psi) {GAP}, 0.3, options_.steady.maxit, 1e-9, 1e-9, options_, psi);"
     ),
+    "trust_region, and a search for bad values": new_style(
+        f"[l, check] = trust_region(@(h) {GAP}, 0.3, 1, 1, 0, options_.gstep, 1e-9, 1e-9, 50, 0);",
+        "if ~isempty(find(ys < 0)) || nnz(isnan(ys)), check = 1; end",
+    ),
     "sixty unknowns": new_style(
         "x = fsolve(@(x) gaps(x, psi, cy, alpha), 0.5*ones(60, 1)); l = x(60);",
         f"function f = gaps(x, psi, cy, alpha)\nh = x(1); f = {GAP};\n"
@@ -172,6 +176,7 @@ def test_a_function_that_steady_state_model_calls_is_traced(by_block, tmp_path):
     [
         (f"{HOURS}if l > 0.37, {FAILS}", "flag for failure after the test at rbc_steadystate.m"),
         (f"{FSOLVE}\nif l > 0.37 || l < 0, error('too much work'); end", "line 9: .*too much work"),
+        (f"{HOURS}if ~isempty(find([l 0] > 0.37)), {FAILS}", "flag for failure"),
         (f"{HOURS}assert(l < 0.37, 'too much work');", "too much work"),
         (f"l = fzero(@(h) ({GAP})*(psi > 1.6) + (psi < 1.6), [0 0.9]);", "line 8: no solution"),
         (f"l = fzero(@(h) {GAP}, [0 0.37]);", "line 8: no solution"),

@@ -48,18 +48,28 @@ def _sheet_cell(cell: Any) -> Any:
     return float(cell) if isinstance(cell, int | float) else None if cell == "" else cell
 
 
-def text_cells(content: bytes, delimiter: str | None, skipped: int = 0) -> np.ndarray:
-    """As `sheet_cells`. The delimiter is the first that most lines hold, or else space."""
-    lines = decode(content).lstrip("\ufeff").splitlines()[skipped:]
-    lines = [line for line in lines if line.strip()]
+def text_cells(
+    content: bytes, delimiter: str | None, part: slice, *, by_position: bool = False
+) -> np.ndarray:
+    """As `sheet_cells`, of some lines. The delimiter is the first that most hold, or else space.
+
+    `by_position` is for `dlmread`, in which a space that is asked for counts each time, and tabs
+    that are not asked for run together as spaces do.
+    """
+    lines = decode(content).lstrip("\ufeff").splitlines()[part]
+    is_literal = by_position and delimiter == " "
     if delimiter is None:
-        common = (mark for mark in "\t;," if 2 * sum(mark in line for line in lines) > len(lines))
+        full = [line for line in lines if line.strip()]
+        marks = ";," if by_position else "\t;,"
+        common = (mark for mark in marks if 2 * sum(mark in line for line in full) > len(full))
         delimiter = next(common, " ")
+    # A line of tabs is a period in which every series has a gap.
+    lines = [line for line in lines if line.strip() or (delimiter == "\t" and "\t" in line)]
     if len(delimiter) != 1:
         raise MatlabError("a delimiter must be one character")
     if sum(line.count(delimiter) + 1 for line in lines) > 4 * MOST_CELLS:
         raise MatlabError(f"it has more than {MOST_CELLS:,} cells")
-    if delimiter == " ":
+    if delimiter == " " and not is_literal:
         lines = [" ".join(line.split()) for line in lines]
     try:
         return _padded([[*map(_text_cell, row)] for row in csv.reader(lines, delimiter=delimiter)])
@@ -80,12 +90,12 @@ def _padded(rows: Rows) -> np.ndarray:
     return objects(filled).reshape(len(rows), width)
 
 
-def within(cells: np.ndarray, written: str) -> np.ndarray:
-    """A range such as B2:D200. It is cut where the cells end."""
+def place_of(written: str) -> tuple[slice, slice]:
+    """The rows and columns of a range such as B2:D200."""
     place = bounds(written if ":" in written else f"{written}:{written}")
     if place is None:
         raise MatlabError(f"'{written}' is not a range such as B2:D200")
-    return cells[place]
+    return place
 
 
 def are(cells: np.ndarray, kind: Any) -> np.ndarray:

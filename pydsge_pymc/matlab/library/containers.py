@@ -91,7 +91,7 @@ def _cell2mat(call: Call, cell: Value) -> Value:
 
 
 def _num2cell(call: Call, x: Value) -> Cell:
-    call.rules.spend(size_of(x) / 5)
+    call.rules.spend(size_of(x) / 2)
     return Cell(shape_of(x), tuple(grid_of(x).ravel(order="F").tolist()))
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pydsge_pymc.errors import warn
 from pydsge_pymc.matlab import tables
 from pydsge_pymc.matlab.errors import MatlabError
 from pydsge_pymc.matlab.files import cells as grids
+from pydsge_pymc.matlab.files import headings
 from pydsge_pymc.matlab.files.unpacking import unread
 from pydsge_pymc.matlab.files.workbook import bounds
 from pydsge_pymc.matlab.library.call import Builtin, Call, named_options
@@ -60,6 +60,10 @@ def _delimiter(value: Value) -> str:
     return {"\\t": "\t", "tab": "\t", "comma": ",", "semi": ";", "space": " "}.get(written, written)
 
 
+def _without_last_delimiter(cells: np.ndarray) -> np.ndarray:
+    return cells[:, :-1] if cells.size and grids.are(cells[:, -1:], type(None)).all() else cells
+
+
 def _spreadsheet(cells: np.ndarray, file: str) -> dict[str, Value]:
     """The outputs of `xlsread`."""
     raw, plain = grids.with_serial_dates(cells), grids.numbers_in(cells)
@@ -86,7 +90,7 @@ def _xlsread(call: Call, name: Value, sheet: Value = 1.0, area: Value = "", *_: 
     def read(stored: bytes) -> Value:
         cells = _counted(call, grids.sheet_cells(stored, chosen))
         used = ~grids.are(cells, type(None))
-        cells = grids.within(cells, written) if written else grids.trimmed(cells, used)
+        cells = cells[grids.place_of(written)] if written else grids.trimmed(cells, used)
         return _spreadsheet(cells, file)
 
     return tuple(_read(call, file, ("xlsread", chosen, written), read).values())
@@ -105,10 +109,8 @@ def _dlmread(call: Call, name: Value, mark: Value = "", *place: Value) -> Value:
         top, rows, columns = found[0].start, slice(found[0].stop - found[0].start), found[1]
 
     def read(stored: bytes) -> Value:
-        cells = _counted(call, grids.text_cells(stored, delimiter, top))
-        if cells.size and grids.are(cells[:, -1:], type(None)).all():
-            cells = cells[:, :-1]  # each line ends with a delimiter
-        cells = cells[rows, columns]
+        cells = grids.text_cells(stored, delimiter, slice(top, None), by_position=True)
+        cells = _without_last_delimiter(_counted(call, cells))[rows, columns]
         return {"numbers": grids.numbers_in(cells, 0.0), "is text": grids.are(cells, str)}
 
     parts = _read(call, file, ("dlmread", delimiter, top, rows, columns), read)
@@ -127,24 +129,20 @@ def _textread(call: Call, name: Value, form: Value = "", *pairs: Value) -> Value
     options, fields = named_options(pairs, ("headerlines", "delimiter")), text(form)
     if re.sub(r"%[fn]|\s", "", fields):
         raise MatlabError("of the formats of textread, only %f is evaluated")
-    skipped, mark = options.get("headerlines", 0.0), options.get("delimiter", " ")
-    numbers = matrix(_dlmread(call, name, mark, skipped, 0.0))
+    file, skipped = found_file(call, name), _count(options.get("headerlines", 0.0))
+    mark = _delimiter(options.get("delimiter", " "))
+
+    def read(stored: bytes) -> Value:
+        cells = grids.text_cells(stored, mark, slice(skipped, None))
+        cells = _without_last_delimiter(_counted(call, cells))
+        if grids.are(cells, str).any():
+            raise MatlabError("it has text where a number is needed")
+        if fields and mark == " ":  # the format runs on over the ends of lines
+            cells = cells[grids.are(cells, float)]
+        return from_array(grids.numbers_in(cells, 0.0))
+
+    numbers = matrix(_read(call, file, ("textread", mark, skipped, bool(fields)), read))
     return tuple(numbers.reshape(-1, fields.count("%")).T[:, :, None]) if fields else numbers
-
-
-def _split(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows above the first number, and the rest."""
-    is_number = grids.are(cells, float)
-    if not is_number.any():
-        raise MatlabError("it holds no numbers")
-    start = int(is_number.any(axis=1).argmax())
-    is_word = grids.are(cells, str) & ~np.isin(cells, np.array(grids.GAPS, object))
-    if (is_word[start : start + 1] & is_number[start + 1 : start + 2]).any():
-        raise MatlabError(
-            "its first row of numbers also has text, so we cannot tell where its heading ends; "
-            "give NumHeaderLines or Range"
-        )
-    return cells[:start], cells[start:]
 
 
 def _tabular(kind: str, convert: Callable[[np.ndarray, np.ndarray], Value]) -> Builtin:
@@ -155,18 +153,23 @@ def _tabular(kind: str, convert: Callable[[np.ndarray, np.ndarray], Value]) -> B
         skipped = options.get("numheaderlines", options.get("headerlines"))
         skipped = None if skipped is None else _count(skipped)
         mark = _delimiter(options.get("delimiter", "")) or None
+        if area and skipped:
+            raise MatlabError("Range and NumHeaderLines are not evaluated together")
 
         def read(stored: bytes) -> Value:
-            if grids.is_workbook(stored):
-                cells = grids.sheet_cells(stored, sheet)[skipped:]
-            else:
-                cells = grids.text_cells(stored, mark, skipped or 0)
-            cells = _counted(call, cells)
+            rows, columns = slice(skipped, None), slice(None)
             if area:
-                cells = grids.within(cells, area if ":" in area else f"{area}:ZZZ")
+                rows, columns = grids.place_of(area if ":" in area else f"{area}:ZZZ")
+            if is_sheet := grids.is_workbook(stored):
+                cells = _counted(call, grids.sheet_cells(stored, sheet))[rows, columns]
+            else:  # a range counts empty lines too
+                cells = _counted(call, grids.text_cells(stored, mark, rows))[:, columns]
             if kind == "readmatrix" and (":" in area or skipped is not None):
                 return convert(cells[:0], cells)
-            return convert(*_split(grids.trimmed(cells, ~grids.are(cells, type(None)))))
+            used = ~grids.are(cells, type(None))
+            if not is_sheet:
+                used[:] = used.any(axis=0)  # empty lines are gone, so each row is a period
+            return convert(*headings.split(grids.trimmed(cells, used), is_sheet=is_sheet))
 
         found = _read(call, file, (kind, sheet, area, skipped, mark), read)
         return _table(found, options) if kind == "readtable" else found
@@ -174,42 +177,14 @@ def _tabular(kind: str, convert: Callable[[np.ndarray, np.ndarray], Value]) -> B
     return apply
 
 
-def _columns(heading: np.ndarray, cells: np.ndarray) -> Value:
-    if len(heading) > 1:
-        raise MatlabError("its heading has several rows; give NumHeaderLines or Range")
-    names = [name if isinstance(name, str) else None for name in heading.flat]
-    names = [name or f"Var{k}" for k, name in enumerate(names or [None] * cells.shape[1], 1)]
-    if len(set(names)) < len(names):
-        raise MatlabError("two of its columns have the same name")
-    return {"rows": float(len(cells)), "columns": dict(zip(names, map(_column, cells.T)))}
-
-
-def _column(cells: np.ndarray) -> Value:
-    words = [cell for cell in cells if isinstance(cell, str) and cell not in grids.GAPS]
-    is_dated = any(re.fullmatch(r"\d{1,4}[-/]\w{1,3}[-/]\d{2,4}", word) for word in words[:1])
-    if is_dated or grids.are(cells, date).any():
-        return unread("datetime")
-    if not words:
-        return from_array(grids.numbers_in(cells)[:, None])
-    if grids.are(cells, float).any():
-        return unread("column of numbers and text")
-    return Cell.column(cell if isinstance(cell, str) else "" for cell in cells)
-
-
 def _table(found: dict[str, Value], options: dict[str, Value]) -> Table:
     columns = settled(found["columns"])
     is_kept = text(options.get("variablenamingrule", "")).lower() == "preserve"
     if not is_kept and not scalar(options.get("preservevariablenames", 0.0)):
-        columns = {_valid_name(name): column for name, column in columns.items()}
+        columns = {headings.valid_name(name): column for name, column in columns.items()}
         if len(columns) < len(settled(found["columns"])):
             raise MatlabError("two columns of the table come to have the same name")
     return Table((int(scalar(found["rows"])), len(columns)), columns)
-
-
-def _valid_name(name: str) -> str:
-    joined = re.sub(r"\s++([a-z]?)", lambda match: match[1].upper(), name.strip())
-    valid = re.sub(r"\W", "_", joined, flags=re.ASCII)
-    return valid if valid[:1].isalpha() else f"x{valid}"
 
 
 def _importdata(call: Call, name: Value, mark: Value = "", lines: Value | None = None) -> Value:
@@ -225,8 +200,13 @@ def _importdata(call: Call, name: Value, mark: Value = "", lines: Value | None =
             parts = _spreadsheet(_counted(call, grids.sheet_cells(stored, None)), file)
             numbers, words = parts["numbers"], parts["text"]
             return {"data": numbers, "textdata": words} if size_of(words) else numbers
-        cells = _counted(call, grids.text_cells(stored, delimiter, skipped or 0))
-        heading, body = _split(cells)
+        cells = _counted(call, grids.text_cells(stored, delimiter, slice(skipped, None)))
+        cells = _without_last_delimiter(cells)
+        if grids.are(cells, type(None)).all(axis=0).any():
+            raise MatlabError("it has an empty column, which may or may not count; use readmatrix")
+        heading, body = headings.split(cells)
+        if skipped is None and not grids.are(body[:1], float).any():
+            raise MatlabError("its data begin with gaps; give the number of lines in its heading")
         labels = int((~grids.are(body, str).all(axis=0)).argmax())
         if grids.are(body[:, labels:], str).any():
             raise MatlabError("it has text among its numbers")
@@ -253,6 +233,6 @@ FUNCTIONS: dict[str, Builtin] = {
     "textread": _textread,
     "importdata": _importdata,
     "readmatrix": _tabular("readmatrix", lambda _, cells: from_array(grids.numbers_in(cells))),
-    "readtable": _tabular("readtable", _columns),
+    "readtable": _tabular("readtable", headings.named_columns),
     "table2array": _table2array,
 }

@@ -90,17 +90,32 @@ def _matlab_solver(solver: str) -> Builtin:
     return apply
 
 
-def _dynare_solver(solver: str, options: int) -> Builtin:
+def _dynare_solver(solver: str, options: int, failure: float) -> Builtin:
     """These take so many options after the guess, and give 0 for success."""
 
     @takes_unknowns
     def apply(call: Call, function: Value, start: Value, *rest: Value) -> Value:
         # From Dynare 6, three tolerances come before the one structure of dynare_solve.
         is_later = options == 1 and len(rest) > 3 and not isinstance(rest[0], dict)
-        x, _, found = _root(call, solver, function, start, rest[options + 3 * is_later :])
-        return x, 0.0 if found else 4.0
+        x, residuals, found = _root(call, solver, function, start, rest[options + 3 * is_later :])
+        return x, 0.0 if found else failure, residuals
 
     return apply
+
+
+@takes_unknowns
+def _solve1(
+    call: Call, function: Value, start: Value, rows: Value, columns: Value, *rest: Value
+) -> Value:
+    """As in Dynare 5: the equations and unknowns to take, six options, and further arguments."""
+    every = [*range(1, size_of(settled(start)) + 1)]
+    if len(rest) < 6:
+        raise TypeError
+    if all(sorted(matrix(each).flat) == every for each in (rows, columns)):
+        x, residuals, found = _root(call, "fsolve", function, start, rest[6:])
+        if not found or size_of(residuals) == len(every):
+            return x, float(not found), _REPORT
+    raise MatlabError("this solver is evaluated only for all the equations and unknowns at once")
 
 
 def _bounds(lower: Value, upper: Value, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -180,8 +195,9 @@ def _options(*_: Value) -> Value:
 FUNCTIONS: dict[str, Builtin] = {
     "fsolve": _matlab_solver("fsolve"),
     "fzero": _matlab_solver("fzero"),
-    "csolve": _dynare_solver("csolve", 3),
-    "dynare_solve": _dynare_solver("fsolve", 1),
+    "csolve": _dynare_solver("csolve", 3, 4.0),
+    "dynare_solve": _dynare_solver("fsolve", 1, 1.0),
+    **dict.fromkeys(("solve1", "trust_region"), _solve1),
     "lsqnonlin": _lsqnonlin,
     **dict.fromkeys(("fminsearch", "fminunc"), _fminsearch),
     "fminbnd": _fminbnd,

@@ -25,6 +25,7 @@ from pydsge_pymc.matlab.library.numbers import (
     elementary,
     matrices,
     reductions,
+    searching,
     series,
     statistics,
 )
@@ -33,6 +34,7 @@ from pydsge_pymc.matlab.values import Value, from_array, settled, size_of
 _OF_NUMBERS = (
     elementary,
     reductions,
+    searching,
     matrices,
     algebra,
     statistics,
@@ -57,7 +59,8 @@ BUILTINS: dict[str, Builtin] = {
     for module in (*_OF_NUMBERS, *_OTHERS)
     for name, function in module.FUNCTIONS.items()
 }
-SOLVERS = frozenset({*solvers.FUNCTIONS, "csminwel"})
+# These replace a project's own copy. The arguments of the other two differ between versions.
+SOLVERS = frozenset({*solvers.FUNCTIONS, "csminwel"} - {"solve1", "trust_region"})
 # Code that we passed over may have made variables that hide functions. People give vectors the
 # first of these names, and nothing the second.
 ALSO_VARIABLES = frozenset(

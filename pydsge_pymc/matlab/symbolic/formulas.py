@@ -187,7 +187,7 @@ def _at_many(
         return None
 
     def residuals(points: np.ndarray) -> np.ndarray:
-        rules.spend(20 + len(steps) * (0.25 + points.shape[1] / 400) + points.size / 100)
+        rules.spend(40 + len(steps) * (0.25 + points.shape[1] / 400) + points.size / 100)
         values = {**graph.numbers, **dict(zip(unknowns.values(), points))}
         for node, op, operands in steps:
             values[node] = _ON_ARRAYS[op](*(values[x] for x in operands))

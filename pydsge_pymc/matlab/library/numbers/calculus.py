@@ -32,7 +32,7 @@ def _vector(x: np.ndarray) -> np.ndarray:
 
 
 def _roots(call: Call, coefficients: Value) -> Value:
-    call.rules.spend(20 + size_of(coefficients) ** 3 / 100)
+    call.rules.spend(60 + size_of(coefficients) ** 3 / 100)
     return np.roots(_vector(concrete(coefficients)))[:, None]
 
 
@@ -45,6 +45,7 @@ def _polyval(call: Call, coefficients: Value, x: Value) -> Value:
 
 def _polyfit(call: Call, x: Value, y: Value, degree: Value) -> Value:
     _, count = call.rules.shape(size_of(x), scalar(degree) + 1)
+    call.rules.spend(40)
     powers = np.vander(matrix(x).ravel(order="F"), count)
     scales = np.linalg.norm(powers, axis=0)  # powers of years differ by many orders
     found = solve(call.rules, powers / scales, matrix(y).reshape(-1, 1, order="F"))
@@ -68,7 +69,7 @@ def _interp1(
     points, places, kind = _vector(matrix(x)), matrix(at), text(method).lower()
     values = matrix(y).reshape(-1, 1) if 1 in shape_of(y) else matrix(y)
     call.rules.shape(places.size, values.shape[1])
-    call.rules.spend(100 + (values.size + places.size * values.shape[1]) / 10)
+    call.rules.spend(250 + (values.size + places.size * values.shape[1]) / 10)
     order = np.argsort(points)
     if len(values) != len(points) or len(points) < 2 or not np.all(np.diff(points[order]) > 0):
         raise ValueError("the points must be distinct, and as many as the values")

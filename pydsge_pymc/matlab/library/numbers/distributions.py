@@ -26,7 +26,7 @@ def _normcdf(x: Any, mean: Any, sd: Any) -> Any:
 
 def _norminv(trace: Trace, p: Node, mean: Node, sd: Node) -> Node:
     graph, level = trace.graph, trace.graph.numbers.get(p)
-    z = inverse("normcdf")(trace, p) if level is None else graph.number(special.ndtri(level))
+    z = inverse("normcdf", 0)(trace, p) if level is None else graph.number(special.ndtri(level))
     return graph.add(mean, graph.mul(sd, z))
 
 

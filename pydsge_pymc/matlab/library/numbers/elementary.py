@@ -27,14 +27,18 @@ def formula(name: str) -> Callable[..., Node]:
     return lambda trace, *nodes: FORMULAS[name][0](trace.graph, *nodes)
 
 
-def inverse(name: str) -> Callable[[Trace, Node], Node]:
+def inverse(name: str, least: float) -> Callable[[Trace, Node], Node]:
     """The graph has no quantile, so it becomes the root of an equation."""
 
     def traced(trace: Trace, level: Node) -> Node:
-        unknown = trace.unknown()
-        residual = trace.graph.sub(formula(name)(trace, unknown), level)
+        graph, unknown = trace.graph, trace.unknown()
+        # At the ends of its range there is no root, and the quantile is infinite.
+        is_least, is_most = (trace.comparison(Op.EQUAL, level, graph.number(x)) for x in (least, 1))
+        within = trace.select(trace.either(is_least, is_most), graph.number(0.5), level)
+        residual = graph.sub(formula(name)(trace, unknown), within)
         trace.add_roots(Roots([unknown], [residual], [ZERO], "fzero", "", ()))
-        return unknown
+        upper = trace.select(is_most, graph.number(math.inf), unknown)
+        return trace.select(is_least, graph.number(-math.inf), upper)
 
     return traced
 
@@ -58,13 +62,11 @@ def _mod(x: Any, y: Any) -> Any:
     quotient = np.divide(x, y)
     error = np.abs(quotient / np.round(quotient) - 1)
     multiple = (np.mod(y, 1) != 0) & (error < 2.0**-52)
-    return np.select([y == 0, np.isinf(y), multiple], [x, np.nan, 0.0], np.mod(x, y))
+    return np.where(y == 0, x, np.where(np.isinf(y), np.nan, np.where(multiple, 0, np.mod(x, y))))
 
 
 def _rem(x: Any, y: Any) -> Any:
-    return np.select(
-        [y == 0, np.isinf(y)], [np.nan, np.fmod(x, y)], np.sign(x) * _mod(abs(x), abs(y))
-    )
+    return np.where((y == 0) | np.isinf(y), np.fmod(x, y), np.sign(x) * _mod(abs(x), abs(y)))
 
 
 _NUMERIC: dict[str, Callable[..., Any]] = {
@@ -73,7 +75,8 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("real", "imag", "conj", *_TRIGONOMETRIC)},
     **{name: getattr(np, name) for name in ("isnan", "isinf", "isfinite")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in _TRIGONOMETRIC},
-    **{name: getattr(special, name) for name in ("erf", "erfc", "erfinv", "erfcinv", "gamma")},
+    **{name: getattr(special, name) for name in ("erf", "erfc", "erfinv", "erfcinv")},
+    "gamma": lambda x: np.where((x < 0) & (x % 1 == 0), np.inf, special.gamma(x)),
     "gammaln": lambda x: np.where(x < 0, np.nan, special.gammaln(x)),
     "ln": np.log,
     "factorial": lambda x: np.where((x < 0) | (x % 1 != 0), np.nan, np.round(special.gamma(x + 1))),
@@ -91,7 +94,7 @@ _TRACED: dict[str, Callable[..., Node]] = {
     "expm1": lambda t, x: t.graph.sub(t.graph.apply(Op.EXP, x), ONE),
     "log1p": lambda t, x: _log(t, t.graph.add(ONE, x)),
     "log2": lambda t, x: t.graph.div(_log(t, x), t.graph.number(math.log(2))),
-    "erfinv": inverse("erf"),
+    "erfinv": inverse("erf", -1),
     "isnan": lambda t, x: t.logical(t.graph.apply(Op.IS_NAN, x)),
     "isinf": _is_inf,
     "isfinite": _is_finite,

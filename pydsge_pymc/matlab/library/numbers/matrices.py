@@ -16,7 +16,6 @@ from pydsge_pymc.matlab.values import (
     Cell,
     Value,
     array,
-    concrete,
     counts,
     from_array,
     grid_of,
@@ -24,7 +23,6 @@ from pydsge_pymc.matlab.values import (
     scalar,
     shape_of,
     size_of,
-    text,
 )
 
 
@@ -189,18 +187,6 @@ def _linspace(call: Call, first: Value, last: Value, count: Value = 100.0) -> Va
     return np.linspace(scalar(last if length == 1 else first), scalar(last), length)
 
 
-def _find(call: Call, value: Value, most: Value = math.inf, end: Value = "first") -> Value:
-    x = concrete(value)
-    call.rules.shape(x.size)
-    at = np.flatnonzero(x.ravel(order="F"))
-    count = int(min(scalar(most), at.size))
-    at = {"first": at[:count], "last": at[at.size - count :]}[text(end)]
-    shape = (0, 0) if x.size <= 1 and not at.size else (1, -1) if len(x) == 1 else (-1, 1)
-    parts = [at] if call.outputs < 2 else [at % max(len(x), 1), at // max(len(x), 1)]
-    values = [x.ravel(order="F")[at].reshape(shape)] if call.outputs > 2 else []
-    return (*((part + 1).reshape(shape) for part in parts), *values)
-
-
 FUNCTIONS: dict[str, Builtin] = {
     "zeros": _filled(0.0),
     "ones": _filled(1.0),
@@ -220,8 +206,6 @@ FUNCTIONS: dict[str, Builtin] = {
     "transpose": lambda call, x: transposed(call.rules, x),
     "horzcat": lambda call, *parts: concatenate(call.rules, parts, 1),
     "vertcat": lambda call, *parts: concatenate(call.rules, parts, 0),
-    "find": _find,
-    "nnz": lambda call, x: size_of(_find(call._replace(outputs=1), x)[0]),
     "cat": lambda call, dimension, *parts: concatenate(call.rules, parts, _axis(dimension)),
     "flip": lambda call, x, dimension=None: rearranged(
         call, x, lambda grid: np.flip(grid, _first_axis(x, dimension))
@@ -242,5 +226,4 @@ FUNCTIONS: dict[str, Builtin] = {
     **dict.fromkeys(("columns", "width"), lambda _, x: shape_of(x)[1]),
     "numel": lambda _, x: size_of(x),
     "length": lambda _, x: max(shape_of(x)) if size_of(x) else 0,
-    "isempty": lambda _, x: size_of(x) == 0,
 }

@@ -41,18 +41,25 @@ def _std(call: Call, x: Value, *options: Value) -> Value:
 
 
 def _median(call: Call, x: np.ndarray) -> Value:
-    call.rules.spend(x.size / 20)
+    call.rules.spend(30 + x.size / 20)
     return np.median(matrix(x), axis=0) if x.size else mean_of(call, x)
 
 
 def _quantile(call: Call, x: Value, levels: Value, dimension: Value | None = None) -> Value:
     shares = matrix(levels).ravel()
+    if not ((shares >= 0) & (shares <= 1)).all():
+        raise ValueError("a level is no probability")
+
+    def of_sample(column: np.ndarray) -> np.ndarray:
+        """The k-th smallest of n values stands at (k - 1/2)/n."""
+        if not (n := len(sample := np.sort(column[~np.isnan(column)]))):
+            return np.full(len(shares), np.nan)
+        return np.interp(n * shares + 0.5, np.arange(1, n + 1), sample)
 
     def work(_: Call, grid: np.ndarray) -> Value:
         call.rules.shape(len(shares), grid.shape[1])
         call.rules.spend(grid.size / 20 + 30 * grid.shape[1])
-        samples = [column[~np.isnan(column)] for column in matrix(grid).T]
-        return np.array([np.quantile(each, shares, method="hazen") for each in samples]).T
+        return np.array([*map(of_sample, matrix(grid).T)]).T
 
     found = along(call, work, x, dimension)
     is_vector = 1 in array(x).shape and dimension is None
