@@ -196,6 +196,24 @@ def test_where_the_file_fails_there_is_no_steady_state(code, reason, tmp_path):
         like.check(FAR)
 
 
+@pytest.mark.parametrize(
+    "test",
+    [
+        "if a > 1, q = 1; end\nif exist('q', 'var')",
+        "s.p = 1; if a > 1, s.q = 1; end\nif isfield(s, 'q')",
+        "if imag(sqrt(a - 1)) == 0",
+        "if ~(abs(imag(log(a - 1))) > 1e-8)",
+    ],
+)
+def test_a_test_that_holds_at_the_calibration_may_fail_elsewhere(test, tmp_path):
+    model = "var y; varexo e; parameters a b; a = 1.5; model; y = b + e; end;"
+    steady = "function [ys, p, check] = f(ys, exo, M_)\na = M_.params(1); check = 0; ys = 2;\n"
+    loaded = dsge.load_model(
+        write(tmp_path, f"{steady}{test}, ys = 3; end\np = [a; ys];", model=model)
+    )
+    assert [loaded.solve({"a": a}).steady_state["y"] for a in (0.5, 2)] == [2, 3]
+
+
 def test_the_root_is_the_one_near_the_files_guess(tmp_path):
     model = "var y; varexo e; parameters a; a = 4; model; y^2 = a + e; end;"
     for guess, root in ((-1, -2), (1, 2)):

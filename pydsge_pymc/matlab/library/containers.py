@@ -43,6 +43,8 @@ def _struct(call: Call, *pairs: Value) -> Value:
 
 def _isfield(call: Call, structure: Value, names: Value) -> Value:
     def has(name: str) -> bool:
+        if trace := call.machine.trace:
+            trace.ask_whether_set(name)
         if isinstance(structure, Structures):
             return name in structure.fields
         return isinstance(structure, dict) and (

@@ -94,6 +94,8 @@ def _rethrow(call: Call, error: Value) -> None:
 def _exist(call: Call, name: Value, kind: Value = "") -> Value:
     machine, word, kind = call.machine, text(name), text(kind)
     if kind in ("", "var") and machine.frame.get(word) is not None:
+        if machine.trace:
+            machine.trace.ask_whether_set(word)
         return 1.0
     if word == "OCTAVE_VERSION":
         return 0.0

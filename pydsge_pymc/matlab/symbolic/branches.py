@@ -161,6 +161,8 @@ def merged(rules: Rules, condition: Condition, a: Value, b: Value) -> Value:
     a, b = map(_settled_if_known, (a, b))
     if isinstance(a, dict) and isinstance(b, dict):
         rules.spend(len(a) / 10)
+        if isinstance(condition, Traced):
+            condition.trace.partly_set |= a.keys() ^ b.keys()
         return {name: merged(rules, condition, a.get(name), b.get(name)) for name in a | b}
     if isinstance(a, Cell) and isinstance(b, Cell) and a.shape == b.shape:
         return Cell(a.shape, tuple(merged(rules, condition, *x) for x in zip(a.items, b.items)))

@@ -33,6 +33,8 @@ class Trace:
     fixed: set[str] = field(default_factory=set)
     # Those with whole values that decide a test on their own.
     switches: set[str] = field(default_factory=set)
+    # The variables and fields that only one side of a test has set.
+    partly_set: set[str] = field(default_factory=set)
     roots: list[Roots] = field(default_factory=list)
     # The residuals of the roots. Code that computes one again, to test it, gets zero.
     solved: set[Node] = field(default_factory=set)
@@ -86,6 +88,10 @@ class Trace:
         names = {symbol.name for symbol in self.graph.symbols_in([test])}
         if all(self.constants.get(name, math.nan) % 1 == 0 for name in names):
             self.switches |= names
+
+    def ask_whether_set(self, name: str) -> None:
+        if name in self.partly_set:
+            raise Untraceable(f"whether '{name}' is set depends on the parameters")
 
     def gap(self, fault: MatlabError) -> Node:
         self.gaps[node := self.unknown()] = fault

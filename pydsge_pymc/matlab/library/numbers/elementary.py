@@ -47,6 +47,10 @@ def _log(trace: Trace, x: Node) -> Node:
     return trace.graph.apply(Op.LOG, x)
 
 
+def _is_nan(trace: Trace, x: Node) -> Node:
+    return trace.logical(trace.graph.apply(Op.IS_NAN, x))
+
+
 def _is_inf(trace: Trace, x: Node) -> Node:
     graph = trace.graph
     return trace.comparison(Op.EQUAL, graph.apply(Op.ABS, x), graph.number(math.inf))
@@ -89,13 +93,14 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
 _TRACED: dict[str, Callable[..., Node]] = {
     **{name: formula(name) for name in FORMULAS},
     **dict.fromkeys(("real", "conj", "double"), lambda _, x: x),
-    "imag": lambda *_: ZERO,
+    # Tests for an imaginary part then hold, and any other use of it fails.
+    "imag": lambda t, x: t.select(_is_nan(t, x), t.graph.number(math.inf), ZERO),
     "logical": Trace.truth,
     "expm1": lambda t, x: t.graph.sub(t.graph.apply(Op.EXP, x), ONE),
     "log1p": lambda t, x: _log(t, t.graph.add(ONE, x)),
     "log2": lambda t, x: t.graph.div(_log(t, x), t.graph.number(math.log(2))),
     "erfinv": inverse("erf", -1),
-    "isnan": lambda t, x: t.logical(t.graph.apply(Op.IS_NAN, x)),
+    "isnan": _is_nan,
     "isinf": _is_inf,
     "isfinite": _is_finite,
 }
