@@ -135,6 +135,22 @@ def test_batches_pickles_and_earlier_formats_rebuild_it_too(tmp_path):
     assert storage.model_from(record, None, tmp_path).likelihood(Y)() == fit.likelihood()
 
 
+def test_an_edited_matlab_file_makes_another_model(tmp_path):
+    def model(mu):
+        (tmp_path / "m.mod").write_text(text("rho = 0.5;\nmu = level(1);"))
+        (tmp_path / "level.m").write_text(f"function mu = level(k)\nmu = {mu};")
+        return dsge.load_model(tmp_path / "m.mod")
+
+    with futures.ThreadPoolExecutor(1) as pool:
+        batch = {"folder": tmp_path / "fits", "executor": pool, **QUICK}
+        dsge.estimate_many({"a": model(0.1)}, Y, **batch)
+        with pytest.raises(dsge.DSGEError, match="model"):
+            dsge.estimate_many({"a": model(0.2)}, Y, **batch)
+    # A checkpoint is tied to this text.
+    same, again, other = (model(mu).likelihood(Y).function.definition() for mu in (0.1, 0.1, 0.2))
+    assert same == again != other
+
+
 INDEXES = {
     "counter": pd.Index(np.arange(24) + 5),
     "words": pd.Index([f"row {k}" for k in range(24)]),
