@@ -130,7 +130,9 @@ def likelihood(folder, steady, **files):
 
 
 def assert_is_dynares(like):
-    np.testing.assert_allclose([like(point) for point in DYNARE], [*DYNARE.values()], atol=2e-7)
+    np.testing.assert_allclose(
+        [like(point) for point in DYNARE], [*DYNARE.values()], rtol=0, atol=2e-7
+    )
 
 
 @pytest.fixture(scope="module")
