@@ -13,7 +13,7 @@ import pandas as pd
 
 from pydsge_pymc.aliases import Point, SteadyStateFunction
 from pydsge_pymc.errors import ModelError, warn
-from pydsge_pymc.expressions.graph import Kind, Node, Symbol
+from pydsge_pymc.expressions.graph import Kind, Symbol
 from pydsge_pymc.language.declaration import Declaration, Estimated
 from pydsge_pymc.matlab.symbolic.formulas import solve_roots
 from pydsge_pymc.model.inputs import Inputs, as_numbers, as_vector, is_by_name
@@ -52,7 +52,7 @@ class CompiledModel:
         """The shock that drives each variable's forecast error."""
         return self.arguments["sunspots"]
 
-    @property
+    @cached_property
     def specification(self) -> tuple[object, ...]:
         """Equal for two copies of one model."""
         d = self.declaration
@@ -147,16 +147,16 @@ class CompiledModel:
             }
         )
         if inputs.derived:
-            graph, names = d.graph.copy(), sorted(inputs.derived)
-            levels = {**d.initial_values, **solve_roots(graph, d.steady_formulas.roots, values)}
+            names = sorted(inputs.derived)
+            levels = {**d.initial_values, **solve_roots(d.graph, d.steady_formulas.roots, values)}
 
-            def number(symbol: Symbol) -> Node:
+            def number(symbol: Symbol) -> float:
                 known = values if symbol.kind == Kind.PARAMETER else levels
                 is_open = symbol.name in d.variables
-                return graph.number(math.nan if is_open else known.get(symbol.name, 0.0))
+                return math.nan if is_open else known.get(symbol.name, 0.0)
 
-            nodes = graph.substitute([d.steady_parameters[name] for name in names], number)
-            values.update(zip(names, (graph.numbers[node] for node in nodes)))
+            nodes = [d.steady_parameters[name] for name in names]
+            values.update(zip(names, d.graph.evaluate(nodes, number)))
         return values
 
     def positions(self, given: Mapping[str, float], checked: Collection[str] = ()) -> np.ndarray:

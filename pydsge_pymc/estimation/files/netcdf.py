@@ -21,7 +21,8 @@ import xarray as xr
 from pydsge_pymc.errors import DSGEError, listing
 from pydsge_pymc.estimation.files.recognition import damaged, foreign, verified_content
 
-# Version 2 adds fits of a pm.Model, and version 3 the checksum and the files beside a model.
+# Version 2 adds fits of a pm.Model, version 3 the checksum and what files beside a model decided,
+# and version 4 the MATLAB code and values that were read.
 FORMAT_VERSION = 4
 VERSION = "pydsge_pymc_format_version"
 # A variable of ArviZ's group for inputs. Its attributes survive a trip through ArviZ.

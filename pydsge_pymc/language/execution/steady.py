@@ -15,7 +15,8 @@ from pydsge_pymc.matlab.symbolic.formulas import solve_roots, values_of
 def record_steady_state(
     code: Passage, state: Calibration, graph: Graph, steady: SteadyBlock | SteadyFileReader
 ) -> None:
-    workspace, workspace.code = state.workspace, code
+    workspace = state.workspace
+    workspace.code = code
     unsolved = Unknown(code.place, "the steady state found here is not known on loading")
     if isinstance(steady, SteadyFileReader):
         results = steady.results(state)

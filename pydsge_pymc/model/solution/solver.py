@@ -51,7 +51,8 @@ class Solver:
         values[positions] = theta
         merged = dict(zip(positions.tolist(), theta.tolist()))
         merged.update(self._supplied(self.function, values))
-        if self.program.declaration.steady_function:
+        d = self.program.declaration
+        if d.steady_function and d.check_steady_state:
             values[list(merged)] = list(merged.values())
             self._require_steady(values)
         return np.array(list(merged), dtype=np.int64), np.array(list(merged.values()))
@@ -155,7 +156,7 @@ class Solver:
         """What a file's own code gives must hold as it is. It is no mere guess."""
         program = self.program
         run(program.part(CODE), values, program.part(CODE).size // 3)
-        if program.declaration.check_steady_state and failing_equations(program, values):
+        if failing_equations(program, values):
             raise failure(program, values, NO_STEADY_STATE)
 
     def _supplied(self, function: SteadyStateFunction, values: np.ndarray) -> dict[int, float]:
