@@ -206,6 +206,7 @@ def test_a_file_is_found_without_its_extension(saved, tmp_path):
     ("name", "first", "last"),
     [
         ("us_1983_2002", "1983Q1", "2002Q4"),
+        ("us_1983_2026", "1983Q1", "2026Q2"),
         ("us_1966_2004", "1965Q4", "2004Q3"),
         ("us_1966_1979", "1966Q1", "1979Q2"),
     ],
@@ -218,6 +219,14 @@ def test_bundled_dates_line_up_with_independent_gdp_growth(name, first, last):
     frame = load_data(name)
     assert frame.index.equals(pd.period_range(first, last, freq="Q"))
     assert frame.iloc[:, 0].corr(growth) > 0.95
+
+
+def test_recent_data_continue_the_older_series_and_keep_their_gaps():
+    recent, older = load_data("us_1983_2026"), load_data("us_1983_2002")
+    assert recent.corrwith(older).min() > 0.98
+    assert (recent - older).mean().abs().max() < 0.01
+    gaps = {name: [str(date) for date in recent.index[recent[name].isna()]] for name in recent}
+    assert gaps == {"GR": ["2026Q2"], "INFL": ["2025Q4", "2026Q1"], "INT": []}
 
 
 PIECES = [*',;\t\n". -:/0159eQ#', "NaN", "1983Q1", "1/2/83", "date", "year", "Total", "1e999", ""]
