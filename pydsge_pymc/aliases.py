@@ -4,15 +4,18 @@ Those that name a model are in `model/sources.py`. Classes of PyMC, PyTensor, Ar
 here as protocols, so that naming them imports none of these. A type checker sees PyMC's own.
 """
 
+import datetime
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent import futures
-from typing import TYPE_CHECKING, Protocol, SupportsFloat, TypeAlias
+from typing import TYPE_CHECKING, Protocol, SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
+
+_Value_co = TypeVar("_Value_co", covariant=True)
 
 
 class InferenceData(Protocol):
@@ -88,8 +91,33 @@ Point: TypeAlias = Params | Sequence[float] | np.ndarray
 Names: TypeAlias = str | Iterable[str]
 #: (lower, upper) by name, with None for no bound.
 Bounds: TypeAlias = Mapping[str, Sequence[float | None]]
+#: A period, as the data label it: "2020Q2", or a number where they have no dates.
+Date: TypeAlias = str | int | pd.Period | datetime.date
+
+
+class ByDate(Protocol[_Value_co]):
+    """A mapping or a Series with dates as keys. Unlike a Mapping, it takes any one kind of key."""
+
+    def items(self) -> Iterable[tuple[Date, _Value_co]]: ...
+
+
+#: Multiples of one standard deviation: for each period, or by date, from which a vector runs on.
+Scales: TypeAlias = (
+    Sequence[float | Tensor]
+    | np.ndarray
+    | pd.Series
+    | xr.DataArray
+    | Tensor
+    | ByDate[float | Sequence[float | Tensor] | np.ndarray | Tensor]
+)
+#: By shock, or by observable for its measurement error. Only `DSGE` takes tensors.
+ShockScales: TypeAlias = Mapping[str, Scales] | pd.DataFrame
+#: By date, the parameters that change then. Only `DSGE` takes tensors.
+Breaks: TypeAlias = ByDate[Mapping[str, SupportsFloat | Tensor] | pd.Series]
 #: The value of a likelihood option: see `Model.likelihood`.
-Option: TypeAlias = bool | int | str | pd.Period | Mapping[str, str | Sequence[float]] | None
+Option: TypeAlias = (
+    bool | int | str | pd.Period | Mapping[str, str | Sequence[float]] | ShockScales | Breaks | None
+)
 #: The value of a macro variable.
 MacroValue: TypeAlias = bool | float | str | Sequence["MacroValue"]
 #: From parameters to steady values, and to any parameters that those imply.

@@ -37,7 +37,10 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     SLOPES,
     STDERRS,
     INITIAL_STATE,  # slot of each state's mean before the sample, less its steady state; or empty
-) = PARTS = range(24)
+    # What a break needs:
+    STATE_LEVELS,  # slots of each state's steady value, and of whether that is in logs
+    SUNSPOT_STATES,  # which states are the sunspots' auxiliary processes
+) = PARTS = range(26)
 
 # UNCHECKED counts the first static equations that need not hold.
 # CRITERION and FIRST_TIME are slots.

@@ -13,7 +13,7 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.aliases import Data, Names, Option, Params, Point, Tensor
+from pydsge_pymc.aliases import Data, Date, Names, Option, Params, Point, Tensor
 from pydsge_pymc.errors import DSGEError, listing
 from pydsge_pymc.html_view import html_view
 from pydsge_pymc.kernels.priors import log_prior
@@ -109,6 +109,13 @@ class Model:
         default first_obs. `aggregation` maps a series of lower frequency to "sum", "average",
         "last" or weights. With sunspots, `region` confines the likelihood to "determinate" or
         "indeterminate" parameters.
+
+        `shock_scales` maps a shock, or an observable for its measurement error, to multiples of its
+        standard deviation: an array with one for each period, a Series, or a mapping from dates to
+        a number or to a vector that starts there. It overrides a file's heteroskedastic_shocks,
+        which `heteroskedastic_filter` switches on. `breaks` maps dates to parameters that change
+        then, unforeseen and for good. Either is also a parameter, for `parameters` and `params`,
+        under a name such as "scale[e, 2020Q2]" or "rho[1979Q3]".
         """
         return Likelihood(self, data, parameters, options)
 
@@ -192,10 +199,17 @@ class Likelihood:
         rows = function.scores(theta)[:, : len(function.parameters)]
         return pd.DataFrame(rows, self.data.index, self.parameters)
 
-    def state_space(self, params: Point | None = None) -> StateSpace:
-        """The system that `data` is filtered with; t = 0 is its first row."""
+    def state_space(self, params: Point | None = None, *, date: Date | None = None) -> StateSpace:
+        """The system that `data` is filtered with; t = 0 is its first row.
+
+        Under `breaks` or `shock_scales` its matrices are those of the first period, or of `date`.
+        """
         function, theta = self.function.at(params)
-        return function.state_space(theta)
+        space = function.state_space(theta)
+        if date is None:
+            return space
+        period = function.sample.timeline.period(date, "state_space")
+        return space.changes.at(period) if space.changes else space
 
     def check(self, params: Point | None = None) -> None:
         """Raise the `DSGEError` that explains a log-likelihood of -inf."""

@@ -22,6 +22,9 @@ _DEFAULTS: dict[str, Any] = {
     "trend_start": None,
     "aggregation": None,
     "region": "either",
+    "heteroskedastic_filter": False,
+    "shock_scales": None,
+    "breaks": None,
 }
 # In the order of the kernels' codes.
 _REGIONS = ("either", "determinate", "indeterminate")
@@ -37,7 +40,7 @@ _FILE_OPTIONS = ("datafile", "xls_sheet", "xls_range")
 
 
 def resolve_options(d: Declaration, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The caller's options over the file's. `first_obs` and `aggregation` wait for the data."""
+    """The caller's options over the file's. Those with dates or spans wait for the data."""
     for name in given:
         if name not in (known := [*_DEFAULTS, *_FILE_OPTIONS]):
             hint = (

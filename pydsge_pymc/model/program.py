@@ -1,6 +1,6 @@
 """Flatten a model into the two arrays that the kernels run. No text from a file gets this far."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -131,6 +131,9 @@ def build_program(
             [d.observation_trends.get(name, ZERO) for name in d.observables]
         ),
         layout.INITIAL_STATE: initial_deviations(d, linear, states, levels, in_log),
+        layout.STATE_LEVELS: [
+            x.get(_variable_of(s, x), ZERO) for s in states for x in (levels, in_log)
+        ],
     }
     criterion = g.number(d.options.get("qz_criterium", QZ_CRITERION))
     first_time = g.number(measurement.first_time)
@@ -165,6 +168,7 @@ def build_program(
         layout.ROWS: [row for row, *_ in system.entries],
         layout.COLUMNS: [column_of[symbol] for _, symbol, _ in system.entries],
         layout.SUNSPOT_ROOTS: root_slots,
+        layout.SUNSPOT_STATES: [states.index(f"{name} sunspot") for name in sunspots],
         layout.OBSERVED: observed,
         layout.STDERRS: list(inputs.stderr_slots.values()),
     }
@@ -184,6 +188,11 @@ def build_program(
         logged,
         shocks.reshape(-1, 3),
     )
+
+
+def _variable_of(state: str, variables: Container[str]) -> str:
+    """k for the hidden states k(-1) and k(+1)."""
+    return state if state in variables else state.rpartition("(")[0]
 
 
 def _add_sunspot(g: Graph, system: LinearSystem, name: str, shock: str) -> Node:

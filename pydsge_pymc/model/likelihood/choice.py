@@ -6,6 +6,7 @@ from pydsge_pymc.aliases import Data, Option
 from pydsge_pymc.errors import ModelError, listing, warn
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.compiled import CompiledModel
+from pydsge_pymc.model.likelihood.dated.doubts import warn_of_idle_changes
 from pydsge_pymc.model.likelihood.endogenous_prior import check_gaps
 from pydsge_pymc.model.likelihood.kalman import KalmanLikelihood
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
@@ -26,6 +27,7 @@ def choose_likelihood(
         check_gaps(sample.values)
     if sample.options["noconstant"] and "noconstant" not in given:
         _warn_of_noconstant(function)
+    warn_of_idle_changes(function)
     warn_if_implausible(function, compiled.estimated if parameters is None else function.parameters)
     return function
 

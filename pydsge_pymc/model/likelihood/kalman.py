@@ -32,7 +32,11 @@ class KalmanLikelihood(ModelLikelihood):
     def kernel_call(self) -> KernelCall | None:
         solver = self.solver
         # The kernel knows nothing of what a subclass adds.
-        if solver.function is not None or type(self).value is not KalmanLikelihood.value:
+        if (
+            self.has_changes
+            or solver.function is not None
+            or type(self).value is not KalmanLikelihood.value
+        ):
             return None
         return KernelCall(log_likelihood, solver.program.layout, solver.anchor, self.positions)
 
@@ -48,6 +52,8 @@ class KalmanLikelihood(ModelLikelihood):
     def gradient(
         self, theta: np.ndarray, data: np.ndarray, weights: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray]:
+        if self.has_changes:
+            raise ModelError("The likelihood takes no scales or breaks yet.")
         solver, data_bar = self.solver, np.empty(data.shape)
         try:
             slots, numbers = solver.expand(self.positions, theta)
@@ -74,6 +80,8 @@ class KalmanLikelihood(ModelLikelihood):
         self, theta: np.ndarray, data: np.ndarray, weights: np.ndarray, contributions: np.ndarray
     ) -> tuple[int, float]:
         solver = self.solver
+        if self.has_changes:
+            raise ModelError("The likelihood takes no scales or breaks yet.")
         try:
             slots, numbers = solver.expand(self.positions, theta)
         except SolutionError:

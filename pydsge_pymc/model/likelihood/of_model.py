@@ -1,7 +1,7 @@
 """What the likelihoods of a model share: a sample, a solver, and parameters by name."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -12,6 +12,14 @@ from pydsge_pymc.aliases import Point
 from pydsge_pymc.errors import DSGEError, SolutionError
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
+from pydsge_pymc.model.likelihood.dated import is_dated, split_name
+from pydsge_pymc.model.likelihood.dated.entries import (
+    decode,
+    default_values,
+    fixed_entries,
+    positions_of,
+    solve_over_time,
+)
 from pydsge_pymc.model.likelihood.endogenous_prior import require_stationary_start
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 from pydsge_pymc.model.likelihood.sample import Sample
@@ -20,7 +28,10 @@ from pydsge_pymc.model.solution.state_space import StateSpace
 
 
 class ModelLikelihood(LikelihoodFunction):
-    """θ goes into the slots `positions` of the tape, and begins with `parameters`."""
+    """θ begins with `parameters`. Its `positions` are slots of the tape, or codes of dated ones.
+
+    `fixed` holds, by code, the scales and breaks that the file and the options give.
+    """
 
     def __init__(
         self, compiled: CompiledModel, sample: Sample, parameters: Sequence[str] | None
@@ -29,8 +40,16 @@ class ModelLikelihood(LikelihoodFunction):
         self.presample = sample.options["presample"]
         every = [name for name in inputs.listed if name not in inputs.derived]
         self.parameters = list((compiled.estimated or every) if parameters is None else parameters)
-        self.positions = inputs.positions(self.parameters)
-        inputs.check_free(self.parameters, self.parameters)
+        self.positions = self.positions_of(self.parameters)
+        plain = [name for name in self.parameters if not is_dated(name)]
+        inputs.check_free(plain, plain)
+        self.fixed = fixed_entries(compiled, sample)
+        self._check_breaks(
+            [
+                *self.parameters,
+                *sample.dated_values(compiled.declaration, {"breaks": sample.options["breaks"]}),
+            ]
+        )
         measurement = sample.measurement
         if self.has_endogenous_prior:
             require_stationary_start(measurement)
@@ -54,8 +73,45 @@ class ModelLikelihood(LikelihoodFunction):
 
     @property
     def default_theta(self) -> np.ndarray:
-        """θ as the file sets it."""
-        return self.solver.defaults[self.positions]
+        """θ as the file and the options set it."""
+        return default_values(self.solver, self.fixed, self.positions)
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether there are any scales or breaks."""
+        return bool(self.fixed) or bool(decode(self.positions)[0].any())
+
+    def positions_of(self, names: Iterable[str]) -> np.ndarray:
+        return positions_of(self.compiled, self.sample.timeline, names)
+
+    def positions_for(self, given: Mapping[str, float]) -> np.ndarray:
+        """Of a user's values, once they have passed their checks."""
+        plain = {name: value for name, value in given.items() if not is_dated(name)}
+        self.compiled.positions(plain, self.parameters)
+        positions = self.positions_of(given)
+        if new := [name for name in given.keys() - self.parameters if name not in plain]:
+            self._check_breaks(new)
+        return positions
+
+    def _check_breaks(self, names: Iterable[str]) -> None:
+        by_date: dict[str, list[str]] = {}
+        for dated in map(split_name, names):
+            if dated and not dated.is_scale:
+                by_date.setdefault(dated.date, []).append(dated.subject)
+        for changing in by_date.values():
+            self.compiled.inputs.check_free(changing, changing)
+        if by_date and self.has_endogenous_prior:
+            raise DSGEError(
+                "The endogenous prior matches the variances of one regime to the whole sample, so "
+                "it cannot go with breaks. Pass endogenous_prior=False."
+            )
+
+    def all_entries(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The positions and the values of what is fixed, and then of θ."""
+        if not self.fixed:
+            return self.positions, theta
+        positions = np.append(np.fromiter(self.fixed, np.int64), self.positions)
+        return positions, np.append(np.fromiter(self.fixed.values(), float), theta)
 
     def at(self, params: Point | None) -> tuple[Self, np.ndarray]:
         """The function and the θ for a user's `params`, which may name further parameters."""
@@ -63,7 +119,7 @@ class ModelLikelihood(LikelihoodFunction):
             return self, as_vector(params, self.parameters)
         given = as_numbers({} if params is None else params)
         point = dict(zip(self.positions.tolist(), self.default_theta.tolist()))
-        point.update(zip(self.compiled.positions(given, self.parameters).tolist(), given.values()))
+        point.update(zip(self.positions_for(given).tolist(), given.values()))
         has_more = len(point) > self.positions.size
         function = self.over(np.array(list(point), dtype=np.int64)) if has_more else self
         return function, np.array(list(point.values()))
@@ -75,7 +131,9 @@ class ModelLikelihood(LikelihoodFunction):
         return function
 
     def state_space(self, theta: np.ndarray) -> StateSpace:
-        return self.solver.solve(self.positions, theta)
+        if not self.has_changes:
+            return self.solver.solve(self.positions, theta)
+        return solve_over_time(self.solver, self.sample.timeline, *self.all_entries(theta))
 
     def sample_of(self, values: np.ndarray) -> Sample:
         """Data and options that give the filter these values, which came without labels."""
@@ -89,7 +147,9 @@ class ModelLikelihood(LikelihoodFunction):
         no_means = own.options["prefilter"] or own.options["noconstant"]
         as_they_are = {"nobs": None, "logdata": True, "prefilter": False, "noconstant": no_means}
         options = own.options | as_they_are | {"first_obs": own.first_row}
-        return Sample(pd.DataFrame(rows, columns=list(d.observables)), options)
+        # Scales and breaks stay in their rows, and keep their dates.
+        labels = own.timeline.index(1 - own.first_row, len(rows)) if self.has_changes else None
+        return Sample(pd.DataFrame(rows, labels, list(d.observables)), options)
 
     def scores(self, theta: np.ndarray) -> np.ndarray:
         """The gradient of each period's term, with a column for each entry of θ."""
@@ -109,11 +169,16 @@ class ModelLikelihood(LikelihoodFunction):
         return bool(self.compiled.sunspots) and self.sample.options["region"] == "either"
 
     def region_of(self, theta: np.ndarray) -> int:
-        """The degree of indeterminacy; -1 without a solution."""
+        """The degree of indeterminacy, with a digit for each regime; -1 without a solution."""
+        if not self.has_regions:
+            return 0
         try:
-            return self.state_space(theta).indeterminacy if self.has_regions else 0
+            space = self.state_space(theta)
         except SolutionError:
             return -1
+        spaces = [regime.space for regime in space.changes.regimes] if space.changes else [space]
+        base = len(self.compiled.sunspots) + 1
+        return sum(each.indeterminacy * base**k for k, each in enumerate(spaces))
 
     def doubts_about(self, sampler: str) -> list[str]:
         if not self.has_regions:

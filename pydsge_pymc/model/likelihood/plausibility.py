@@ -1,9 +1,13 @@
 """Warn of data in the wrong units, such as percent for fractions, and of scales too far apart."""
 
 import numpy as np
+import pandas as pd
 
 from pydsge_pymc.errors import warn
+from pydsge_pymc.kernels.dated import BREAK
 from pydsge_pymc.kernels.filter.diffuse import LEAST_LOADING
+from pydsge_pymc.model.likelihood.dated import is_dated
+from pydsge_pymc.model.likelihood.dated.entries import decode
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.solution.joint_system import trend_loadings
 from pydsge_pymc.model.solution.state_space import (
@@ -24,12 +28,13 @@ _LEAST_SHARES = np.array([[0.2], [0.03]])
 
 def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> None:
     """Warn of each series that neither the calibration nor a fair part of the prior explains."""
-    model, data = likelihood.compiled, likelihood.sample.frame
+    model, data = likelihood.compiled, _ordinary_periods(likelihood)
+    estimated = [name for name in estimated if not is_dated(name)]
     if (space := likelihood.solver.solve_quickly({})) is None:
         return
     _warn_of_faint_trends(space)
     _warn_of_drowned_shocks(space)
-    if len(data) < 12:
+    if data.notna().any(axis=1).sum() < 12:
         return
     seen, implied = np.array([data.mean(), data.std()]), _sample_moments(space, len(data))
     has_prior = bool(model.estimated) and all(row.shape for row in model.declaration.estimated)
@@ -64,6 +69,17 @@ def warn_if_implausible(likelihood: ModelLikelihood, estimated: list[str]) -> No
             f"{implied[1, k]:.3g}. Check its units: percent or fractions, quarterly or annual "
             "rates, with or without its mean."
         )
+
+
+def _ordinary_periods(likelihood: ModelLikelihood) -> pd.DataFrame:
+    """The data up to the first break, with gaps where a shock has a scale that is known."""
+    data = likelihood.sample.frame
+    kinds, periods, _ = decode(likelihood.all_entries(likelihood.default_theta)[0])
+    is_scaled = (kinds > BREAK)[: len(likelihood.fixed)]
+    is_scaled &= np.fromiter(likelihood.fixed.values(), float) != 1
+    is_ordinary = ~np.isin(np.arange(len(data)), periods[: is_scaled.size][is_scaled])
+    end = max(periods[kinds == BREAK].min(initial=len(data)), 0)
+    return data.where(np.broadcast_to(is_ordinary[:, None], data.shape)).iloc[:end]
 
 
 def _warn_of_faint_trends(space: StateSpace) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,16 @@ from pydsge_pymc.errors import (
 )
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.calendar import by_the_files_dates
+from pydsge_pymc.model.likelihood.dated.arguments import (
+    CHANGE_OPTIONS,
+    Break,
+    Run,
+    as_options,
+    by_name,
+    read_breaks,
+    read_scales,
+)
+from pydsge_pymc.model.likelihood.dated.timeline import Timeline
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.options import measurement_of, resolve_options
 from pydsge_pymc.model.own_data import own_or_stored
@@ -36,6 +47,22 @@ class Sample:
         """Of `source`, counted from one."""
         return row_number("first_obs", self.source, self.options["first_obs"])
 
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.frame.index)
+
+    def read_changes(
+        self, d: Declaration, given: Mapping[str, Any]
+    ) -> tuple[list[Run], list[Break]]:
+        """The `shock_scales` and `breaks` among these options, in this sample's periods."""
+        rows = range(1 - self.first_row, 1 - self.first_row + len(self.source))
+        runs = read_scales(d, self.timeline, given.get("shock_scales"), rows)
+        return runs, read_breaks(self.timeline, given.get("breaks"))
+
+    def dated_values(self, d: Declaration, given: Mapping[str, Any]) -> dict[str, float]:
+        """The same, as values of dated parameters."""
+        return by_name(self.timeline, *self.read_changes(d, given))
+
     @property
     def measurement(self) -> Measurement:
         return measurement_of(self.options, self.first_row, len(self.frame))
@@ -47,12 +74,18 @@ def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -
     rows = max(rows, whole_number("first_obs", d.options.get("first_obs", 1))) + periods
     ones = np.ones((rows, len(d.observables)))
     # A sample that is not observed has no calendar.
-    source, options = read_sample(replace(d, dates={}), ones, given)
+    source, options = read_sample(replace(d, dates={}), ones, without_changes(given))
     if given.get("nobs") not in (None, periods):
         raise DSGEError(f"nobs={given['nobs']} contradicts periods={periods}. Leave nobs out.")
     sample = Sample(source, {**options, "nobs": periods})
     sample.options, sample.frame = options, sample.frame.reset_index(drop=True)
+    sample.source = source.iloc[: sample.first_row - 1 + periods]
+    options |= as_options(sample.timeline, *sample.read_changes(d, given))
     return sample
+
+
+def without_changes(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in CHANGE_OPTIONS}
 
 
 def read_sample(
@@ -87,6 +120,9 @@ def read_sample(
     # A date stays a date, so that it means the same in other data.
     options["first_obs"] = str(frame.index[row - 1]) if isinstance(first, str | pd.Period) else row
     options["aggregation"] = _aggregation_weights(d, frame, options["aggregation"] or {})
+    if any(options[name] is not None for name in CHANGE_OPTIONS):
+        sample = Sample(frame, options)
+        options |= as_options(sample.timeline, *sample.read_changes(d, options))
     return frame, options
 
 

@@ -31,7 +31,9 @@ def correlation_matrices(
         likelihood.solver.defaults.copy(),
         np.full(likelihood.solver.defaults.size, -1),
     )
-    values[likelihood.positions], entries[likelihood.positions] = fixed, sources
+    is_plain = likelihood.positions < values.size
+    slots = likelihood.positions[is_plain]
+    values[slots], entries[slots] = fixed[is_plain], sources[is_plain]
     # Their correlation changes with the sizes.
     held = {frozenset(pair) for pair in d.held_covariances}
 

@@ -99,7 +99,9 @@ class Solver:
         return search_steady_state(self.program, values) if found else None
 
     def solve(self, positions: np.ndarray, theta: np.ndarray) -> StateSpace:
-        values = self.steady_values(positions, theta)
+        return self.solution_at(self.steady_values(positions, theta))
+
+    def solution_at(self, values: np.ndarray) -> StateSpace:
         if isinstance(solved := state_space_of(self.program, values), StateSpace):
             return solved
         raise failure(self.program, values, solved)

@@ -14,6 +14,7 @@ from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial,
 from pydsge_pymc.kernels.likelihood import covariances, solve_model
 from pydsge_pymc.kernels.linalg.scaling import units_of_transition
 from pydsge_pymc.model.program import Program
+from pydsge_pymc.model.solution.changes import Changes
 
 StartName = Literal["stationary", "wide", "diffuse"]
 _STARTS: dict[int, StartName] = {STATIONARY: "stationary", WIDE: "wide", DIFFUSE: "diffuse"}
@@ -56,6 +57,8 @@ class StateSpace:
     faintness: float = field(default=1.0, repr=False)
     attributes: Mapping[str, str] = field(default_factory=lambda: {"units": "levels"}, repr=False)
     initial_state: np.ndarray | None = None
+    # Not public either: a likelihood's breaks and shock scales.
+    changes: "Changes[StateSpace] | None" = field(default=None, repr=False, kw_only=True)
 
     def state_covariance(self) -> tuple[np.ndarray, np.ndarray]:
         """(P, U): the state is N(0, P) plus an unbounded part along the orthonormal columns of U.
