@@ -55,6 +55,10 @@ class Assembly:
         }
         held = {(a, b) for a, b in held if f"corr_{a}_{b}" not in rows.rows}
         self._refuse_stale_correlations(correlations)
+        if fault := self.last.scaled.fault:
+            options.refused["heteroskedastic_shocks"] = fault
+        elif place := self.last.scaled.place:
+            options.refuse("heteroskedastic_shocks", place, "the file has heteroskedastic_shocks")
         # Dynare never skips the check of a steady state that it searched for.
         checked = not (unchecked and (self.steady.variables or self._has_other_source))
         return {
@@ -75,6 +79,7 @@ class Assembly:
             "held_covariances": frozenset(held),
             "observation_trends": self.last.trends,
             "initial_state": self.last.initial_state,
+            "scaled_periods": self.last.scaled.entries,
             "deterministic": deterministic,
             "dates": options.dates,
             "samples": options.samples,

@@ -46,6 +46,16 @@ class Estimated(NamedTuple):
         return next((x for x in candidates if not math.isnan(x)), math.nan)
 
 
+class ScaledPeriods(NamedTuple):
+    """An entry of `heteroskedastic_shocks`. Periods are rows of the data file, from one."""
+
+    shock: str
+    first: int
+    last: int
+    size: float  # never negative
+    is_stderr: bool  # whether it replaces the standard deviation, rather than multiplies it
+
+
 class Unfollowed(NamedTuple):
     """Something that a command asks for, and that the results named in `topics` do not do."""
 
@@ -147,6 +157,8 @@ class Declaration:
     # From `filter_initial_state`: levels, as expressions of parameters, by variable and period
     # (0, -1, ...). Whatever is left out starts at its steady state.
     initial_state: Mapping[tuple[str, int], Node] = field(default_factory=dict)
+    # No two overlap. They count only under the option `heteroskedastic_filter`.
+    scaled_periods: tuple[ScaledPeriods, ...] = ()
     estimated: tuple[Estimated, ...] = ()
     # Options of `estimation` that we honour, by Dynare's names, as bool, int, float or str.
     # `datafile` and `mode_file` are joined to the model's folder.

@@ -32,6 +32,7 @@ from pydsge_pymc.language.stages import in_stages, other_stages
 from pydsge_pymc.language.steady_file.reading import SteadyFileReader
 from pydsge_pymc.language.symbols import SHOCK, VARIABLE, Symbols
 from pydsge_pymc.language.syntax.statements import ASSIGNMENT, MATLAB, Statement, with_keyword
+from pydsge_pymc.language.unused_scales import unused_scales
 from pydsge_pymc.language.workspace import Workspace
 from pydsge_pymc.matlab.files.project import Project
 from pydsge_pymc.matlab.random_numbers import RandomNumbers
@@ -163,6 +164,7 @@ class Reading:
             # Estimations are compared by all that they stand on, not only by their written options.
             *(each for each in of_commands if each.topics != ("likelihood",)),
             *other_stages(self.interpreter.stops, last, request.estimation),
+            *unused_scales(self.interpreter.stops, last, self.state),
             *(Unfollowed(option, ("likelihood",), message) for option, message in notices),
         )
 

@@ -101,6 +101,7 @@ def _setup(state: Calibration) -> dict[str, Any]:
         **{f"the prior of {n}": row._replace(place="", start=0.0) for n, row in rows.items()},
         "observation_trends": state.trends,
         "filter_initial_state": state.initial_state,
+        "heteroskedastic_shocks": state.scaled.entries,
     }
 
 

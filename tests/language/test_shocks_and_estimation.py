@@ -158,8 +158,7 @@ def test_loglinear_outlasts_stoch_simul():
     [
         ("estimation(order=2);", "order"),
         ("estimation(dsge_var=0.5);", "dsge_var"),
-        ("estimation(heteroskedastic_filter);", "heteroskedastic_filter"),
-        ("estimation(heteroskedastic_filter);", "heteroskedastic_filter"),
+        ("M_.heteroskedastic_shocks.Qscale_orig = [];", "M_.heteroskedastic_shocks"),
         ("estimation(nobs=[60:50]);", "nobs"),
         ("estimation(lik_init=4);", "lik_init"),
         ("estimation(first_obs=1990Q5);", "first_obs"),

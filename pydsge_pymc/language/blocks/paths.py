@@ -19,6 +19,7 @@ from pydsge_pymc.language.workspace import Unknown, Workspace
 
 _SPAN = re.compile(r"(\d{1,9})(?::(\d{1,9}))?")
 _PATH_ROW = re.compile(r"(periods|values)\b(.*)", re.I | re.S)
+_OF_FORECAST = "the forecast's values"
 
 
 class _Stretch(NamedTuple):
@@ -84,25 +85,36 @@ def dated_row(row: Passage, symbols: Symbols, *kinds: str) -> tuple[tuple[str, i
 
 
 def _stretches(block: Statement, workspace: Workspace) -> Iterator[_Stretch]:
-    chosen, spans = None, list[range]()
+    chosen, periods = None, ("", block.head)
     for row in block.rows:
         if not (match := _PATH_ROW.fullmatch(row.text)):
-            chosen, spans = row, []
+            chosen, periods = row, ("", row)
         elif match[1].lower() == "periods":
-            spans = _spans(match[2], row)
+            periods = match[2], row
         elif chosen is None or (tree := parse(chosen, "shock_row")).data != "choice":
             raise row.error("write a path as 'var NAME; periods ...; values ...;'.")
         else:
             shock = workspace.symbols.require(tree.children[0], chosen, SHOCK, DETERMINISTIC)
-            texts = items(match[2])
-            if len(texts) != len(spans):
-                raise row.error(
-                    f"'{shock}' has {len(spans)} periods or ranges, but {len(texts)} values. "
-                    "Give one value for each, with expressions in parentheses."
-                )
-            for span, text in zip(spans, texts):
-                values = _values(text, len(span), row, workspace)
+            for span, values in values_by_span(shock, periods, (match[2], row), workspace):
                 yield _Stretch(shock, span, values, block.keyword == "mshocks")
+
+
+def values_by_span(
+    shock: str,
+    periods: tuple[str, Passage],
+    values: tuple[str, Passage],
+    workspace: Workspace,
+    subject: str = _OF_FORECAST,
+) -> Iterator[tuple[range, list[float]]]:
+    """Pair a list of periods with a list of values. Each comes as its text and its row."""
+    spans, texts, row = _spans(*periods), items(values[0]), values[1]
+    if len(texts) != len(spans) or not spans:
+        raise row.error(
+            f"'{shock}' has {len(spans)} periods or ranges, but {len(texts)} values. "
+            "Give one value for each, with expressions in parentheses."
+        )
+    for span, text in zip(spans, texts):
+        yield span, _values(text, len(span), row, workspace, subject)
 
 
 def _spans(text: str, row: Passage) -> list[range]:
@@ -130,7 +142,7 @@ def items(text: str) -> list[str]:
     return [item for item in (*found, text[start:].strip()) if item]
 
 
-def _values(text: str, count: int, row: Passage, workspace: Workspace) -> list[float]:
+def _values(text: str, count: int, row: Passage, workspace: Workspace, subject: str) -> list[float]:
     """One number for all of `count` periods, or a MATLAB vector with one for each."""
     tree = parse(row._replace(text=f"value = {text}"), "assignment").children[1]
     value = scalar(tree, row, workspace)
@@ -139,13 +151,13 @@ def _values(text: str, count: int, row: Passage, workspace: Workspace) -> list[f
         if isinstance(vector, np.ndarray) and vector.size != count:
             raise row.error(f"{text} has {vector.size} values for {count} periods. Correct one.")
         if isinstance(vector, np.ndarray):
-            return [x for each in vector.ravel() for x in _known(float(each), row)]
-    return _known(value, row) * count
+            return [x for each in vector.ravel() for x in _known(float(each), row, subject)]
+    return _known(value, row, subject) * count
 
 
-def _known(value: float | Unknown, row: Passage) -> list[float]:
+def _known(value: float | Unknown, row: Passage, subject: str = _OF_FORECAST) -> list[float]:
     if isinstance(value, Unknown):
-        raise value.refusal(f"the forecast's values at {row.place}", "Write the numbers there.")
+        raise value.refusal(f"{subject} at {row.place}", "Write the numbers there.")
     if not math.isfinite(value):
         raise row.error(f"'{row.excerpt()}' gives {value}. Set its parameters before it.")
     return [value]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from pydsge_pymc.expressions.graph import Node
 from pydsge_pymc.language.blocks.estimated_params import EstimatedRows
+from pydsge_pymc.language.blocks.heteroskedastic import ScaledShocks
 from pydsge_pymc.language.blocks.paths import Paths
 from pydsge_pymc.language.blocks.prior_statements import PriorStatements
 from pydsge_pymc.language.blocks.shocks import Shocks
@@ -24,6 +25,7 @@ class Calibration:
     priors: PriorStatements = field(default_factory=PriorStatements)
     trends: dict[str, Node] = field(default_factory=dict)
     initial_state: dict[tuple[str, int], Node] = field(default_factory=dict)
+    scaled: ScaledShocks = field(default_factory=ScaledShocks)
     paths: Paths = field(default_factory=Paths)
     periods: str = "0"  # of the last stoch_simul that gave any, which a forecast inherits
     # The fields of `oo_` that the last simulation has set.

@@ -63,6 +63,8 @@ class Commands:
         elif keyword == "shocks":
             state.paths.read_shocks(statement, self.workspace)
             state.shocks.read(statement, self.workspace)
+        elif keyword == "heteroskedastic_shocks":
+            state.scaled = state.scaled.after(statement, self.workspace)
         elif keyword == "mshocks":
             state.paths.read_shocks(statement, self.workspace)
         elif keyword == "histval":

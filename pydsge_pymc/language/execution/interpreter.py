@@ -23,10 +23,13 @@ from pydsge_pymc.language.workspace import Unknown, Value, for_machine
 from pydsge_pymc.matlab.parsing.statements import parse_expression
 
 _DYNARE_CALL = re.compile(r"(?:[^='\"]*=\s*)?(stoch_simul|steady|check|resid)\s*(?:\(.*)?", re.S)
-_FOR_ESTIMATION = ("estimat", "observation_trends", "filter_initial_state", "prior")
+_FOR_ESTIMATION = (
+    *("estimat", "observation_trends", "filter_initial_state", "prior"),
+    "heteroskedastic_shocks",
+)
 # Once the model is taken, the file is followed only as far as the last of these.
 _WANTED_LATER = (
-    *("estimation", "calib_smoother", "forecast"),
+    *("estimation", "calib_smoother", "forecast", "heteroskedastic_shocks"),
     *("histval", "histval_file", "smoother2histval", "mshocks"),
 )
 _MOST_LATER_STEPS = 2_000

@@ -15,7 +15,9 @@ from pydsge_pymc.language.syntax.statements import command_options
 
 _TEXTS = words("datafile mode_file xls_sheet xls_range")
 _COUNTS = words("first_obs nobs presample lik_init")
-_SWITCHES = words("prefilter loglinear logdata noconstant diffuse_filter endogenous_prior")
+_SWITCHES = words("""
+    prefilter loglinear logdata noconstant diffuse_filter endogenous_prior heteroskedastic_filter
+""")
 _REALS = words("qz_criterium prior_trunc")
 _OF_DATA = words("file xls_sheet xls_range first_obs last_obs nobs")
 HONOURED = _TEXTS | _COUNTS | _SWITCHES | _REALS
@@ -23,7 +25,6 @@ HONOURED = _TEXTS | _COUNTS | _SWITCHES | _REALS
 # Each with what it asks for.
 REFUSED = {
     "dsge_var": "a DSGE-VAR",
-    "heteroskedastic_filter": "shock sizes that change over time",
     "partial_information": "a solution under partial information",
     "conditional_likelihood": "a likelihood that inverts the model from a known state",
     "estimate_initial_states_endogenous_prior": "an estimate of the initial state",

@@ -34,7 +34,7 @@ from pydsge_pymc.matlab.values import (
 
 _LEVELS = {"steady_state": VARIABLE, "exo_steady_state": SHOCK}
 _LEVELS["exo_det_steady_state"] = DETERMINISTIC
-_MEASUREMENT = ("H", "Correlation_matrix", "Correlation_matrix_ME")
+_OF_LIKELIHOOD = ("H", "Correlation_matrix", "Correlation_matrix_ME", "heteroskedastic_shocks")
 _DEFAULTS = {"harvey_scale_factor": 10}
 _SHAPE = re.compile(r"lead_lag_incidence|\w+_nbr|maximum_\w+")
 _PATHS = re.compile(r"\w+_histval|det_shocks|exo_det_simul")
@@ -202,7 +202,7 @@ class Structures:
 
     def _keep(self, name: str, field: str, value: Value) -> None:
         state, code = self.state, self.workspace.code
-        if name == "M_" and field in _MEASUREMENT:
+        if name == "M_" and field in _OF_LIKELIHOOD:
             what = f"'{code.excerpt()}' sets M_.{field} from MATLAB"
             state.options.refuse(f"M_.{field}", code.place, what)
         elif name == "M_" and _SHAPE.fullmatch(field):

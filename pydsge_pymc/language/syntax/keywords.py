@@ -60,7 +60,7 @@ UNUSED_BLOCKS = words("""
 """)
 
 # Blocks that would change the likelihood.
-LIKELIHOOD_BLOCKS = words("heteroskedastic_shocks occbin_constraints")
+LIKELIHOOD_BLOCKS = words("occbin_constraints")
 
 BLOCKS = (
     UNUSED_BLOCKS
@@ -69,6 +69,6 @@ BLOCKS = (
         model steady_state_model initval endval shocks estimated_params estimated_params_init
         estimated_params_bounds estimated_params_remove observation_trends homotopy_setup
         ramsey_constraints pac_target_info model_replace filter_initial_state histval mshocks
-        shock_groups
+        shock_groups heteroskedastic_shocks
     """)
 )
