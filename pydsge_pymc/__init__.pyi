@@ -9,6 +9,7 @@ from .analysis import moments as moments
 from .analysis import predictive_pit as predictive_pit
 from .analysis import prior_draws as prior_draws
 from .analysis import shock_decomposition as shock_decomposition
+from .analysis import shock_volatility as shock_volatility
 from .analysis import simulate as simulate
 from .analysis import simulate_forecast as simulate_forecast
 from .analysis import simulation_smoother as simulation_smoother

@@ -10,6 +10,7 @@ from pydsge_pymc.analysis.filtering.smoothing import (
     simulation_smoother,
     smooth,
 )
+from pydsge_pymc.analysis.filtering.volatility import shock_volatility
 from pydsge_pymc.analysis.identifying.verdict import Identification, identification
 from pydsge_pymc.analysis.simulation import prior_draws, simulate
 from pydsge_pymc.analysis.stacking import stacked_state_space
@@ -29,6 +30,7 @@ __all__ = [
     "predictive_pit",
     "prior_draws",
     "shock_decomposition",
+    "shock_volatility",
     "simulate",
     "simulate_forecast",
     "simulation_smoother",

@@ -10,6 +10,7 @@ import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.idata import PARAMETERS_GROUP
+from pydsge_pymc.model.likelihood.dated import is_dated, scale_name, split_name
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import (
     ModelLike,
@@ -18,6 +19,11 @@ from pydsge_pymc.model.sources import (
 )
 
 _TABLES = (pd.DataFrame, pd.Series, xr.Dataset)
+# "obs.kappa", under which `DSGE("obs", ...)` records what it was given. A date may hold a dot.
+_RECORDED = re.compile(r"(?:(?P<by>.*)\.)?(?P<name>\w+(?:\[.*\])?)")
+# All the scales of one shock, along a dimension of dates, or as ArviZ labels one of them.
+_SCALES = re.compile(r"scale\[(?P<source>\w+)\](?:\[(?P<date>.+)\])?")
+_DRAW_DIMS = ("chain", "draw", "sample")
 
 
 def parameter_table(
@@ -32,10 +38,12 @@ def parameter_table(
     has_groups = hasattr(params, "posterior") or hasattr(params, "prior")
     if isinstance(params, xr.DataTree) or (has_groups and not isinstance(params, _TABLES)):
         params = _draws_in(params, owner)
-    if isinstance(params, xr.Dataset) and not {"chain", "draw", "sample"} & set(params.dims):
-        return _from_draws(owner, params.expand_dims(draw=1), owner.estimated).iloc[0].to_dict()
+    dated = filter(is_dated, source.parameters if isinstance(source, Likelihood) else ())
+    expected = [*owner.estimated, *dated]
+    if isinstance(params, xr.Dataset) and not set(_DRAW_DIMS) & set(params.dims):
+        return _from_draws(owner, params.expand_dims(draw=1), expected).iloc[0].to_dict()
     if isinstance(params, xr.Dataset | pd.DataFrame):
-        return _from_draws(owner, params, owner.estimated)
+        return _from_draws(owner, params, expected)
     if params is None:
         return {}
     if (at_mode := getattr(params, "parameters_given", None)) is not None:
@@ -55,7 +63,7 @@ def parameter_table(
     return params
 
 
-def _draws_in(idata: Any, owner: Model) -> xr.Dataset:
+def _draws_in(idata: Any, owner: Model) -> xr.Dataset | pd.DataFrame:
     """The draws, with the parameters that pm.do, pm.observe or pm.Data hold fixed."""
     if (given := _group(idata, PARAMETERS_GROUP)) is not None:
         return _given_to_one(given)
@@ -65,8 +73,9 @@ def _draws_in(idata: Any, owner: Model) -> xr.Dataset:
         return idata.to_dataset() if isinstance(idata, xr.DataTree) else idata
     for name in ("constant_data", "observed_data"):
         for label, values in (_group(idata, name) or {}).items():
-            is_parameter = re.split(r"::|\.", str(label))[-1] in owner.compiled.inputs.slots
-            if not is_parameter or (name == "observed_data" and values.size > 1):
+            if not _parameter_in(label, owner.compiled.inputs.slots) or (
+                name == "observed_data" and values.size > 1
+            ):
                 continue
             if label in draws:
                 warn(f"'{label}' is both drawn and in {name}. The draws are used.")
@@ -85,14 +94,19 @@ def _group(idata: Any, name: str) -> xr.Dataset | None:
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
 
 
-def _given_to_one(given: xr.Dataset) -> xr.Dataset:
+def _given_to_one(given: xr.Dataset) -> pd.DataFrame:
     """The parameters of the one economy, or those that all economies share."""
     tables = [
-        values.isel(dict(zip(values.dims[2:-1], unit)), drop=True).to_dataset(values.dims[-1])
+        pd.DataFrame(
+            values.to_numpy()[:, :, *unit].reshape(values.shape[0] * values.shape[1], -1),
+            columns=values[values.dims[-1]].to_numpy().tolist(),
+        )
         for values in given.data_vars.values()
         for unit in np.ndindex(values.shape[2:-1])
     ]
-    if not all(table.equals(tables[0]) for table in tables[1:]):
+    if not all(
+        table.sort_index(axis=1).equals(tables[0].sort_index(axis=1)) for table in tables[1:]
+    ):
         raise DSGEError(
             f"These draws are of several economies, in {listing(given.data_vars)}. In a Fit, "
             "choose one with fit.select(name), or in a panel fit.select(unit=label)."
@@ -101,18 +115,19 @@ def _given_to_one(given: xr.Dataset) -> xr.Dataset:
 
 
 def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
-    slots, columns = owner.compiled.inputs.slots, {}
-    for label in draws:
-        # PyMC puts the name of a named model before those of its variables.
-        name = str(label).rpartition("::")[2]
-        if name in columns:
-            raise DSGEError(f"The draws hold '{name}' more than once. Select one, and name it so.")
-        if name in slots:
-            columns[name] = _column(draws, label)
-    recorded = _recorded(draws, slots)
-    columns.update({name: _column(draws, label) for label, name in recorded.items()})
-    unnamed = (label for label in draws if str(label).rpartition("::")[2] not in slots)
-    others = [str(label) for label in unnamed if label not in recorded]
+    slots, columns = owner.compiled.inputs.slots, dict[str, np.ndarray]()
+    found = {label: parts for label in draws if (parts := _parameter_in(label, slots))}
+    for label, (by, name) in found.items():
+        own = {} if by else _columns(draws, label, name)
+        if twice := [name for name in own if name in columns]:
+            raise DSGEError(
+                f"The draws hold '{twice[0]}' more than once. Select one, and name it so."
+            )
+        columns |= own
+    _require_one_distribution({by for by, _ in found.values() if by})
+    for label, (by, name) in found.items():
+        columns |= _columns(draws, label, name) if by else {}
+    others = [str(label) for label in draws if label not in found]
     if not columns or not len(table := pd.DataFrame(columns)):
         raise DSGEError(
             f"There is no draw of any parameter of {owner.name}"
@@ -122,8 +137,8 @@ def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
     if len(not_finite := np.argwhere(~np.isfinite(table.to_numpy()))):
         row, column = not_finite[0]
         raise DSGEError(f"Draw {row} of '{table.columns[column]}' is not finite. Remove that draw.")
-    drawn = {slots[name] for name in columns}
-    missing = [name for name in expected if slots[name] not in drawn]
+    drawn = {split_name(name) or slots[name] for name in columns}
+    missing = [name for name in expected if (split_name(name) or slots[name]) not in drawn]
     unused = f" The draws of {listing(others)} name no parameter." if others else ""
     _warn_of_calibrated(missing, "the draws", unused)
     if others and not missing and isinstance(draws, pd.DataFrame):
@@ -131,25 +146,54 @@ def _from_draws(owner: Model, draws: Any, expected: list[str]) -> pd.DataFrame:
     return table
 
 
-def _recorded(draws: Any, parameters: Mapping[str, int]) -> dict[str, str]:
-    """The labels such as "obs.kappa", under which `DSGE("obs", ...)` records what it was given."""
-    parts = {label: str(label).rpartition(".") for label in draws}
-    found = {
-        label: (by, name) for label, (by, _, name) in parts.items() if by and name in parameters
-    }
-    if len(distributions := sorted({by for by, _ in found.values()})) > 1:
+def _parameter_in(label: object, slots: Mapping[str, int]) -> tuple[str, str] | None:
+    """The distribution that recorded it, if any, and its name. None if it is no parameter."""
+    # PyMC puts the name of a named model before those of its variables.
+    prefix, _, rest = str(label).rpartition("::")
+    if not (match := _RECORDED.fullmatch(rest)):
+        return None
+    name, dated = match["name"], split_name(match["name"])
+    is_scale = _SCALES.fullmatch(name) or (dated and dated.is_scale)
+    if not (is_scale or (dated.subject if dated else name) in slots):
+        return None
+    return "::".join(filter(None, [prefix, match["by"]])) if match["by"] else "", name
+
+
+def _require_one_distribution(recorders: set[str]) -> None:
+    if len(distributions := sorted(recorders)) > 1:
         raise DSGEError(
             f"The draws hold the parameters of several distributions: {listing(distributions)}. "
             f"Name one: as_fit(draws, pymc_model).select('{distributions[0]}'). Or keep only the "
             f"variables '{distributions[0]}.*'."
         )
-    return {label: name for label, (_, name) in found.items()}
+
+
+def _columns(draws: Any, label: Any, name: str) -> dict[str, np.ndarray]:
+    """One for a parameter, and one for each date of a shock's scales."""
+    if not (match := _SCALES.fullmatch(name)):
+        return {name: _column(draws, label)}
+    if match["date"]:
+        return {scale_name(match["source"], match["date"]): _column(draws, label)}
+    values = draws[label]
+    own = [dim for dim in getattr(values, "dims", ()) if dim not in _DRAW_DIMS]
+    if len(own) != 1 or own[0] not in values.coords:
+        raise DSGEError(
+            f"Each draw of '{label}' must have one dimension, labelled with the dates"
+            f"{f', and has {listing(own)}' if own else ''}. Keep that one and select from any "
+            f"other, or name each scale as in '{scale_name(match['source'], '2020Q2')}'."
+        )
+    sizes = {dim: draws.sizes[dim] for dim in (*_DRAW_DIMS, *own) if dim in draws.dims}
+    table = values.variable.set_dims(sizes).transpose(*sizes).to_numpy().astype(float)
+    names = [scale_name(match["source"], date) for date in values.indexes[own[0]]]
+    if len(set(names)) < len(names):
+        raise DSGEError(f"The draws of '{label}' have a date more than once. Keep one.")
+    return dict(zip(names, table.reshape(-1, len(names)).T))
 
 
 def _column(draws: Any, label: Any) -> np.ndarray:
     values = draws[label]
     if isinstance(draws, xr.Dataset):
-        sizes = {dim: draws.sizes[dim] for dim in ("chain", "draw", "sample") if dim in draws.dims}
+        sizes = {dim: draws.sizes[dim] for dim in _DRAW_DIMS if dim in draws.dims}
         if values.size != np.prod([values.sizes.get(dim, 1) for dim in sizes]):
             raise DSGEError(
                 f"Each draw of '{label}' holds several numbers, along {listing(values.dims)}. "

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from pydsge_pymc.aliases import Names
-from pydsge_pymc.analysis.evaluation import collect, name_coords, noting, points_of
+from pydsge_pymc.aliases import Date, Names
+from pydsge_pymc.analysis.evaluation import collect, name_coords, noting
+from pydsge_pymc.analysis.regimes import points_in_regime
 from pydsge_pymc.analysis.spectra import detrending_of, filtered_spectrum
 from pydsge_pymc.errors import whole_number
 from pydsge_pymc.kernels.filter.start import Initial
@@ -31,10 +32,14 @@ def impulse_responses(
     periods: int = 40,
     size: float | str = "std",
     variables: Names | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
-    """`Solution.irf`, at one point or over draws: by `horizon` from 0, `variable` and `shock`."""
-    points, periods = points_of(model, params, draws), whole_number("periods", periods)
+    """`Solution.irf`, at one point or over draws: by `horizon` from 0, `variable` and `shock`.
+
+    Under breaks or shock scales, `date` chooses the parameters and shock sizes of that period.
+    """
+    points, periods = points_in_regime(model, params, draws, date), whole_number("periods", periods)
     points.mention_unfollowed("responses")
     names = points.choose("variables", variables, points.declared.variables)
 
@@ -71,6 +76,7 @@ def moments(
     measured: bool = False,
     hp_filter: float | None = None,
     bandpass: Sequence[float] | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`steady_state`, `sd`, `variance`, `autocorrelation`, `covariance` and `correlation`.
@@ -80,7 +86,7 @@ def moments(
 
     Parameters
     ----------
-    model, params, variables, draws : as for every result; see "Using a model" in the manual.
+    model, params, variables, date, draws : as for every result; see "Using a model" in the manual.
     lags : the longest lag.
     measured : take observables as the data do: aggregated, and with their errors.
     hp_filter : λ, for the cycles that the two-sided Hodrick-Prescott filter leaves. Zero is none.
@@ -100,7 +106,7 @@ def moments(
     ----------
     King and Rebelo (1993), "Low frequency filtering and real business cycles".
     """
-    points, lags = points_of(model, params, draws), whole_number("lags", lags, 0)
+    points, lags = points_in_regime(model, params, draws, date), whole_number("lags", lags, 0)
     detrending = detrending_of(hp_filter, bandpass)
     points.mention_unfollowed("moments")
     if hp_filter is None and bandpass is None:

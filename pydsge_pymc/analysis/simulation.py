@@ -7,22 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.aliases import Names
-from pydsge_pymc.analysis.evaluation import (
-    Points,
-    collect_at,
-    labelled,
-    name_coords,
-    points_of,
-    source_of,
-)
+from pydsge_pymc.aliases import Breaks, Names, ShockScales
+from pydsge_pymc.analysis.dating import with_changes
+from pydsge_pymc.analysis.evaluation import collect_at, labelled, name_coords
+from pydsge_pymc.analysis.points import Points, points_of
+from pydsge_pymc.analysis.regimes import for_simulation
+from pydsge_pymc.analysis.source import source_of
 from pydsge_pymc.errors import DSGEError, SolutionError, random_generator, whole_number
 from pydsge_pymc.model.model import Likelihood, as_estimated
-from pydsge_pymc.model.solution.joint_system import (
-    BLOCKS,
-    joint_system,
-    with_variables,
-)
+from pydsge_pymc.model.solution.dated_system import changes_of, dated_system
+from pydsge_pymc.model.solution.joint_system import BLOCKS, with_variables
 from pydsge_pymc.model.solution.simulation import random_paths
 from pydsge_pymc.model.solution.state_space import StateSpace
 from pydsge_pymc.model.sources import (
@@ -43,6 +37,8 @@ def simulate(
     *,
     periods: int = 200,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
@@ -51,18 +47,37 @@ def simulate(
     They start from the stationary distribution, and any unit root starts at its steady state.
     A file's `filter_initial_state` moves the mean of that start, as it does for the likelihood.
     There is one path for each parameter draw; at one point, `draws` asks for several.
+
+    Period 0 is the first row of a likelihood's sample, whose scales and breaks apply. Those given
+    here come on top, by the sample's dates or for a bare model by `period`; an array has an entry
+    for each period. As in the likelihood, a shock is never scaled in period 0.
     """
     points, rng = points_of(model, params, draws), random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
     periods = whole_number("periods", periods)
     points.mention_unfollowed("simulation")
+    points = for_simulation(points, periods)
+    _require_one_numbering(points, shock_scales, breaks)
+    points = with_changes(points, shock_scales, breaks, range(periods))
 
     def sample(theta: np.ndarray, count: int) -> dict[str, np.ndarray]:
-        system = joint_system(with_variables(points.solve(theta), names))
-        return system.split(random_paths(system, periods, count, rng))
+        system = dated_system(with_variables(points.solve(theta), names), range(periods))
+        return system.split(random_paths(system, count, rng))
 
     coords = {"period": np.arange(periods), **name_coords(points, names)}
     return collect_paths(points, draws, sample, "period", coords)
+
+
+def _require_one_numbering(points: Points, shock_scales: Any, breaks: Breaks | None) -> None:
+    labels = points.timeline.labels
+    scales = shock_scales.items() if hasattr(shock_scales, "items") else ()
+    has_dates = breaks is not None or any(hasattr(values, "items") for _, values in scales)
+    if has_dates and pd.api.types.is_integer_dtype(labels) and labels[0] != 0:
+        raise DSGEError(
+            f"The sample's rows are labelled from {labels[0]} and a simulation's periods from 0, "
+            "so a number as a date could mean either. Give scales as arrays, or pass shock_scales "
+            "and breaks to model.likelihood."
+        )
 
 
 def collect_paths(
@@ -113,15 +128,17 @@ def prior_draws(
     owner = model_of(source)
     positions = owner.compiled.inputs.positions(owner.compiled.priors)
     region = source.options["region"] if isinstance(source, Likelihood) else "either"
+    periods = len(source.data) if isinstance(source, Likelihood) else 1
     kept: list[np.ndarray] = []
     tried = determinate = 0
     while len(kept) < wanted:
         for theta in owner.compiled.draw_prior(max(wanted - len(kept), 100), rng):
             tried += 1
             try:
-                unique = state_space_at(source, positions, theta).indeterminacy == 0
-                determinate += unique
-                if region == ("indeterminate" if unique else "determinate"):
+                regimes = changes_of(state_space_at(source, positions, theta)).regimes
+                unique = [r.space.indeterminacy == 0 for r in regimes if r.start < periods]
+                determinate += all(unique)
+                if region != "either" and (region == "indeterminate") in unique:
                     raise SolutionError(f"It is not in the {region} region.")
                 kept.append(theta)
             except SolutionError as error:

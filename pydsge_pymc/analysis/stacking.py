@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.aliases import Data, Params
-from pydsge_pymc.analysis.evaluation import points_of, source_for
 from pydsge_pymc.analysis.filtering.observations import likelihood_for
+from pydsge_pymc.analysis.points import points_of
+from pydsge_pymc.analysis.source import source_for
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import joint_system
@@ -39,6 +40,11 @@ def stacked_state_space(
         raise DSGEError("The stacked form is for one parameter point. Pass a mapping as params.")
     if like.options["lik_init"] == 2 and not like.options["diffuse_filter"]:
         raise DSGEError("lik_init=2 has no stacked form. Use the stationary or the diffuse start.")
+    if points.has_changes:
+        raise DSGEError(
+            "The stacked form is one system for all periods, so it cannot have breaks or shock "
+            "scales. Pass a likelihood and parameters without them."
+        )
     frame, span, lead = stacked_data(like)
     space = points.solve(points.values[0])
     if lead and space.initial_state is not None:

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 from scipy import linalg
 
-from pydsge_pymc.aliases import Names
+from pydsge_pymc.aliases import Date, Names
 from pydsge_pymc.analysis.dynamics import autocovariances
-from pydsge_pymc.analysis.evaluation import Arrays, Dims, Points, collect, points_of
+from pydsge_pymc.analysis.evaluation import Arrays, Dims, collect
+from pydsge_pymc.analysis.points import Points
+from pydsge_pymc.analysis.regimes import points_in_regime
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
 from pydsge_pymc.kernels.linalg.doubling import lyapunov
 from pydsge_pymc.kernels.linalg.roots import is_stable
@@ -43,6 +45,7 @@ def var_form(
     *,
     lags: int = 20,
     observables: Names | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`A`, `B`, `C`, `D` and the VAR(∞) y_t - mean = Σ_j Φ_j (y_{t-j} - mean) + u_t.
@@ -51,7 +54,7 @@ def var_form(
     the gain of the steady-state Kalman filter, so any system will do. In an invertible one
     K = B D⁻¹ and u = D ε. `observables` may name other variables than varobs does.
     """
-    points, lags = points_of(model, params, draws), whole_number("lags", lags)
+    points, lags = points_in_regime(model, params, draws, date), whole_number("lags", lags)
 
     def compute(space: StateSpace) -> Arrays:
         system = a, c, _, _, sd = _reduced(space)
@@ -82,6 +85,7 @@ def invertibility(
     params: ParamsOrDraws | None = None,
     *,
     observables: Names | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """Whether the shocks can be recovered from current and past observables.
@@ -112,7 +116,7 @@ def invertibility(
         }
 
     dims = {"verdict": (), "largest_root": (), "recovered": ("shock",)}
-    return _collect(points_of(model, params, draws), observables, compute, dims, 0)
+    return _collect(points_in_regime(model, params, draws, date), observables, compute, dims, 0)
 
 
 def implied_var(
@@ -121,6 +125,7 @@ def implied_var(
     *,
     lags: int = 4,
     observables: Names | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """The VAR(lags) that least squares finds in an endless sample from the model.
@@ -128,7 +133,7 @@ def implied_var(
     y_t = `intercept` + Σ_j `coefficients`_j y_{t-j} + u_t with Var u = `covariance`, from the
     Yule-Walker equations. Where an observable has a trend, y is net of it.
     """
-    points, lags = points_of(model, params, draws), whole_number("lags", lags)
+    points, lags = points_in_regime(model, params, draws, date), whole_number("lags", lags)
 
     def compute(space: StateSpace) -> Arrays:
         gamma, p = autocovariances(space, lags), len(space.observables)

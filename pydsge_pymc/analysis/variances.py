@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pydsge_pymc.aliases import Names
+from pydsge_pymc.aliases import Date, Names
 from pydsge_pymc.analysis.dynamics import CANCELLED_RESPONSE, CANCELLED_VARIANCE
-from pydsge_pymc.analysis.evaluation import MEASUREMENT_ERROR, collect, noting, points_of
+from pydsge_pymc.analysis.evaluation import MEASUREMENT_ERROR, collect, noting
+from pydsge_pymc.analysis.regimes import points_in_regime
 from pydsge_pymc.analysis.spectra import Detrending, detrending_of, filtered_spectrum
 from pydsge_pymc.errors import DSGEError, whole_number
 from pydsge_pymc.kernels.filter.start import projection
@@ -37,13 +38,14 @@ def variance_decomposition(
     measured: bool = False,
     hp_filter: float | None = None,
     bandpass: Sequence[float] | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
     """Each shock's share in the variance of forecast errors `horizon` periods ahead.
 
     Parameters
     ----------
-    model, params, variables, draws : as for every result; see "Using a model" in the manual.
+    model, params, variables, date, draws : as for every result; see "Using a model" in the manual.
     horizons : 1 is the impact, and `inf` the unconditional variance.
     measured : take observables as the data do: aggregated, and with their errors. The last `shock`
         is then "measurement error".
@@ -59,7 +61,10 @@ def variance_decomposition(
     >>> variance_decomposition(fit, measured=True).sel(shock="measurement error")
     >>> variance_decomposition(model, bandpass=(6, 32)).sel(variable="y")
     """
-    points, detrending = points_of(model, params, draws), detrending_of(hp_filter, bandpass)
+    points, detrending = (
+        points_in_regime(model, params, draws, date),
+        detrending_of(hp_filter, bandpass),
+    )
     names = points.choose("variables", variables, points.declared.variables)
     horizons = math.inf if detrending and horizons is _HORIZONS else horizons
     given = horizons if np.iterable(horizons) and not isinstance(horizons, str) else [horizons]

@@ -2,6 +2,7 @@
 
 To first order such a path adds u_t to y_t = G x_{t-1} + R ε_t. With d_t what is announced for the
 equations of period t, u_t = R_d d_t + N u_{t+1}, where N is the response to the led variables.
+Nobody foresees a break, so each regime's u_t is that of a model in which it lasts.
 """
 
 from collections.abc import Mapping
@@ -10,18 +11,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.analysis.evaluation import Points
 from pydsge_pymc.analysis.filtering.conditions import Conditions, read_conditions
 from pydsge_pymc.analysis.filtering.origin import DATA, HISTVAL
+from pydsge_pymc.analysis.points import Points
 from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.kernels import layout
+from pydsge_pymc.kernels.dated import parameters_in_force
 from pydsge_pymc.kernels.likelihood import solve_model
 from pydsge_pymc.kernels.status import OK
 from pydsge_pymc.language.declaration import Declaration, Deterministic
 from pydsge_pymc.model.failures import failure
 from pydsge_pymc.model.model import Likelihood
-from pydsge_pymc.model.solution.joint_system import JointSystem, state_path
+from pydsge_pymc.model.solution.dated_system import DatedSystem
+from pydsge_pymc.model.solution.joint_system import state_path
 from pydsge_pymc.model.solution.solver import Solver
 from pydsge_pymc.model.solution.state_space import StateSpace
 from pydsge_pymc.model.sources import model_of
@@ -36,32 +39,39 @@ class Announcements:
 
     paths: Paths
     solver: Solver
-    positions: np.ndarray
+    points: Points
+    slots: dict[int, int]  # the solver's, for each of the model's own
     inputs: np.ndarray  # d_t, from period 1 to the horizon or the last that is not zero
 
-    def effects(self, theta: np.ndarray, system: JointSystem, horizon: int) -> np.ndarray:
-        """What they add to the observables, variables and shocks of j in each period."""
-        program, values = self.solver.program, self.solver.steady_values(self.positions, theta)
+    def effects(self, theta: np.ndarray, system: DatedSystem) -> np.ndarray:
+        """What they add to j in each period."""
+        space, program, horizon = system.space, self.solver.program, len(system.periods)
+        variables = [program.declaration.variables.index(name) for name in space.variables]
+        rows = [*program.part(layout.LAGGED), *program.part(layout.OBSERVED), *variables]
+        added = np.zeros((horizon, 1, len(system.transition)))
+        positions, numbers = self.points.entries(theta)
+        for own, _ in system.stretches:
+            entries, slots = parameters_in_force(positions, system.periods[own.start])
+            slots = np.array([self.slots[slot] for slot in slots], dtype=np.int64)
+            added[own, 0, : len(rows)] = self._added(slots, numbers[entries], horizon)[own, rows]
+        effects = system.driven(np.zeros((1, len(space.A))), added)[:, 0]
+        for name in self.paths.keys() & space.shocks:
+            effects[:, system.row_of(name)] = _laid_out(self.paths[name], 1, horizon)
+        return effects
+
+    def _added(self, slots: np.ndarray, numbers: np.ndarray, horizon: int) -> np.ndarray:
+        """u_t at these parameters."""
+        program, values = self.solver.program, self.solver.steady_values(slots, numbers)
         solution, _ = solve_model(program.layout, values)
         if solution.status != OK:
             raise failure(program, values, solution.status)
         policy, scale, (n, width) = solution.policy, solution.column_scale, solution.policy.shape
-        lagged, led = program.part(layout.LAGGED), program.part(layout.LED)
+        led = program.part(layout.LED)
         to_lead = solution.balanced[:, width:] * scale[:n, None] / scale[n + width :]
-        to_input, to_state = policy[:, width - self.inputs.shape[1] :], policy[:, : len(lagged)]
+        to_input = policy[:, width - self.inputs.shape[1] :]
         backwards = (self.inputs @ to_input[led].T)[::-1, None]
         later = state_path(to_lead[led], np.zeros((1, len(led))), backwards)[::-1, 0]
-        added = self.inputs[:horizon] @ to_input.T + later[1 : horizon + 1] @ to_lead.T
-        states = state_path(to_state[lagged], np.zeros((1, len(lagged))), added[:, None, lagged])
-        path = added + states[:-1, 0] @ to_state.T
-
-        space, effects = system.space, np.zeros((horizon, len(system.transition)))
-        variables = [program.declaration.variables.index(name) for name in space.variables]
-        effects[:, system.rows["observables"]] = path[:, program.part(layout.OBSERVED)]
-        effects[:, system.rows["endogenous"]] = path[:, variables]
-        for name in self.paths.keys() & space.shocks:
-            effects[:, system.row_of(name)] = _laid_out(self.paths[name], 1, horizon)
-        return effects
+        return self.inputs[:horizon] @ to_input.T + later[1 : horizon + 1] @ to_lead.T
 
 
 def announcements_of(
@@ -97,7 +107,8 @@ def announcements_of(
     inputs = np.zeros((periods, len(columns)))
     for j, each in enumerate(columns):
         inputs[:, j] = _laid_out(paths[each.name], 1 + each.shift, periods)
-    return Announcements(paths, solver, wider.inputs.positions(points.names), inputs)
+    slots = {slot: wider.inputs.slots[name] for name, slot in compiled.inputs.slots.items()}
+    return Announcements(paths, solver, points, slots, inputs)
 
 
 def _paths_in_file(d: Declaration, start: str, *, every: bool) -> Paths:

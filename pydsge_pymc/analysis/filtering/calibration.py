@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from pydsge_pymc.aliases import Data
+from pydsge_pymc.aliases import Breaks, Data, ShockScales
 from pydsge_pymc.analysis.evaluation import collect, name_coords
 from pydsge_pymc.analysis.filtering import one_sided
 from pydsge_pymc.analysis.filtering.observations import observations_of
@@ -18,6 +18,8 @@ def predictive_pit(
     data: Data | None = None,
     params: ParamsOrDraws | None = None,
     *,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
 ) -> xr.DataArray:
     """Probability integral transforms, P(Y_t ≤ y_t | earlier data), by `date` and `observable`.
@@ -26,7 +28,7 @@ def predictive_pit(
     1998). Over draws the probabilities are averaged. They are NaN at gaps, in the presample, and
     while a diffuse start leaves a prediction open.
     """
-    points, observed = observations_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws, shock_scales, breaks)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
         kalman, deviations, _ = observed.filter_for(with_variables(space, ()))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pydsge_pymc.analysis.evaluation import chosen_names
+from pydsge_pymc.analysis.points import chosen_names
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.limits import MOST_ELEMENTS
 

@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.aliases import Data, Names
-from pydsge_pymc.analysis.evaluation import (
-    Points,
-    chosen_names,
-    name_coords,
-    noting,
-)
+from pydsge_pymc.aliases import Breaks, Data, Names, ShockScales
+from pydsge_pymc.analysis.evaluation import name_coords, noting
 from pydsge_pymc.analysis.filtering.announcements import Announcements, announcements_of
 from pydsge_pymc.analysis.filtering.conditions import (
     Condition,
@@ -26,13 +21,15 @@ from pydsge_pymc.analysis.filtering.predictive import (
     effects_on,
 )
 from pydsge_pymc.analysis.filtering.recursions import is_diffuse
+from pydsge_pymc.analysis.points import Points, chosen_names
 from pydsge_pymc.errors import DSGEError, SolutionError, listing, whole_number
+from pydsge_pymc.model.solution.changes import Regime
+from pydsge_pymc.model.solution.dated_system import DatedSystem, dated_system
 from pydsge_pymc.model.solution.joint_system import (
     JointSystem,
-    joint_system,
     with_variables,
 )
-from pydsge_pymc.model.solution.state_space import covariance_root
+from pydsge_pymc.model.solution.state_space import StateSpace, covariance_root
 from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws
 
 
@@ -70,13 +67,13 @@ class ForecastProblem:
         if self.origin.start != DATA:
             space = replace(space, initial_state=None)
         state, horizon = self.origin.state(space), len(self.dates)
-        system = joint_system(with_variables(space, self.names))
+        system = dated_system(with_variables(space, self.names), self.origin.periods(horizon))
         starts = np.vstack([state.mean, state.diffuse.T])
         zeros = np.zeros((horizon, len(starts), system.impact.shape[1]))
         without_shocks = system.paths(starts, zeros)
-        centre = without_shocks[:, 0] + self.origin.observed.means(system, horizon)
+        centre = without_shocks[:, 0] + self.origin.means(system)
         if self.announcements:
-            centre += self.announcements.effects(theta, system, horizon)
+            centre += self.announcements.effects(theta, system)
         unbounded = is_diffuse(system, without_shocks[:, 1:])
         steps = [condition.step for condition in self.conditions]
         rows = [self._row(system, condition.name) for condition in self.conditions]
@@ -86,10 +83,10 @@ class ForecastProblem:
                     f"The data say nothing about the level of '{condition.name}', so it cannot "
                     "have a condition. Put the condition on its growth rate."
                 )
-        impacts = system.impact[rows]
+        impacts = system.impacts[steps if len(system.impacts) > 1 else 0, rows]
         if not self.measured:
             impacts[:, len(space.shocks) :] = 0.0
-        effects = effects_on(system, state.root, horizon, steps, rows, impacts)
+        effects = effects_on(system, state.root, steps, rows, impacts)
         gaps = np.array([condition.value for condition in self.conditions]) - centre[steps, rows]
         adjustments = self._adjustments(system, effects) if rows else effects
         return Predictive(system, state.root, centre, unbounded, effects, gaps, adjustments)
@@ -99,19 +96,18 @@ class ForecastProblem:
             return system.rows["endogenous"].start + self.names.index(name)
         return system.row_of(name)
 
-    def _adjustments(self, system: JointSystem, effects: np.ndarray) -> np.ndarray:
+    def _adjustments(self, system: DatedSystem, effects: np.ndarray) -> np.ndarray:
         """The smallest moves of ξ, among those allowed, that change one condition each by one."""
         space, s = system.space, len(system.space.A)
         allowed = effects
         if self.shocks is not None:
             chosen = [space.shocks.index(name) for name in self.shocks]
-            sd = np.sqrt(np.diag(space.shock_covariance))[:, None]
-            sd[sd == 0] = 1.0
-            own = covariance_root(space.shock_covariance[np.ix_(chosen, chosen)]) / sd[chosen]
-            moves = np.linalg.pinv(system.impact[system.rows["shocks"]] / sd)[:, chosen] @ own
-            by_period = effects[:, s:].reshape(len(effects), len(self.dates), -1)
+            by_period = effects[:, s:].reshape(len(effects), len(self.dates), -1).copy()
+            for own, _ in system.stretches:
+                moves = _moves(system.changes.regimes[system.in_force[own.start]], chosen)
+                by_period[:, own] = by_period[:, own] @ moves @ moves.T
             allowed = np.zeros_like(effects)
-            allowed[:, s:] = (by_period @ moves @ moves.T).reshape(len(effects), -1)
+            allowed[:, s:] = by_period.reshape(len(effects), -1)
         sizes = np.linalg.norm(effects, axis=1)
         if sizes.all():
             overlap = allowed @ effects.T / np.outer(sizes, sizes)
@@ -128,6 +124,13 @@ class ForecastProblem:
         )
 
 
+def _moves(regime: Regime[StateSpace], chosen: list[int]) -> np.ndarray:
+    """The directions of e in which only the chosen shocks move. Scales do not turn them."""
+    correlations, count = regime.correlations, len(regime.space.shocks)
+    own = covariance_root(correlations[np.ix_(chosen, chosen)])
+    return np.linalg.pinv(covariance_root(correlations)[:count])[:, chosen] @ own
+
+
 def forecast_problem(
     model: ModelLike,
     data: Data | None,
@@ -139,11 +142,14 @@ def forecast_problem(
     shocks: Names | None,
     measured: bool | None,
     variables: Names | None,
+    shock_scales: ShockScales | None,
+    breaks: Breaks | None,
     draws: int | None,
 ) -> ForecastProblem:
-    points, origin = origin_of(model, data, params, draws, start)
+    horizon = whole_number("horizon", horizon)
+    points, origin = origin_of(model, data, params, draws, start, shock_scales, breaks, horizon)
     declared = points.declared
-    dates = origin.dates(whole_number("horizon", horizon))
+    dates = origin.dates(horizon)
     names = points.choose("variables", variables, declared.variables)
     known = [*declared.variables, *declared.observables, *declared.shocks]
     given = [] if conditions is None else read_conditions(conditions, known, dates)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from pydsge_pymc.aliases import Data, Names
+from pydsge_pymc.aliases import Breaks, Data, Names, ShockScales
 from pydsge_pymc.analysis.evaluation import collect_at
 from pydsge_pymc.analysis.filtering.conditions import (
     Conditions,
@@ -33,6 +33,8 @@ def forecast(
     shocks: Names | None = None,
     measured: bool | None = None,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """What `smooth` gives, for the `horizon` dates after the sample or after a known state.
@@ -53,6 +55,9 @@ def forecast(
     measured : by default a condition on an observed variable is in the terms of its data, with
         their trend and aggregation, but without their measurement error. True includes the error,
         as for a figure that has been published; False means the model's own variable.
+    shock_scales, breaks : as the likelihood's, and on top of them, in or after the sample. An array
+        is as long as the horizon, the sample, or both. A start without data has only these, dated
+        from 1, and otherwise the first regime.
 
     Returns
     -------
@@ -63,6 +68,7 @@ def forecast(
     Examples
     --------
     >>> forecast(fit, horizon=8, conditions={"INT": [1.0, 1.0]}, shocks="e_R")
+    >>> forecast(fit, shock_scales={"e_R": {"2027Q1": 3}})
     >>> forecast(model, start="steady state", announced={"e_R": [0, 0, -0.25]})
 
     References
@@ -80,6 +86,8 @@ def forecast(
         shocks,
         measured,
         variables,
+        shock_scales,
+        breaks,
         draws,
     )
 
@@ -102,6 +110,8 @@ def simulate_forecast(
     shocks: Names | None = None,
     measured: bool | None = None,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
@@ -120,6 +130,8 @@ def simulate_forecast(
         shocks,
         measured,
         variables,
+        shock_scales,
+        breaks,
         draws,
     )
     rng = random_generator(seed)

@@ -8,17 +8,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.aliases import Data
-from pydsge_pymc.analysis.evaluation import Points, Source, noting, points_of, source_for
+from pydsge_pymc.aliases import Breaks, Data, ShockScales
+from pydsge_pymc.analysis.dating import with_changes
+from pydsge_pymc.analysis.evaluation import noting
 from pydsge_pymc.analysis.filtering.recursions import Filter, prepare
+from pydsge_pymc.analysis.points import Points, points_of
+from pydsge_pymc.analysis.source import Source, source_for
 from pydsge_pymc.data import observations
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn
+from pydsge_pymc.kernels.dated import dated_position
 from pydsge_pymc.language.syntax.dates import Date
+from pydsge_pymc.model.likelihood.dated import is_dated
+from pydsge_pymc.model.likelihood.dated.entries import decode
+from pydsge_pymc.model.likelihood.dated.timeline import Timeline
 from pydsge_pymc.model.likelihood.sample import Sample, row_number, select_sample, trends_after
 from pydsge_pymc.model.likelihood.workbooks import read_observables
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.options import resolve_options
-from pydsge_pymc.model.solution.joint_system import JointSystem, joint_system
+from pydsge_pymc.model.solution.dated_system import DatedSystem, dated_system
 from pydsge_pymc.model.solution.state_space import StateSpace
 from pydsge_pymc.model.sources import (
     ModelLike,
@@ -39,10 +46,9 @@ class Observations:
     offset: np.ndarray
     presample: int = 0
 
-    def means(self, system: JointSystem, ahead: int = 0) -> np.ndarray:
-        """The means of j in the data's units: in the sample, or for `ahead` periods after it."""
-        count = len(self.dates)
-        means = system.means(count + np.arange(ahead) if ahead else np.arange(count))
+    def means(self, system: DatedSystem) -> np.ndarray:
+        """The means of j in the data's units."""
+        means = system.means()
         means[:, system.rows["observables"]] += self.offset
         return means
 
@@ -52,7 +58,7 @@ class Observations:
 
     def filter_for(self, space: StateSpace) -> tuple[Filter, np.ndarray, np.ndarray]:
         """The filter, the data less their means, and the means of j."""
-        system = joint_system(space)
+        system = dated_system(space, range(len(self.dates)))
         means = self.means(system)
         deviations = np.ascontiguousarray(self.values - means[:, system.rows["observables"]])
         if not np.isfinite(means[:, system.rows["observables"]]).all():
@@ -68,16 +74,30 @@ def observations_of(
     data: Data | None,
     params: ParamsOrDraws | None,
     draws: int | None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
+    ahead: int = 0,
     source: Source | None = None,
 ) -> tuple[Points, Observations]:
-    """Read the leading arguments of the results that need data. `source` is `source_for` them."""
+    """Read the arguments of the results that need data. `source` is `source_for` them."""
     source = source_for(model, params) if source is None else source
+    points, observed = _with_data(model, data, params, draws, source)
+    return with_changes(points, shock_scales, breaks, range(len(observed.dates)), ahead), observed
+
+
+def _with_data(
+    model: ModelLike,
+    data: Data | None,
+    params: ParamsOrDraws | None,
+    draws: int | None,
+    source: Source,
+) -> tuple[Points, Observations]:
     if isinstance(source, StateSpace):
         if data is None:
             raise DataError("A solved model holds no data. Pass them as data=.")
         frame = observations(data, source.observables)
         observed = Observations(frame.index, frame.to_numpy(float), np.zeros(frame.shape[1]))
-        return points_of(model, params, draws), observed
+        return replace(points_of(model, params, draws), calendar=Timeline(frame.index)), observed
     if isinstance(model, Model):
         model.compiled.declaration.mention_unfollowed("smoothing")
     if isinstance(source, Model):
@@ -86,7 +106,17 @@ def observations_of(
     frame = select_sample(like.function.sample.source, {**like.options, "prefilter": False})
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
     observed = Observations(frame.index, frame.to_numpy(float), offset, like.options["presample"])
-    return points_of(model, params, draws, like), observed
+    points = points_of(model, params, draws, like)
+    if isinstance(source, Likelihood):
+        points = replace(points, sample_end=len(source.data) + _periods_between(like, source))
+    return points, observed
+
+
+def _periods_between(first: Likelihood, second: Likelihood) -> int:
+    """From the first row of one sample to that of the other, where their dates tell."""
+    one, other = first.data.index, second.data.index
+    is_comparable = isinstance(one, pd.PeriodIndex) and one.dtype == other.dtype
+    return other[0].ordinal - one[0].ordinal if is_comparable else 0
 
 
 def _under_calib_smoother(model: Model, data: Data | None, params: ParamsOrDraws | None) -> Model:
@@ -123,7 +153,8 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     """A likelihood keeps its options for other data, but reads them to their end."""
     owner = model_of(source)
     names = data.keys() if isinstance(data, Mapping | pd.DataFrame | pd.Series) else ()
-    if hasattr(data, "posterior") or (len(names) and all(n in owner.parameters for n in names)):
+    are_parameters = len(names) and all(n in owner.parameters or is_dated(n) for n in names)
+    if hasattr(data, "posterior") or are_parameters:
         raise DSGEError("The second argument is the data. Pass parameters as params=.")
     if isinstance(source, Model):
         # That prior moves no state, so what it demands of the data does not apply.
@@ -136,6 +167,13 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     options = {**source.options, "first_obs": first, "nobs": None, "endogenous_prior": False}
     options |= trends_after(options, row_number("first_obs", frame, first) - earlier.first_row)
     like = owner.likelihood(frame, parameters=source.parameters, **options)
+    if options["heteroskedastic_filter"] and (later := _periods_between(like, source)):
+        # The file counts rows of the earlier data, and its scales stay on those dates.
+        like.function.fixed = {
+            dated_position(kind, period + later, subject): size
+            for position, size in source.function.fixed.items()
+            for kind, period, subject in [decode(position)]
+        }
     old, new = earlier.frame.index[0], like.data.index[0]
     if d.initial_state and isinstance(old, pd.Period) and isinstance(new, pd.Period) and old != new:
         warn(

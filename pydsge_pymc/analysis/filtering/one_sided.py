@@ -1,5 +1,6 @@
 """The distribution of everything in a system given the data up to each period, as arrays."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,6 @@ from pydsge_pymc.analysis.filtering.recursions import (
     is_diffuse,
     run,
 )
-from pydsge_pymc.kernels.filter.routes import from_start
-from pydsge_pymc.kernels.filter.start import Start, first_period, initial_state
 from pydsge_pymc.model.solution.joint_system import JointSystem, continuous_root
 
 
@@ -24,15 +23,20 @@ class DiffuseEstimate(NamedTuple):
     diffuse: np.ndarray  # one for each direction not reached
 
 
-def running_estimates(kalman: Filter, innovations: np.ndarray) -> DiffuseEstimate:
-    """Row 0 is before any data."""
-    periods, d = len(innovations), kalman.diffuse.shape[1]
-    # Triangular factors of the regression so far: on the columns of U, of the data.
-    factors = np.zeros((periods + 1, d + 1, d + 1))
-    for t in range(periods if d else 0):
+def _regression_so_far(innovations: np.ndarray) -> np.ndarray:
+    """Triangular factors: on the columns of U, of the data. Row 0 is before any data."""
+    periods, columns, _ = innovations.shape
+    factors = np.zeros((periods + 1, columns, columns))
+    for t in range(periods if columns > 1 else 0):
         factors[t + 1] = np.linalg.qr(
             np.vstack([factors[t], np.roll(innovations[t], -1, 0).T]), "r"
         )
+    return factors
+
+
+def running_estimates(kalman: Filter, innovations: np.ndarray) -> DiffuseEstimate:
+    """Row 0 is before any data."""
+    periods, d, factors = len(innovations), kalman.diffuse.shape[1], _regression_so_far(innovations)
     unknown = np.arange(d) >= np.pad(kalman.reached, (1, 0))[:, None]
     known = ~unknown[:, :, None] & ~unknown[:, None]
     inverse = np.linalg.inv(np.where(known, factors[:, :d, :d], np.eye(d))) * known
@@ -83,18 +87,20 @@ def predicted_ahead(kalman: Filter, data: np.ndarray, steps: int) -> Normal:
     """j_t given the data up to t - `steps`."""
     system, states, steps = kalman.system, kalman.system.rows["states"], min(steps, len(data))
     means, innovations = run(kalman, data[:, None])
-    later, mean, variance = len(data) - steps, np.zeros_like(means), np.empty_like(means[:, 0])
-    # After h periods: the effects of a state, of the first period's noise and of any later one's.
-    reach, first, noise = system.transition, kalman.first_impact, system.impact
-    accumulated = np.zeros(len(reach))
-    for h in range(steps):
-        if h:
-            first, noise = system.transition @ first[states], system.transition @ noise[states]
-            reach = system.transition @ reach[states]
-        mean[h, 1:], variance[h] = (reach @ kalman.diffuse).T, accumulated + (first**2).sum(axis=1)
-        accumulated += (noise**2).sum(axis=1)
-    mean[steps:] = means[:later, :, states] @ reach.T
-    variance[steps:] = accumulated + (reach @ kalman.gains.links[:later, :, states] * reach).sum(-1)
+    mean, variance = np.zeros_like(means), np.empty_like(means[:, 0])
+    mean[:steps, 1:] = system.driven(kalman.diffuse.T, np.zeros_like(means[:, 1:]))[:steps]
+    variance[:steps] = system.variances(kalman.first_impact, steps)
+    # Dates with the same regimes since their prediction share all but the sizes of shocks.
+    for since, dates in groupby(
+        range(steps, len(data)), lambda t: system.in_force[t + 1 - steps : t + 1].tolist()
+    ):
+        own, reach = np.array(list(dates)), system.regimes[since[-1]].transition
+        fresh = (system.impacts_at(own) ** 2).sum(axis=-1)
+        for h in range(1, steps):
+            fresh = fresh + ((reach @ system.impacts_at(own - h)[..., states, :]) ** 2).sum(axis=-1)
+            reach = reach @ system.regimes[since[-1 - h]].space.A
+        mean[own] = means[own - steps, :, states] @ reach.T
+        variance[own] = fresh + (reach @ kalman.gains.links[own - steps, :, states] * reach).sum(-1)
     rows_read = np.maximum(np.arange(len(data)) + 1 - steps, 0)
     delta = DiffuseEstimate(*(a[rows_read] for a in running_estimates(kalman, innovations)))
     return _with_estimate(system, mean, variance, delta)
@@ -119,13 +125,15 @@ def last_state(kalman: Filter, data: np.ndarray) -> LastState:
 
 
 def log_densities(kalman: Filter, data: np.ndarray) -> np.ndarray:
-    """log p(y_t | earlier data), by the filter that the likelihood uses."""
-    system, rows = kalman.system, slice(kalman.system.rows["observables"].stop)
-    transition, impact, first = system.transition[rows], system.impact[rows], kalman.first_impact
-    noise, unused, terms = impact @ impact.T, np.empty((0, 0)), np.empty(len(data))
-    start = Start(first[rows] @ first[rows].T, np.empty((0, len(noise))), system.units)
-    if kalman.diffuse.size:
-        initial = initial_state(transition, noise, system.units[rows])
-        start = first_period(transition, noise, initial)
-    from_start(transition, noise, False, start, data, np.ones(len(data)), terms, *[unused] * 3)
-    return terms
+    """log p(y_t | earlier data). As in the likelihood, δ has the scale of the model's units."""
+    innovations, d = run(kalman, data[:, None])[1], kalman.diffuse.shape[1]
+    precisions = np.diagonal(kalman.gains.whiteners, axis1=1, axis2=2) / np.sqrt(2 * np.pi)
+    terms = np.log(np.where(np.isnan(data), 1.0, precisions)).sum(axis=1)
+    if not d:
+        return terms - (innovations[:, 0] ** 2).sum(axis=1) / 2
+    factors = _regression_so_far(innovations)
+    is_known = np.arange(d + 1) < np.pad(kalman.reached, (1, 0))[:, None]
+    lengths = np.append(np.diag(np.linalg.qr(kalman.diffuse[:, ::-1], "r"))[::-1], 1.0)
+    pivots = np.abs(np.diagonal(factors, axis1=1, axis2=2) / lengths)
+    so_far = np.log(np.where(is_known, pivots, 1.0)) + ~is_known * factors[..., d] ** 2 / 2
+    return terms - np.diff(so_far.sum(axis=1))

@@ -7,14 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pydsge_pymc.aliases import Data
-from pydsge_pymc.analysis.evaluation import Points, points_of, source_for
+from pydsge_pymc.aliases import Breaks, Data, ShockScales
+from pydsge_pymc.analysis.dating import with_changes
 from pydsge_pymc.analysis.filtering.conditions import future_dates
 from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
 from pydsge_pymc.analysis.filtering.one_sided import LastState, last_state
+from pydsge_pymc.analysis.points import Points, points_of
+from pydsge_pymc.analysis.regimes import on_own_calendar
+from pydsge_pymc.analysis.source import source_for
 from pydsge_pymc.errors import DSGEError, ModelError, listing, one_of, warn
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.model import Model
+from pydsge_pymc.model.solution.dated_system import DatedSystem
 from pydsge_pymc.model.solution.joint_system import with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace, units_of
 from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws, model_of
@@ -37,6 +41,18 @@ class Origin:
         if self.start == DATA:
             return future_dates(self.observed.dates, horizon)
         return pd.RangeIndex(1, horizon + 1)
+
+    def periods(self, horizon: int) -> range:
+        """Without data, period 0 is the start."""
+        first = len(self.observed.dates) if self.start == DATA else 1
+        return range(first, first + horizon)
+
+    def means(self, system: DatedSystem) -> np.ndarray:
+        means = self.observed.means(system)
+        if self.start != DATA:
+            # Trends begin in the first period, as they do in a simulation.
+            means[:, system.rows["observables"]] -= system.space.slope
+        return means
 
     def state(self, space: StateSpace) -> LastState:
         if self.start == DATA:
@@ -98,6 +114,9 @@ def origin_of(
     params: ParamsOrDraws | None,
     draws: int | None,
     start: str | None,
+    shock_scales: ShockScales | None,
+    breaks: Breaks | None,
+    horizon: int,
 ) -> tuple[Points, Origin]:
     """Data come first. Only a model without any starts where its file's `forecast` would."""
     source, chosen = source_for(model, params), start is not None
@@ -107,7 +126,9 @@ def origin_of(
         start = _start_in_file(d) if d and is_bare else DATA
     one_of("start", start, STARTS)
     if start == DATA:
-        points, observed = observations_of(model, data, params, draws, source)
+        points, observed = observations_of(
+            model, data, params, draws, shock_scales, breaks, horizon, source
+        )
         if not chosen:
             points.mention_unfollowed("start")
         if not chosen and is_bare:
@@ -124,7 +145,8 @@ def origin_of(
                 f"{d.name} has no histval block before its forecast. Add one, such as "
                 f"'histval; {d.variables[0]}(0) = 1; end;', or pass start='{STEADY}'."
             )
-    points = points_of(model, params, draws, source)
+    points = on_own_calendar(points_of(model, params, draws, source), horizon)
+    points = with_changes(points, shock_scales, breaks, range(1, 1), horizon)
     points.mention_unfollowed("simulation")
     points.mention_unfollowed("later forecast")
     if params is None and isinstance(source, Model):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.analysis.filtering.recursions import Normal
-from pydsge_pymc.model.solution.joint_system import JointSystem, state_path
-from pydsge_pymc.model.solution.state_space import has_disparate_shocks
+from pydsge_pymc.model.solution.dated_system import DatedSystem, varying_path
 
 
 class Predictive(NamedTuple):
@@ -15,7 +14,7 @@ class Predictive(NamedTuple):
     Conditions ask for effects ξ = gaps, and move ξ by adjustments' (gaps - effects ξ).
     """
 
-    system: JointSystem
+    system: DatedSystem
     state_root: np.ndarray
     centre: np.ndarray
     unbounded: np.ndarray
@@ -32,16 +31,25 @@ def response(predictive: Predictive, xi: np.ndarray) -> np.ndarray:
     return predictive.system.paths(xi[:, :s] @ predictive.state_root.T, noise)
 
 
+def _variances(predictive: Predictive) -> np.ndarray:
+    """Without the conditions."""
+    system, (s, _) = predictive.system, predictive.state_root.shape
+    if len(system.impacts) > 1:
+        from_state = system.regime_at(0).transition @ predictive.state_root
+        return system.variances(np.hstack([from_state, system.impacts[0]]), len(system.periods))
+    # Later shocks do what those of the first period did.
+    first_period = np.eye(s + system.impact.shape[1], predictive.effects.shape[1])
+    squares = response(predictive, first_period) ** 2
+    return squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
+
+
 def predictive_moments(predictive: Predictive) -> Normal:
     system, horizon = predictive.system, len(predictive.centre)
-    s, k = len(predictive.state_root), system.impact.shape[1]
-    first_period = np.eye(s + k, predictive.effects.shape[1])
-    squares = response(predictive, first_period) ** 2
-    unconditional = squares[:, :s].sum(axis=1) + np.cumsum(squares[:, s:].sum(axis=1), axis=0)
+    unconditional = _variances(predictive)
     if not predictive.gaps.size:
         return Normal(np.zeros((horizon, 1)), np.where(predictive.unbounded, np.inf, unconditional))
     moved = response(predictive, predictive.adjustments)
-    if has_disparate_shocks(system.space):
+    if system.has_disparate_shocks():
         # Slower, but no variance is subtracted from another.
         left = np.eye(predictive.effects.shape[1]) - predictive.effects.T @ predictive.adjustments
         variance = np.sum(response(predictive, left) ** 2, axis=1)
@@ -55,20 +63,21 @@ def predictive_moments(predictive: Predictive) -> Normal:
 
 
 def effects_on(
-    system: JointSystem,
+    system: DatedSystem,
     state_root: np.ndarray,
-    horizon: int,
     steps: list[int],
     rows: list[int],
     impacts: np.ndarray,
 ) -> np.ndarray:
     """The rows of M that have a condition, by running the system backwards from each."""
     states, each = system.rows["states"], np.arange(len(rows))
+    horizon, (matrices, in_force) = len(system.periods), system.transitions
     inputs = np.zeros((horizon, len(rows), len(state_root)))
-    inputs[steps, each] = system.transition[rows]
+    inputs[steps, each] = matrices[in_force[steps], rows]
     # Row t is the derivative in x_{t-1}.
-    on_state = state_path(system.space.A.T, np.zeros_like(inputs[0]), inputs[::-1])[::-1]
-    on_noise = on_state[1:] @ system.impact[states]
+    backwards = matrices[:, states].swapaxes(1, 2), in_force[::-1]
+    on_state = varying_path(*backwards, np.zeros_like(inputs[0]), inputs[::-1])[::-1]
+    on_noise = on_state[1:] @ system.impacts[:, states]
     on_noise[steps, each] += impacts
     by_row = on_noise.swapaxes(0, 1).reshape(len(rows), horizon * system.impact.shape[1])
     return np.hstack([on_state[0] @ state_root, by_row])

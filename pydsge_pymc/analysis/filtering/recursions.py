@@ -12,12 +12,9 @@ import numpy as np
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.filter import smoother
 from pydsge_pymc.kernels.filter.diffuse import LEAST_LOADING
-from pydsge_pymc.model.solution.joint_system import (
-    JointSystem,
-    state_root,
-    wide_impact,
-)
-from pydsge_pymc.model.solution.state_space import has_disparate_shocks, unconditional
+from pydsge_pymc.model.solution.dated_system import DatedSystem
+from pydsge_pymc.model.solution.joint_system import JointSystem, state_root, wide_impact
+from pydsge_pymc.model.solution.state_space import unconditional
 
 _IMPULSES_AT_ONCE = 128
 
@@ -33,17 +30,17 @@ class Normal(NamedTuple):
 class Filter:
     """What conditioning needs of a system and of the gaps in the data."""
 
-    system: JointSystem
+    system: DatedSystem
     first_impact: np.ndarray  # j_0 = first_impact e + T U δ
     diffuse: np.ndarray  # U, turned so that the data reach its columns one after the other
     reached: np.ndarray  # how many of them the data up to each period determine
     gains: smoother.Gains
 
 
-def prepare(system: JointSystem, data: np.ndarray) -> Filter:
-    space, transition = system.space, system.transition
+def prepare(system: DatedSystem, data: np.ndarray) -> Filter:
+    space, transition, impact = system.space, system.transition, system.impacts_at(0)
     if space.start == "wide":
-        return _filter_from(system, wide_impact(system), np.empty((len(space.A), 0)), data)
+        return _filter_from(system, wide_impact(space, impact), np.empty((len(space.A), 0)), data)
     start = unconditional(space)
     if start.basis.size and space.start != "diffuse":
         raise SolutionError(
@@ -53,7 +50,7 @@ def prepare(system: JointSystem, data: np.ndarray) -> Filter:
         )
 
     def starting(root: np.ndarray) -> Filter:
-        first = np.hstack([transition @ root, system.impact])
+        first = np.hstack([transition @ root, impact])
         return _filter_from(system, first, start.basis.T, data)
 
     root = np.hstack([state_root(space, start.covariance), start.padding.T])
@@ -67,10 +64,14 @@ def prepare(system: JointSystem, data: np.ndarray) -> Filter:
 
 
 def _filter_from(
-    system: JointSystem, first: np.ndarray, diffuse: np.ndarray, data: np.ndarray
+    system: DatedSystem, first: np.ndarray, diffuse: np.ndarray, data: np.ndarray
 ) -> Filter:
-    noise = system.impact @ system.impact.T
-    gains = smoother.filter_gains(system.transition, noise, first @ first.T, data)
+    later, rows = system.impacts[min(len(system.impacts) - 1, 1) :], system.rows["observables"].stop
+    noise = smoother.Noise(
+        np.concatenate([each[:, :rows] @ each.swapaxes(1, 2) for each in (first[None], later)]),
+        np.concatenate([np.einsum("tjk,tjk->tj", each, each) for each in (first[None], later)]),
+    )
+    gains = smoother.filter_gains(system.transitions, noise, data)
     if gains.singular_at >= 0:
         raise SolutionError(
             f"In row {gains.singular_at + 1} of the sample the model predicts a combination of its "
@@ -81,7 +82,7 @@ def _filter_from(
 
 
 def _in_order_observed(
-    system: JointSystem, diffuse: np.ndarray, data: np.ndarray, gains: smoother.Gains
+    system: DatedSystem, diffuse: np.ndarray, data: np.ndarray, gains: smoother.Gains
 ) -> tuple[np.ndarray, np.ndarray]:
     count, moved = diffuse.shape[1], diffuse
     turn, found, reached = np.eye(count), 0, np.full(len(data), count)
@@ -89,14 +90,14 @@ def _in_order_observed(
         if found == count:
             break
         # The most precise series first, so that what it tells is not mixed with rougher news.
-        units = system.units[system.rows["observables"]]
+        units, space = system.units[system.rows["observables"]], system.regime_at(t).space
         order = np.argsort(np.diag(gains.innovation_covariances[t]) / units**2)
         for i in order[~np.isnan(row[order])]:
-            unseen = system.space.C[i] @ moved @ turn[:, found:] / units[i]
+            unseen = space.C[i] @ moved @ turn[:, found:] / units[i]
             if np.linalg.norm(unseen) > LEAST_LOADING:
                 turn[:, found:] = turn[:, found:] @ np.linalg.qr(unseen[:, None], "complete")[0]
                 found += 1
-        reached[t], moved = found, system.space.A @ moved
+        reached[t], moved = found, space.A @ moved
     return diffuse @ turn, reached
 
 
@@ -105,13 +106,13 @@ def run(kalman: Filter, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     (periods, count, p), (s, d) = samples.shape, kalman.diffuse.shape
     data, before = np.zeros((periods, count + d, p)), np.zeros((count + d, s))
     data[:, :count], before[count:] = np.where(np.isnan(samples), 0.0, samples), kalman.diffuse.T
-    return smoother.filter_means(kalman.system.transition, kalman.gains, before, data)
+    return smoother.filter_means(kalman.system.transitions, kalman.gains, before, data)
 
 
 def _smoothed(kalman: Filter, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The smoothed means of the samples, and the variance that not knowing δ adds."""
     (means, innovations), count, known = run(kalman, samples), samples.shape[1], kalman.reached[-1]
-    smoother.smooth_means(kalman.system.transition, kalman.gains, innovations, means)
+    smoother.smooth_means(kalman.system.transitions, kalman.gains, innovations, means)
     if not kalman.diffuse.size:
         return means, np.zeros(1)
     stacked = _stacked(innovations)
@@ -151,12 +152,12 @@ def smoothed(kalman: Filter, data: np.ndarray) -> Normal:
 def conditional_variance(kalman: Filter, data: np.ndarray, *, on_later_data: bool) -> np.ndarray:
     """Of j_t, given δ and the data up to t, or all the data."""
     system, gains = kalman.system, kalman.gains
-    if has_disparate_shocks(system.space):
+    if system.has_disparate_shocks():
         left = _squared_errors(kalman, data, on_later_data)
         return np.where(left < 1e-26 * gains.variances, 0.0, left)
     reduction = np.einsum("tpj,tpj->tj", gains.responses, gains.responses)
     if on_later_data:
-        reduction += smoother.hindsight(system.transition, gains)
+        reduction += smoother.hindsight(system.transitions, gains)
     left = gains.variances - reduction
     return np.where(left < 1e-13 * reduction, 0.0, left)
 
@@ -175,14 +176,17 @@ def _squared_errors(kalman: Filter, data: np.ndarray, on_later_data: bool) -> np
         paths = _paths(kalman, impulses[:, :first], noise)
         means, news = run(kalman, paths[..., system.rows["observables"]] + 0 * data[:, None])
         if on_later_data:
-            smoother.smooth_means(system.transition, kalman.gains, news, means)
+            smoother.smooth_means(system.transitions, kalman.gains, news, means)
         total += ((paths - means[:, : len(impulses)]) ** 2).sum(axis=1)
     return total
 
 
 def _paths(kalman: Filter, first_noise: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    system, first = kalman.system, first_noise @ kalman.first_impact.T
-    return np.concatenate([first[None], system.paths(first[:, system.rows["states"]], noise)])
+    system = kalman.system
+    inputs = np.empty((len(noise) + 1, len(first_noise), len(system.transition)))
+    inputs[0] = first_noise @ kalman.first_impact.T
+    np.matmul(noise, system.impacts_at(slice(1, None)).swapaxes(-1, -2), out=inputs[1:])
+    return system.driven(np.zeros((len(first_noise), len(system.space.A))), inputs)
 
 
 def smoothed_draws(

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pydsge_pymc.aliases import Data, Names
+from pydsge_pymc.aliases import Breaks, Data, Names, ShockScales
 from pydsge_pymc.analysis.evaluation import collect, name_coords, noting
 from pydsge_pymc.analysis.filtering import one_sided, recursions
 from pydsge_pymc.analysis.filtering.observations import Observations, observations_of
@@ -36,13 +36,16 @@ def kalman_filter(
     *,
     steps: int = 1,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """As `smooth`, but from the data up to each date, with the filter's own quantities.
 
     Parameters
     ----------
-    model, data, params, variables, draws : as for every result; see "Using a model" in the manual.
+    model, data, params, variables, shock_scales, breaks, draws : as for every result; see "Using a
+        model" in the manual.
     steps : how many periods before its date each prediction is made.
 
     Returns
@@ -58,7 +61,7 @@ def kalman_filter(
     >>> result = kalman_filter(model, data, steps=4)
     >>> errors = result["data"] - result["predicted_observables"]
     """
-    points, observed = observations_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws, shock_scales, breaks)
     names = points.choose("variables", variables, points.declared.variables)
     steps = whole_number("steps", steps)
 
@@ -106,6 +109,8 @@ def smooth(
     params: ParamsOrDraws | None = None,
     *,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
 ) -> xr.Dataset:
     """`endogenous`, `shocks`, `observables` and `measurement_errors` given all the data.
@@ -113,7 +118,7 @@ def smooth(
     Each is a mean by `date`, and has a standard deviation under its name with `_sd`. `endogenous`
     includes the steady state. `observables` are in the units of the data, whose gaps they fill.
     """
-    points, observed = observations_of(model, data, params, draws)
+    points, observed = observations_of(model, data, params, draws, shock_scales, breaks)
     names = points.choose("variables", variables, points.declared.variables)
 
     def compute(space: StateSpace) -> dict[str, np.ndarray]:
@@ -130,6 +135,8 @@ def simulation_smoother(
     params: ParamsOrDraws | None = None,
     *,
     variables: Names | None = None,
+    shock_scales: ShockScales | None = None,
+    breaks: Breaks | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
@@ -137,7 +144,8 @@ def simulation_smoother(
 
     There is one path for each parameter draw; at one point, `draws` asks for several.
     """
-    (points, observed), rng = observations_of(model, data, params, draws), random_generator(seed)
+    points, observed = observations_of(model, data, params, draws, shock_scales, breaks)
+    rng = random_generator(seed)
     names = points.choose("variables", variables, points.declared.variables)
 
     def sample(theta: np.ndarray, count: int) -> dict[str, np.ndarray]:

@@ -9,8 +9,8 @@ from pydsge_pymc.analysis.identifying.derivatives import Neighbourhood, Stationa
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.filter import smoother
 from pydsge_pymc.kernels.linalg.doubling import lyapunov
+from pydsge_pymc.model.solution.dated_system import dated_system
 from pydsge_pymc.model.solution.joint_system import (
-    joint_system,
     state_path,
     trend_loadings,
     with_variables,
@@ -77,7 +77,9 @@ def _information_in_means(
 ) -> np.ndarray:
     """From the levels: differences would lose the mean of a cointegrating relation."""
     space = replace(with_variables(around.space, ()), start="diffuse")
-    kalman = recursions.prepare(joint_system(space), np.zeros((periods, len(space.C))))
+    kalman = recursions.prepare(
+        dated_system(space, range(periods)), np.zeros((periods, len(space.C)))
+    )
     effects = recursions.whitened(kalman, _mean_paths(slopes, periods) * around.scales.observables)
     return effects.T @ effects
 
@@ -92,7 +94,12 @@ def information(around: Neighbourhood, slopes: StationarySystem, periods: int) -
     (size, s), count = system.transition.shape, len(slopes.mean)
     transition, d_transition = system.transition, slopes.transition
     joint, d_joint = _covariances(system, slopes)
-    gains = smoother.filter_gains(transition, system.noise, joint, np.zeros((periods, size - s)))
+    noises = np.array([joint, system.noise])
+    gains = smoother.filter_gains(
+        smoother.Transitions(transition[None], np.zeros(periods, np.int64)),
+        smoother.Noise(noises, np.diagonal(noises, axis1=1, axis2=2).copy()),
+        np.zeros((periods, size - s)),
+    )
     if gains.singular_at >= 0:
         return None
     try:

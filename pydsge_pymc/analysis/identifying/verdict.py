@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
-from pydsge_pymc.aliases import Names
+from pydsge_pymc.aliases import Date, Names
 from pydsge_pymc.analysis import stacking
-from pydsge_pymc.analysis.evaluation import Points, collect_at, points_of
+from pydsge_pymc.analysis.evaluation import collect_at
 from pydsge_pymc.analysis.identifying.derivatives import (
     PLAIN,
     PRECISE,
@@ -18,8 +18,12 @@ from pydsge_pymc.analysis.identifying.derivatives import (
     StationarySystem,
 )
 from pydsge_pymc.analysis.identifying.sensitivity import information, moment_jacobian
+from pydsge_pymc.analysis.points import Points
+from pydsge_pymc.analysis.regimes import points_in_regime
 from pydsge_pymc.analysis.var import observables_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
+from pydsge_pymc.kernels.dated import parameters_in_force
+from pydsge_pymc.model.likelihood.dated import is_dated
 from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.joint_system import observing, with_variables
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -106,6 +110,7 @@ def identification(
     observables: Names | None = None,
     lags: int | None = None,
     periods: int | None = None,
+    date: Date | None = None,
     draws: int | None = None,
 ) -> Identification:
     """Which `parameters` the means and autocovariances of the observables pin down, and how well.
@@ -115,7 +120,7 @@ def identification(
     100; `periods=0` checks the rank alone, which is quicker. Observables with a unit root are
     differenced, but the means of their cointegrating relations count. A mixed frequency is stacked.
     """
-    points = points_of(model, params, draws)
+    points = points_in_regime(model, params, draws, date)
     points.mention_unfollowed("identification")
     names, points = _with_parameters(points, parameters)
     source, chosen = points.source, observables_of(points, observables)
@@ -177,7 +182,9 @@ def _with_parameters(points: Points, parameters: Names | None) -> tuple[list[str
         raise DSGEError("A solved model has no parameters to identify. Pass the Model instead.")
     inputs = points.declared.compiled.inputs
     if parameters is None and isinstance(source, Likelihood):
-        parameters = source.parameters
+        parameters = [name for name in source.parameters if not is_dated(name)]
+        if dated := [name for name in source.parameters if is_dated(name)]:
+            warn(f"Identification is of one regime, so it says nothing of {listing(dated, 3)}.")
     elif parameters is None:
         parameters = points.declared.estimated or [
             name for name in inputs.listed if name not in inputs.derived
@@ -185,13 +192,22 @@ def _with_parameters(points: Points, parameters: Names | None) -> tuple[list[str
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     if not names:
         raise DSGEError("parameters must name at least one parameter.")
-    own = inputs.positions(names)
+    if dated := [name for name in names if is_dated(name)]:
+        raise DSGEError(
+            f"Identification is of one regime, so it cannot judge '{dated[0]}'. Name the parameter "
+            "without a date, and choose the regime with date=."
+        )
+    slots = inputs.positions(names)
     inputs.check_free(names, names)
-    positions = np.concatenate([own, points.positions[~np.isin(points.positions, own)]])
-    values = np.tile(solver_of(source).defaults, (len(points.values), 1))
-    values[:, points.positions] = points.values
-    values = np.ascontiguousarray(values[:, positions])
-    return names, replace(points, positions=positions, values=values)
+    # What moves is each parameter's value in force, which may be that of a break.
+    given, values = points.entries(points.values)
+    entries, in_force = parameters_in_force(given, points.period)
+    own, first = slots.copy(), np.tile(solver_of(source).defaults[slots], (len(values), 1))
+    for entry, slot in zip(entries, in_force):
+        own[slots == slot], first[:, slots == slot] = given[entry], values[:, [entry]]
+    rest = ~np.isin(points.positions, own)
+    values = np.ascontiguousarray(np.hstack([first, points.values[:, rest]]))
+    return names, replace(points, positions=np.append(own, points.positions[rest]), values=values)
 
 
 def _rank(jacobian: np.ndarray, error: np.ndarray) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """The Kalman filter and smoother for anything that is linear in the state and the shocks.
 
-The system is j_t = T x_{t-1} + u_t with Var u = Ω, where j stacks the states, the observables and
-whatever else is wanted. Covariances do not depend on the data, so one pass serves many data sets:
-paths have the shape (periods, data sets, rows of j). The backward pass is that of de Jong (1989),
-which inverts no state covariance.
+The system is j_t = T_t x_{t-1} + u_t with Var u_t = Ω_t, where j stacks the states, the
+observables and whatever else is wanted. Covariances do not depend on the data, so one pass serves
+many data sets: paths have the shape (periods, data sets, rows of j). The backward pass is that of
+de Jong (1989), which inverts no state covariance.
 """
 
 import math
@@ -12,7 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels.dense import add, multiply, scaled, zeros
-from pydsge_pymc.kernels.jit import Block, Matrix, Stack, kernel
+from pydsge_pymc.kernels.jit import Block, Indices, Matrix, Stack, kernel
+
+
+class Transitions(NamedTuple):
+    """T_t is `matrices[in_force[t]]`."""
+
+    matrices: Stack
+    in_force: Indices
+
+
+class Noise(NamedTuple):
+    """Ω by period, where the last one lasts. That of period 0 is all of Var j_0."""
+
+    covariances: Stack  # its rows for the states and the observables
+    variances: Matrix  # its diagonal
 
 
 class Gains(NamedTuple):
@@ -56,22 +70,26 @@ def _whiten(covariance: Matrix, data: Matrix, t: int, first: Matrix, out: Matrix
 
 
 @kernel
-def filter_gains(transition: Matrix, noise: Matrix, first: Matrix, data: Matrix) -> Gains:
-    """`first` is Var j_0. Only the gaps of `data` matter."""
-    (size, s), (periods, p) = transition.shape, data.shape
+def filter_gains(transitions: Transitions, noise: Noise, data: Matrix) -> Gains:
+    """Only the gaps of `data` matter."""
+    (_, size, s), (periods, p) = transitions.matrices.shape, data.shape
     variances, covariances = zeros(periods, size), np.zeros((periods, p, p))
     whiteners, responses = np.zeros((periods, p, p)), np.empty((periods, p, size))
     links, spread, joint = np.empty((periods, s, size)), zeros(s, size), zeros(s + p, size)
-    loadings, state = scaled(1.0, transition.T), zeros(s, s)
+    loadings, state = zeros(s, size), zeros(s, s)
     for t in range(periods):
-        fresh = noise if t > 0 else first
+        transition = transitions.matrices[transitions.in_force[t]]
+        if t == 0 or transitions.in_force[t] != transitions.in_force[t - 1]:
+            loadings = scaled(1.0, transition.T)
+        row = min(t, noise.variances.shape[0] - 1)
+        fresh, own = noise.covariances[row], noise.variances[row]
         multiply(1.0, state, loadings, 0.0, spread)
         multiply(1.0, transition[: s + p], spread, 0.0, joint)
         for i in range(s + p):
             for j in range(size):
                 joint[i, j] += fresh[i, j]
         for j in range(size):
-            variances[t, j] = fresh[j, j]
+            variances[t, j] = own[j]
         for i in range(s):
             for j in range(size):
                 variances[t, j] += spread[i, j] * loadings[i, j]
@@ -89,13 +107,14 @@ def filter_gains(transition: Matrix, noise: Matrix, first: Matrix, data: Matrix)
 
 @kernel
 def filter_means(
-    transition: Matrix, gains: Gains, before: Matrix, data: Stack
+    transitions: Transitions, gains: Gains, before: Matrix, data: Stack
 ) -> tuple[Stack, Stack]:
     """E[j_t | data up to t] and e_t, from the means `before` of x_{-1}. Gaps must hold zeros."""
-    (size, s), (periods, count, p) = transition.shape, data.shape
+    (_, size, s), (periods, count, p) = transitions.matrices.shape, data.shape
     means, news = np.empty((periods, count, size)), np.empty((periods, count, p))
     errors = zeros(count, p)
     for t in range(periods):
+        transition = transitions.matrices[transitions.in_force[t]]
         multiply(1.0, means[t - 1][:, :s] if t > 0 else before[:, :s], transition.T, 0.0, means[t])
         for c in range(count):
             for i in range(p):
@@ -106,9 +125,9 @@ def filter_means(
 
 
 @kernel
-def smooth_means(transition: Matrix, gains: Gains, news: Stack, means: Stack) -> None:
+def smooth_means(transitions: Transitions, gains: Gains, news: Stack, means: Stack) -> None:
     """Turn the filtered `means` into E[j_t | all data]."""
-    s, (periods, count, p) = transition.shape[1], news.shape
+    s, (periods, count, p) = transitions.matrices.shape[2], news.shape
     later, pull = zeros(count, s + p), zeros(count, s)
     for t in range(periods - 1, -1, -1):
         multiply(1.0, pull, gains.links[t], 1.0, means[t])
@@ -118,16 +137,17 @@ def smooth_means(transition: Matrix, gains: Gains, news: Stack, means: Stack) ->
         for c in range(count):
             for i in range(s):
                 later[c, i] = pull[c, i]
-        multiply(1.0, later, transition[: s + p], 0.0, pull)
+        multiply(1.0, later, transitions.matrices[transitions.in_force[t]][: s + p], 0.0, pull)
 
 
 @kernel
-def hindsight(transition: Matrix, gains: Gains) -> Matrix:
+def hindsight(transitions: Transitions, gains: Gains) -> Matrix:
     """By how much later data lower the variance of each row of j_t."""
-    (size, s), (periods, p, _) = transition.shape, gains.whiteners.shape
+    (_, size, s), (periods, p, _) = transitions.matrices.shape, gains.whiteners.shape
     out, precision, weighted = zeros(periods, size), zeros(s, s), zeros(s, size)
     seen, half = zeros(p, s), zeros(s, s)
     for t in range(periods - 1, -1, -1):
+        transition = transitions.matrices[transitions.in_force[t]]
         multiply(1.0, precision, gains.links[t], 0.0, weighted)
         for i in range(s):
             for j in range(size):

@@ -1,4 +1,4 @@
-"""A solved model as one system, j_t = T x_{t-1} + L e_t with e ~ N(0, I)."""
+"""One regime of a solved model as a system, j_t = T x_{t-1} + L e_t with e ~ N(0, I)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,6 @@ from pydsge_pymc.kernels.filter.start import WIDE_VARIANCE
 from pydsge_pymc.model.solution.state_space import (
     StateSpace,
     covariance_root,
-    require_finite_start,
     units_of,
 )
 
@@ -34,23 +33,6 @@ class JointSystem:
     impact: np.ndarray
     rows: dict[str, slice]
 
-    def means(self, periods: np.ndarray) -> np.ndarray:
-        """What j leaves out in these periods: steady states, trends and the `transient`."""
-        means = self.transient(periods)
-        means[:, self.rows["observables"]] += self.space.mean + np.outer(periods, self.space.slope)
-        means[:, self.rows["endogenous"]] += self.space.steady_state
-        return means
-
-    def transient(self, periods: np.ndarray) -> np.ndarray:
-        """What is left in these periods of the initial state's mean, which j is net of."""
-        space = self.space
-        if space.initial_state is None:
-            return np.zeros((len(periods), len(self.transition)))
-        require_finite_start(space)
-        no_shocks = np.zeros((periods.max(initial=0), 1, len(space.A)))
-        before = state_path(space.A, space.initial_state[None], no_shocks)
-        return before[periods, 0] @ self.transition.T
-
     @cached_property
     def units(self) -> np.ndarray:
         """Natural units for loadings on the state, which shocks and errors do not have."""
@@ -71,25 +53,25 @@ class JointSystem:
             return self.rows["endogenous"].start + space.variables.index(name)
         return self.rows["shocks"].start + space.shocks.index(name)
 
-    def paths(self, before: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """j from x_{-1} (paths, states) and e, which like j has the shape (periods, paths, ·)."""
-        states = state_path(self.space.A, before, noise @ self.impact[self.rows["states"]].T)
-        return np.concatenate([states[:-1], noise], axis=-1) @ np.vstack(
-            [self.transition.T, self.impact.T]
-        )
-
 
 def joint_system(space: StateSpace) -> JointSystem:
     s, p, n, k = len(space.A), len(space.C), len(space.G), len(space.shocks)
     ends = list(accumulate([0, s, p, n, k, p]))
     rows = dict(zip(["states", *BLOCKS], map(slice, ends, ends[1:])))
     transition = np.vstack([space.A, space.C, space.G, np.zeros((k + p, s))])
-    impact = np.zeros((len(transition), k + p))
-    loadings = np.vstack([space.B, space.D, space.R, np.eye(k)])
-    impact[: len(loadings), :k] = loadings @ covariance_root(space.shock_covariance)
-    errors = covariance_root(space.error_covariance)
-    impact[rows["observables"], k:] = impact[rows["measurement_errors"], k:] = errors
-    return JointSystem(space, transition, impact, rows)
+    root = np.zeros((k + p, k + p))
+    root[:k, :k] = covariance_root(space.shock_covariance)
+    root[k:, k:] = covariance_root(space.error_covariance)
+    return JointSystem(space, transition, source_loadings(space) @ root, rows)
+
+
+def source_loadings(space: StateSpace) -> np.ndarray:
+    """The effect on j of each shock, and then of each measurement error, of size one."""
+    s, p, k = len(space.A), len(space.C), len(space.shocks)
+    effects = np.vstack([space.B, space.D, space.R])
+    loadings = np.eye(len(effects) + k + p, k + p, -len(effects))
+    loadings[: len(effects), :k], loadings[s : s + p, k:] = effects, np.eye(p)
+    return loadings
 
 
 def state_path(a: np.ndarray, before: np.ndarray, inputs: np.ndarray) -> np.ndarray:
@@ -130,9 +112,9 @@ def trend_loadings(space: StateSpace, basis: np.ndarray) -> np.ndarray:
     return loadings.swapaxes(1, 2).reshape(len(starts) * len(space.C), len(basis))
 
 
-def wide_impact(system: JointSystem) -> np.ndarray:
+def wide_impact(space: StateSpace, impact: np.ndarray) -> np.ndarray:
     """L with j_0 = L e under Dynare's lik_init=2: each variable on its own, of variance ten."""
-    space, own = system.space, system.impact.copy()
+    own = impact.copy()
     observed = [
         name if _is_variable(space, i) else f"{name} aggregate"
         for i, name in enumerate(space.observables)
