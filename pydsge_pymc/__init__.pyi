@@ -34,6 +34,9 @@ from .distributions.linear_state_space import LinearStateSpace as LinearStateSpa
 from .distributions.priors import lubik_schorfheide_priors as lubik_schorfheide_priors
 from .distributions.priors import prior as prior
 from .distributions.step_method import RWMH as RWMH
+from .distributions.volatility import pandemic_scales as pandemic_scales
+from .distributions.volatility import stochastic_volatility as stochastic_volatility
+from .distributions.volatility import student_t_scales as student_t_scales
 from .errors import DataError as DataError
 from .errors import DSGEError as DSGEError
 from .errors import DSGEWarning as DSGEWarning

@@ -1,0 +1,132 @@
+"""The ready-made scales: their priors against closed forms, and their arguments."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import pydsge_pymc as dsge
+from pydsge_pymc.distributions.density.graphs import UNCOMPILED
+
+MODEL = dsge.load_model("small_nk")
+QUARTERS = pd.period_range("2018Q1", "2022Q4", freq="Q")
+
+
+def drawn(scales, count=1):
+    """As (draw, shock, date)."""
+    vectors = [vector for dated in scales.values() for vector in dated.values()]
+    draws = pm.draw(pm.math.stack(vectors), count, random_seed=0, mode=UNCOMPILED)
+    return draws.reshape(count, len(vectors), -1)
+
+
+@pytest.mark.parametrize(
+    ("dates", "start", "first", "length"),
+    [
+        (QUARTERS, None, "2020Q1", 24),
+        (pd.date_range("2019-01-01", "2020-12-01", freq="MS"), None, "2020-03", 22),
+        (pd.RangeIndex(30), 25, "25", 17),
+    ],
+    ids=["quarters", "months", "rows"],
+)
+def test_pandemic_scales_jump_and_decay_into_the_forecast(dates, start, first, length):
+    with pm.Model():
+        scales = dsge.pandemic_scales(
+            MODEL, dates, start=start, scale=[2, 9, 5], decay=0.5, common=True
+        )
+    assert {shock: list(x) for shock, x in scales.items()} == {s: [first] for s in MODEL.shocks}
+    path = [2, 9, *(1 + 4 * 0.5 ** np.arange(length - 2))]
+    np.testing.assert_allclose(drawn(scales)[0], [path] * 3)
+
+
+def test_the_pandemic_priors_are_the_papers():
+    with pm.Model() as pymc_model:
+        paths = drawn(dsge.pandemic_scales(MODEL, QUARTERS), 500)
+    assert pymc_model.coords["pandemic_date"] == ("2020Q1", "2020Q2", "2020Q3")
+    assert stats.kstest(paths[..., :3].ravel(), stats.pareto(1).cdf).pvalue > 0.001
+    a, b = (x.eval(mode=UNCOMPILED).item() for x in pymc_model["pandemic_decay"].owner.inputs[-2:])
+    assert ((a - 1) / (a + b - 2), stats.beta(a, b).std()) == pytest.approx((0.8, 0.2), abs=1e-4)
+    decay = (paths[..., 3] - 1) / (paths[..., 2] - 1)
+    assert stats.kstest(decay.ravel(), stats.beta(a, b).cdf).pvalue > 0.001
+
+
+def test_data_that_end_in_the_pandemic_decay_from_their_last_scale():
+    with pm.Model():
+        scales = dsge.pandemic_scales(MODEL, QUARTERS[:10], "e_g", scale=[[2, 9]], decay=0.5)
+    np.testing.assert_allclose(drawn(scales)[0, 0, :4], [2, 9, 5, 3])
+
+
+def test_student_t_scales_make_normal_shocks_student_t():
+    nu = {"e_z": 30, "e_R": 1.5, "e_g": 5}
+    with pm.Model() as pymc_model:
+        scales = drawn(dsge.student_t_scales(MODEL, pd.RangeIndex(5000), nu=nu))[0]
+    shocks = scales * np.random.default_rng(0).standard_normal(scales.shape)
+    for shock, row in zip(MODEL.shocks, shocks):
+        assert stats.kstest(row, stats.t(nu[shock]).cdf).pvalue > 0.001
+    # The density that samplers see, which PyMC derives.
+    half, x = np.array([[1.5], [5], [30]]) / 2, np.tile(np.linspace(-4, 2, 5012), (3, 1))
+    exact = stats.loggamma(half, -np.sqrt(half) * np.log(half), np.sqrt(half)).logpdf(x)
+    derived = pm.logp(pymc_model["student_t_mixing"], x).eval(mode=UNCOMPILED)
+    np.testing.assert_allclose(derived, exact, rtol=1e-10)
+
+
+@pytest.mark.parametrize("rho", [-0.5, 0, 0.9, 1])
+def test_log_volatility_has_the_covariance_of_its_law(rho):
+    """It is linear in the innovations, so one row of each gives the covariance exactly."""
+    with pm.Model() as pymc_model:
+        scales = dsge.stochastic_volatility(MODEL, QUARTERS, "e_g", persistence=rho, sd=0.3)
+    vector, t = scales["e_g"]["2018Q1"], np.arange(32)
+    each = ({pymc_model["volatility_innovation"]: unit[None]} for unit in np.eye(32))
+    loadings = np.log([vector.eval(given, mode=UNCOMPILED) for given in each])
+    law = np.minimum.outer(t, t) if rho == 1 else rho ** abs(t[:, None] - t) / (1 - rho**2)
+    less_mean = np.eye(32) - (t < 20) / 20
+    exact = 0.09 * less_mean @ law @ less_mean.T
+    np.testing.assert_allclose(loadings.T @ loadings, exact, atol=1e-12)
+
+
+def test_a_prior_is_repeated_for_each_shock_and_a_variable_is_shared():
+    with pm.Model() as pymc_model:
+        shared, own = pm.HalfNormal("shared"), pm.Uniform.dist(0, 1)
+        dsge.stochastic_volatility(MODEL, shocks=["e_R", "INFL"], persistence=own, sd=shared)
+        dsge.stochastic_volatility(MODEL, persistence=own, sd=1, common=True, ahead=0, name="all")
+    assert {rv.name: rv.type.shape for rv in pymc_model.free_RVs} == {
+        "shared": (),
+        "volatility_persistence": (2,),
+        "volatility_innovation": (2, 92),
+        "all_persistence": (),
+        "all_innovation": (80,),
+    }
+
+
+def test_laws_merge_unless_they_share_a_shock():
+    with pm.Model():
+        jump = dsge.pandemic_scales(MODEL, QUARTERS, "e_g")
+        merged = {"e_z": {"2020Q1": 3}} | jump | dsge.student_t_scales(MODEL, QUARTERS, "e_R")
+    assert list(merged) == ["e_z", "e_g", "e_R"]
+    with pytest.raises(dsge.DSGEError, match=r"Both sides of \| have scales for e_g"):
+        merged | jump
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"data": None}, "begin in 2020Q1, but the data run from 1983Q1 to 2002Q4"),
+        ({"data": np.ones((9, 3))}, "no dates"),
+        ({"shocks": "e_gg"}, "Did you mean 'e_g'"),
+        ({"shocks": ["e_g", "e_g"]}, "each once"),
+        ({"start": "soon"}, "start has the date 'soon'"),
+        ({"free_periods": 0}, "free_periods must be a whole number"),
+        ({"ahead": -1}, "ahead must be a whole number"),
+        ({"decay": 1.1}, "at most 1"),
+        ({"decay": {"e_g": 0.5}}, "a value for each of e_R, e_g, e_z"),
+        ({"scale": [2, 9, 5]}, r"have the shape \(3, 3\)"),
+        ({"scale": "large"}, "must be numbers"),
+        ({"scale": 1 + pm.HalfNormal.dist()}, "a variable with a name"),
+        ({"name": "first"}, "another name="),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pm.Model():
+        dsge.pandemic_scales(MODEL, QUARTERS, name="first")
+        with pytest.raises(dsge.DSGEError, match=message):
+            dsge.pandemic_scales(MODEL, **{"data": QUARTERS} | arguments)
