@@ -14,6 +14,8 @@ import numpy as np
 
 # Cached properties put a frame of functools between two of ours.
 _OURS = (str(Path(__file__).parent), functools.__file__)
+#: Opens the one warning of a fit that is about its model, and not about its sampler.
+UNLIKELY_DATES = "Some dates are wildly unlikely under the fitted model"
 
 
 class DSGEError(Exception):

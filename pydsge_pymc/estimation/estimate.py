@@ -5,6 +5,7 @@ from typing import Any
 from pydsge_pymc.aliases import NOT_CHOSEN, Covariance, Data, Executor, FilePath, Option, PymcModel
 from pydsge_pymc.errors import warn
 from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.estimation.outliers import outlier_warnings
 from pydsge_pymc.estimation.plan import CHAINS, make_plan, run_plan
 from pydsge_pymc.model.model import Model
 
@@ -41,6 +42,9 @@ def estimate(
     Dask client. The draws depend on `seed` alone, and Ctrl-C returns those made so far. `data` and
     `options` are as in `Model.likelihood`.
 
+    It warns if some dates are wildly unlikely under the fitted model, as those of 2020 are under
+    constant variances. That stays in `fit.warnings` too, but does not prolong the run.
+
     A long run keeps a checkpoint in the user's cache, or in the folder `checkpoint`, and the same
     call with the same seed resumes from it.
     """
@@ -54,6 +58,7 @@ def estimate(
     given |= {"target_accept": target_accept, "covariance": covariance, "budget": budget}
     plan = make_plan(model, data, sampler, checkpoint, **given, **options)
     fit = run_plan(plan, cores, executor, progressbar)
+    fit.warnings.extend(outlier_warnings(fit))
     for message in fit.warnings:
         warn(message)
     return fit

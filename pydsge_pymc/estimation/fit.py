@@ -23,6 +23,7 @@ from pydsge_pymc.estimation import storage
 from pydsge_pymc.estimation.arviz_groups import GROUPS, groups_from_file
 from pydsge_pymc.estimation.checkpoints import checked_place
 from pydsge_pymc.estimation.extension import extended
+from pydsge_pymc.estimation.outliers import outlier_warnings
 from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
 from pydsge_pymc.html_view import html_view
 from pydsge_pymc.idata import draws_dataset, groups_of, make_idata, set_group
@@ -37,8 +38,8 @@ from pydsge_pymc.samplers.running.runner import Runner
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """`idata` is ArviZ's object. `data` and `options` give the likelihood, `settings` the sampler
-    and its seed, `warnings` the reasons, if any, not to trust the draws, and `log` a line for each
-    step that led to them."""
+    and its seed, `warnings` the reasons, if any, not to trust the draws or the model, and `log` a
+    line for each step that led to them."""
 
     model: Model
     data: pd.DataFrame
@@ -118,10 +119,12 @@ class Fit:
             "warnings": found,
             "log": [*self.log, *runner.log],
         }
-        for message in found:
-            warn(message)
         groups = {"sample_stats": draws_dataset(joined.stats), **kept}
-        return self._with_draws(posterior, joined.points, groups, record)
+        fit = self._with_draws(posterior, joined.points, groups, record)
+        fit.warnings.extend(outlier_warnings(fit))
+        for message in fit.warnings:
+            warn(message)
+        return fit
 
     def _with_draws(
         self,

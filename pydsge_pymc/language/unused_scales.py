@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pydsge_pymc.errors import listing
 from pydsge_pymc.language.declaration import Unfollowed
 from pydsge_pymc.language.execution.calibration import Calibration
 from pydsge_pymc.language.execution.stops import Stops
@@ -38,16 +37,4 @@ def _of_likelihood(stops: Stops, last: Calibration, end: Calibration) -> Iterato
         yield (
             f"{scaled.place}: as in Dynare, heteroskedastic_shocks is unused without the option "
             f"{_OPTION}. Add that to the estimation command, or pass {_OPTION}=True."
-        )
-    sized = {*last.priors.joined(last.estimated).rows, *last.workspace.given}
-    idle = [
-        each.shock
-        for each in scaled.entries
-        if not (each.is_stderr or last.shocks.stderrs.get(each.shock))
-        and f"stderr_{each.shock}" not in sized
-    ]
-    if idle and is_on:
-        yield (
-            f"{scaled.place}: the scales of {listing(dict.fromkeys(idle))} multiply a standard "
-            "deviation of zero, and change nothing. Give it one in 'shocks', or write 'values'."
         )

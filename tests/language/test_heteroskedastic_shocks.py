@@ -108,15 +108,10 @@ def test_fault_stops_only_the_likelihood(code, message):
         (SIZED + ON, "heteroskedastic_filter changes nothing"),
         (SIZED + ON + E, "does not reach the estimation command above it"),
         (SIZED + U + ON + E, "does not reach the estimation command above it"),
-        (TWO + E + U + ON, "the scales of e multiply a standard deviation of zero"),
     ],
 )
 def test_what_is_left_unused_is_told(text, message):
     assert message in notices(text)
-
-
-def test_scale_of_an_estimated_size_is_used():
-    assert not notices(TWO + "estimated_params; stderr e, 1; end;" + E + ON)
 
 
 def test_smoother_with_other_blocks_is_told():
