@@ -74,6 +74,7 @@ from .plots import plot_shock_decomposition as plot_shock_decomposition
 from .plots import plot_trace as plot_trace
 from .plots import plot_var as plot_var
 from .plots import plot_variance_decomposition as plot_variance_decomposition
+from .plots import plot_volatility as plot_volatility
 from .posterior.mode import find_mode as find_mode
 from .posterior.starting_point import starting_point as starting_point
 from .posterior.summary import summary as summary

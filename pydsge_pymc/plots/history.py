@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pydsge_pymc.aliases import Names
 from pydsge_pymc.analysis.evaluation import (
+    BREAKS,
     INITIAL_STATE,
     MEASUREMENT_ERROR,
     STEADY_STATE,
@@ -20,23 +19,16 @@ from pydsge_pymc.plots.parts import (
     LEVELS,
     Labels,
     Levels,
-    date_ticks,
     draw_bands,
     expect,
-    flatten_rounding,
-    limited,
+    finish_time_panel,
     pick,
     positions,
+    time_panels,
 )
-from pydsge_pymc.plots.style import GREY, INK, colours, legend, panels, title, zero_line
+from pydsge_pymc.plots.style import GREY, INK, colours, legend
 
-_NEUTRAL = {INITIAL_STATE: "#c8c8c8", MEASUREMENT_ERROR: "#707070"}
-
-
-def _time_panels(count: int) -> tuple[Figure, list[Axes]]:
-    if count <= 3:
-        return panels(count, columns=1, size=(6.5, 2.6 if count == 1 else 1.9))
-    return panels(limited(count), columns=2 if count <= 8 else 3, size=(4.0, 1.9))
+_NEUTRAL = {INITIAL_STATE: "#c8c8c8", BREAKS: "#c9b58f", MEASUREMENT_ERROR: "#707070"}
 
 
 def plot_paths(
@@ -63,25 +55,16 @@ def plot_paths(
     one_of("block", block, blocks)
     dim, dates = str(result[block].transpose(time, ...).dims[-1]), result.indexes[time]
     shown = pick(result[block], dim, "names", names)
-    figure, axes = _time_panels(len(shown))
+    figure, axes = time_panels(len(shown))
     for ax, name in zip(axes, shown):
         own = result.sel({dim: name})
         entries = draw_bands(ax, positions(dates), own[block], own.get(f"{block}_sd"), levels)
         if block.endswith("observables") and "data" in own.coords and time in own["data"].dims:
             (entries["data"],) = ax.plot(positions(dates), own["data"], ".", color=INK, ms=3)
-        _finish(ax, dates, name, labels)
+        finish_time_panel(ax, dates, name, labels)
     if len(entries) > 1:
         legend(figure, entries)
     return figure
-
-
-def _finish(ax: Axes, dates: pd.Index, name: str, labels: Labels) -> None:
-    if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
-        zero_line(ax)
-    flatten_rounding(ax, 0.0)
-    wide = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]
-    date_ticks(ax, dates, 10 if wide else 6)
-    title(ax, name, labels, 75 if wide else 45)
 
 
 def plot_forecast(
@@ -112,7 +95,7 @@ def plot_forecast(
     first = max(result.sizes["sample_date"] - whole_number("history", history), 0)
     result = result.isel(sample_date=slice(first, None))
     past, future = result.indexes["sample_date"], result.indexes["date"]
-    figure, axes = _time_panels(len(shown))
+    figure, axes = time_panels(len(shown))
     entries: dict[str, Any] = {}
     for ax, name in zip(axes, shown):
         block, dim = places[name]
@@ -131,7 +114,7 @@ def plot_forecast(
         if len(past):
             ax.axvline(positions(past)[-1], color=GREY, linewidth=0.6, linestyle=":")
             ax.set_xlim(positions(past)[0], x[-1])
-        _finish(ax, past.append(future), name, labels)
+        finish_time_panel(ax, past.append(future), name, labels)
     legend(figure, entries)
     return figure
 
@@ -149,13 +132,13 @@ def plot_gains(
     array = array.sel(variable=names)
     gains = array.median("draw") if "draw" in array.dims else array
     observables, entries = array["observable"].to_numpy(), {}
-    figure, axes = _time_panels(len(names))
+    figure, axes = time_panels(len(names))
     for ax, name in zip(axes, names):
         for observable, colour in zip(observables, colours(len(observables))):
             own = gains.sel(variable=name, observable=observable).dropna("date")
             own = own[own["data"].notnull().to_numpy()]
             (entries[observable],) = ax.plot(positions(own.indexes["date"]), own, color=colour)
-        _finish(ax, dates, name, labels)
+        finish_time_panel(ax, dates, name, labels)
     legend(figure, entries, labels)
     return figure
 
@@ -172,7 +155,7 @@ def plot_shock_decomposition(
     shocks = [name for name in components if name not in _NEUTRAL]
     palette = dict(zip(shocks, colours(len(shocks)))) | _NEUTRAL
     entries: dict[str, Any] = {}
-    figure, axes = _time_panels(len(names))
+    figure, axes = time_panels(len(names))
     x = positions(dates)
     edges = np.append(x, x[-1] + 1) - 0.5
     for ax, name in zip(axes, names):
@@ -184,6 +167,6 @@ def plot_shock_decomposition(
                 )
         (entries["total, less steady state"],) = ax.plot(x, parts.sum(axis=0), color=INK, lw=1.1)
         ax.use_sticky_edges = False
-        _finish(ax, dates, name, labels)
+        finish_time_panel(ax, dates, name, labels)
     legend(figure, entries, labels)
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from pydsge_pymc.aliases import Names
@@ -14,7 +15,7 @@ from pydsge_pymc.analysis.bands import interval, quantiles
 from pydsge_pymc.analysis.evaluation import chosen_names
 from pydsge_pymc.data.frequencies import NESTED_FREQUENCIES
 from pydsge_pymc.errors import DSGEError
-from pydsge_pymc.plots.style import BLUE
+from pydsge_pymc.plots.style import BLUE, panels, title, zero_line
 
 Labels = Mapping[str, str] | None
 Levels = float | Sequence[float] | np.ndarray
@@ -104,3 +105,18 @@ def date_ticks(ax: Axes, dates: pd.Index, most: int = 6) -> None:
         return str(date.qyear if by_year else date)
 
     ax.xaxis.set_major_formatter(FuncFormatter(label))
+
+
+def time_panels(count: int) -> tuple[Figure, list[Axes]]:
+    if count <= 3:
+        return panels(count, columns=1, size=(6.5, 2.6 if count == 1 else 1.9))
+    return panels(limited(count), columns=2 if count <= 8 else 3, size=(4.0, 1.9))
+
+
+def finish_time_panel(ax: Axes, dates: pd.Index, name: str, labels: Labels) -> None:
+    if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
+        zero_line(ax)
+    flatten_rounding(ax, 0.0)
+    wide = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]
+    date_ticks(ax, dates, 10 if wide else 6)
+    title(ax, name, labels, 75 if wide else 45)

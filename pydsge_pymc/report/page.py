@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 
 from pydsge_pymc import __version__
 from pydsge_pymc.aliases import FilePath
-from pydsge_pymc.errors import DSGEError, DSGEWarning, whole_number
+from pydsge_pymc.errors import UNLIKELY_DATES, DSGEError, DSGEWarning, whole_number
 from pydsge_pymc.estimation.fit import Fit
-from pydsge_pymc.report.sections import GENERAL, SECTIONS, Item, Section, has_one_economy
+from pydsge_pymc.report.items import Item, Section
+from pydsge_pymc.report.sections import SECTIONS, applies
 from pydsge_pymc.writing import as_path, reason, require_writable, write_whole
 
 # Pixels for each inch of a figure: in the file, and on the page.
@@ -41,9 +42,12 @@ def write_report(fit: Fit, path: FilePath, *, draws: int = 500) -> Path:
     require_writable(path)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    headings = SECTIONS if has_one_economy(fit) else GENERAL
+    headings = [heading for heading in SECTIONS if applies(heading, fit)]
     sections = {heading: list(_blocks(SECTIONS[heading], fit, draws)) for heading in headings}
-    page = environment.from_string(template).render(fit=fit, sections=sections, version=__version__)
+    has_converged = all(text.startswith(UNLIKELY_DATES) for text in fit.warnings)
+    page = environment.from_string(template).render(
+        fit=fit, has_converged=has_converged, sections=sections, version=__version__
+    )
     try:
         write_whole(path, page.encode(errors="replace"))
     except OSError as error:

@@ -1,38 +1,39 @@
-"""What the report says. A section yields sentences, each alone or as the caption of something."""
+"""What the report says."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from pydsge_pymc import analysis, plots
 from pydsge_pymc.analysis.draws import parameter_table
 from pydsge_pymc.analysis.evaluation import MEASUREMENT_ERROR
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.estimation.fit import Fit
-
-Item = tuple[str, Figure | pd.DataFrame | None]
-Section = Callable[[Fit, int], Iterator[Item]]
+from pydsge_pymc.model.likelihood.dated import is_dated
+from pydsge_pymc.model.likelihood.sample import without_changes
+from pydsge_pymc.report.changes import has_changes, regime_described, scales_and_breaks
+from pydsge_pymc.report.items import HORIZON, Item, Section
 
 _MOST_SHOCKS_IN_A_GRID = 4
-_HORIZON = 12
+# A variable with more entries, such as a latent path, gets one row.
+_MOST_ENTRIES = 100
 
 
 def _setting(fit: Fit, draws: int) -> Iterator[Item]:
     sizes = fit.idata.posterior.sizes
     total = sizes["chain"] * sizes["draw"]
     facts = {
-        **(_model_facts(fit) if has_one_economy(fit) else {"Models": fit.subject}),
+        **(_model_facts(fit) if _has_one_economy(fit) else {"Models": fit.subject}),
         "Sampler": ", ".join(f"{name}={value}" for name, value in fit.settings.items()),
         "Draws": f"{total}, of which results that solve the model use {min(draws, total)}",
     }
     yield "", pd.DataFrame({"": facts})
-    if fit.models and not has_one_economy(fit):
+    if fit.models and not _has_one_economy(fit):
         yield "For responses, history and forecasts, write the report of one fit.select(...).", None
 
 
-def has_one_economy(fit: Fit) -> bool:
+def _has_one_economy(fit: Fit) -> bool:
     try:
         return fit.model is not None
     except DSGEError:
@@ -41,10 +42,12 @@ def has_one_economy(fit: Fit) -> bool:
 
 def _model_facts(fit: Fit) -> dict[str, str]:
     model, data = fit.model, fit.likelihood.data
-    options = {name: value for name, value in fit.options.items() if value}
+    options = {name: value for name, value in without_changes(fit.options).items() if value}
     return {
         "Model": f"{len(model.variables)} variables, {len(model.shocks)} shocks, "
-        f"{len(_parameter_draws(fit)[1])} estimated parameters",
+        f"{len(_parameter_draws(fit)[1])} estimated parameters"
+        + " apart from scales and breaks"
+        * has_changes(fit),
         "Observables": ", ".join(model.observables),
         "Sample": f"{data.index[0]} to {data.index[-1]}: {len(data)} periods, "
         f"{data.isna().to_numpy().sum()} empty cells",
@@ -53,16 +56,24 @@ def _model_facts(fit: Fit) -> dict[str, str]:
 
 
 def _parameter_draws(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
-    """Also the estimated ones among them: a pm.Model may hold some at a number."""
+    """Also the estimated ones without a date: a pm.Model may hold some at a number."""
     table = pd.DataFrame(parameter_table(fit, fit.likelihood, None))
-    return table, [name for name in table if not fit.origin or table[name].nunique() > 1]
+    plain = (name for name in table if not is_dated(name))
+    return table, [name for name in plain if not fit.origin or table[name].nunique() > 1]
 
 
 def _parameters(fit: Fit, draws: int) -> Iterator[Item]:
     table = fit.summary()
     sizes = [name for name in table if name.startswith("ess_")]
     table[sizes] = table[sizes].round().astype("Int64")
-    yield "Prior and posterior. The interval is the shortest of probability 90%.", table
+    variables = table.index.str.partition("[").get_level_values(0)
+    is_long = variables.map(variables.value_counts()) > _MOST_ENTRIES
+    yield "Prior and posterior. The interval is the shortest of probability 90%.", table[~is_long]
+    if is_long.any():
+        long = table[is_long].groupby(variables[is_long], sort=False)
+        worst = {"entries": long.size(), **{name: long[name].min() for name in sizes}}
+        caption = "Long variables, each by its worst entry. fit.summary() has all their entries."
+        yield caption, pd.DataFrame(worst | {"r_hat": long["r_hat"].max()})
     yield "Prior and posterior densities.", plots.plot_prior_posterior(fit)
 
 
@@ -87,6 +98,7 @@ def _marginal_likelihood(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _responses(fit: Fit, draws: int) -> Iterator[Item]:
+    yield from regime_described(fit)
     model = fit.model
     result = analysis.impulse_responses(fit, periods=21, variables=model.observables, draws=draws)
     together = len(model.shocks) <= _MOST_SHOCKS_IN_A_GRID
@@ -96,6 +108,7 @@ def _responses(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _moments(fit: Fit, draws: int) -> Iterator[Item]:
+    yield from regime_described(fit)
     data, names = fit.likelihood.data, fit.model.observables
     result = analysis.moments(fit, lags=1, variables=names, measured=True, draws=draws)
     # pandas warns of a correlation without pairs, as of a quarterly series a month apart.
@@ -117,6 +130,7 @@ def _moments(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _variance_shares(fit: Fit, draws: int) -> Iterator[Item]:
+    yield from regime_described(fit)
     names = fit.model.observables
     result = analysis.variance_decomposition(fit, variables=names, measured=True, draws=draws)
     if not (result.sel(shock=MEASUREMENT_ERROR) > 0).any():
@@ -144,7 +158,7 @@ def _history(fit: Fit, draws: int) -> Iterator[Item]:
 
 def _forecast(fit: Fit, draws: int) -> Iterator[Item]:
     names = fit.model.observables
-    result = analysis.forecast(fit, horizon=_HORIZON, start="data", variables=names, draws=draws)
+    result = analysis.forecast(fit, horizon=HORIZON, start="data", variables=names, draws=draws)
     figure = plots.plot_forecast(result, labels=fit.model.long_names)
     yield "The bands hold the uncertainty of shocks, state and parameters.", figure
     if announced := result.attrs.get("announced"):
@@ -152,6 +166,7 @@ def _forecast(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _identification(fit: Fit, draws: int) -> Iterator[Item]:
+    yield from regime_described(fit)
     table, estimated = _parameter_draws(fit)
     result = analysis.identification(fit, table.mean(), parameters=estimated)
     for sentence in ["This check is local, at the posterior mean.", *repr(result).splitlines()]:
@@ -163,6 +178,7 @@ def _identification(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _invertibility(fit: Fit, draws: int) -> Iterator[Item]:
+    yield from regime_described(fit)
     result = analysis.invertibility(fit, draws=draws)
     figure = plots.plot_invertibility(result, labels=fit.model.long_names)
     yield (
@@ -172,12 +188,14 @@ def _invertibility(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 # These need no one model with its data.
-GENERAL = ("Setting", "Parameters", "Convergence", "Marginal likelihood")
+_GENERAL = ("Setting", "Parameters", "Convergence", "Marginal likelihood")
+_CHANGES = "Scales and breaks"
 SECTIONS: dict[str, Section] = {
     "Setting": _setting,
     "Parameters": _parameters,
     "Convergence": _convergence,
     "Marginal likelihood": _marginal_likelihood,
+    _CHANGES: scales_and_breaks,
     "Impulse responses": _responses,
     "Moments": _moments,
     "Variance decomposition": _variance_shares,
@@ -186,3 +204,9 @@ SECTIONS: dict[str, Section] = {
     "Identification": _identification,
     "Invertibility": _invertibility,
 }
+
+
+def applies(heading: str, fit: Fit) -> bool:
+    if not _has_one_economy(fit):
+        return heading in _GENERAL
+    return heading != _CHANGES or has_changes(fit)
