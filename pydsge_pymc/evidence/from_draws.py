@@ -20,10 +20,7 @@ class FittedNormal(NamedTuple):
     @classmethod
     def fitted_to(cls, unconstrained: np.ndarray) -> "FittedNormal":
         rows = unconstrained.reshape(-1, unconstrained.shape[-1])
-        if len(np.unique(rows, axis=0)) < 2 * rows.shape[1] + 10 or not np.ptp(rows, axis=0).all():
-            raise DSGEError(
-                "There are too few distinct draws for a marginal likelihood. Draw more."
-            )
+        require_distinct(rows, 2 * rows.shape[1] + 10)
         return cls(rows.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(rows.T))))
 
     def distance(self, unconstrained: np.ndarray) -> np.ndarray:
@@ -38,6 +35,11 @@ class FittedNormal(NamedTuple):
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.mean + rng.standard_normal((count, self.mean.size)) @ self.root.T
+
+
+def require_distinct(rows: np.ndarray, least: int) -> None:
+    if len(np.unique(rows, axis=0)) < least or not np.ptp(rows, axis=0).all():
+        raise DSGEError("There are too few distinct draws for a marginal likelihood. Draw more.")
 
 
 def log_densities(density: Density, unconstrained: np.ndarray) -> np.ndarray:

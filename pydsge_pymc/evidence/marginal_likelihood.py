@@ -23,13 +23,16 @@ from pydsge_pymc.posterior.dispatch import checked_groups, draws_and_posterior, 
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.mode import mode_of
 from pydsge_pymc.samplers.checks import effective_size
-from pydsge_pymc.samplers.normal_approximation import STARTS
+from pydsge_pymc.samplers.normal_approximation import MOST_DENSE, STARTS
 from pydsge_pymc.samplers.running.runner import Runner
 from pydsge_pymc.samplers.smc import PARTICLES, SmcRun
 from pydsge_pymc.samplers.units.correlations import in_valid_units
 
 METHODS = ("bridge", "harmonic", "laplace", "smc")
 _MOST_DRAWS, _PRIOR_DRAWS = 40_000, 2000
+# Errors that mean that under about twenty draws carry an estimate, and under about five. The error
+# cannot grow much beyond one, however far out the estimate is.
+_DOUBTFUL, _HOPELESS = 0.3, 0.6
 _UNKNOWN_MASS = (
     "A pm.Potential counts as likelihood here. If it is meant as a prior, the marginal likelihood "
     "is off by the log of its mean over the other priors, and compares only where that is the same."
@@ -155,6 +158,8 @@ def _estimate(
             units += f" Summed over {len(mode.modes)} modes." * (len(mode.modes) > 1)
             note = " ".join([units, *mode.warnings])
         elif method == "smc":
+            if (size := len(posterior.labels)) > MOST_DENSE:
+                warn(f"With {size} parameters SMC is slow and can be far out. Use method='bridge'.")
             value, error = pooled_runs(_smc_runs(groups, posterior, rng))
             # SMC draws from the prior within its bounds, which renormalises it.
             value += math.log(posterior.bounds_mass)
@@ -172,11 +177,23 @@ def _from_draws(
     groups: dict[str, xr.Dataset], posterior: Posterior, method: str, rng: np.random.Generator
 ) -> tuple[float, float, pd.Series | None, str]:
     """The value, its error, the harmonic mean's table, and a note."""
+    size = len(posterior.labels)
+    if method == "harmonic" and size > MOST_DENSE:
+        warn(f"With {size} parameters the harmonic mean can be far out. Use method='bridge'.")
     parts, share = parts_of(*_checked_draws(groups, posterior), rng.spawn(1)[0])
     estimator = bridge if method == "bridge" else harmonic_mean
     values, errors, *tables = zip(*(estimator(*part, rng) for part in parts))
     value = float(special.logsumexp(values) - math.log(share))
     error = float(np.linalg.norm(special.softmax(values) * errors))
+    if not error < _DOUBTFUL:
+        doubt = (
+            "Only a few draws carry this marginal likelihood, so it may be much further out than "
+            f"its error of {error:.1g} says. Draw more, as with fit.extend()"
+            + (", or use method='bridge'." if tables else ".")
+        )
+        if size > MOST_DENSE and not error < _HOPELESS:
+            raise DSGEError(doubt)
+        warn(doubt)
     note = f"Summed over {len(parts)} modes." * (len(parts) > 1)
     if not tables:
         return value, error, None, note

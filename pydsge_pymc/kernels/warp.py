@@ -60,3 +60,33 @@ def unwarp(inverses: Stack, shapes: Stack, point: Vector, white: Matrix, figures
                 z += inverses[m, k, j] * w[j]
             white[m, k], square = z, square + z * z
         figures[0, m], figures[1, m] = square, log_jacobian
+
+
+@kernel
+def stretched(directions: Matrix, factors: Vector, vector: Vector) -> Vector:
+    """The vector, multiplied by each factor along its direction. Those are orthonormal rows."""
+    out = vector.copy()
+    for k in range(factors.size):
+        along = 0.0
+        for j in range(vector.size):
+            along += directions[k, j] * vector[j]
+        along *= factors[k] - 1
+        for j in range(vector.size):
+            out[j] += along * directions[k, j]
+    return out
+
+
+@kernel
+def stretch(directions: Matrix, factors: Vector, shape: Matrix, white: Vector, out: Vector) -> None:
+    """`warp` without skew, for a root that is `stretched`."""
+    w = stretched(directions, factors, white)
+    for k in range(w.size):
+        out[k] = shape[0, k] + shape[1, k] * w[k]
+
+
+@kernel
+def stretch_adjoint(directions: Matrix, factors: Vector, shape: Matrix, out_bar: Vector) -> Vector:
+    w_bar = np.empty(out_bar.size)
+    for k in range(w_bar.size):
+        w_bar[k] = shape[1, k] * out_bar[k]
+    return stretched(directions, factors, w_bar)

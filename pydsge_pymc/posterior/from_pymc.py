@@ -1,6 +1,7 @@
 """The posterior of a user's own pm.Model."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,7 @@ class PymcPosterior(PymcDensity, Posterior):
     def __init__(self, model: Any, with_discrete: bool = False) -> None:
         super().__init__(model, with_discrete)
         self.has_potentials = bool(self.model.potentials)
+        self.has_latent_path = any(math.prod(v.shape) > MOST_PLOTTED for v in self.variables)
         self._derived = [
             *(v.rv for v in self.variables if not v.bounds),
             *self.model.deterministics,

@@ -53,6 +53,8 @@ class Posterior(Density, Marginals):
 
     # Whether terms of the user's own reweigh the prior, by a mass that nobody knows.
     has_potentials = False
+    # Whether some variable has so many entries that it is taken for a latent path.
+    has_latent_path = False
 
     def parameters_given(self, points: np.ndarray) -> xr.Dataset | None:
         """What each DSGE variable gets at these points; None if that is just the points."""

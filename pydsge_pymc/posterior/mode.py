@@ -10,17 +10,19 @@ import xarray as xr
 from scipy import special
 
 from pydsge_pymc.aliases import Data, Idata, Option, PymcModel
-from pydsge_pymc.errors import DSGEError, listing, random_generator, warn, whole_number
+from pydsge_pymc.errors import DSGEError, random_generator, warn, whole_number
 from pydsge_pymc.html_view import html_view
 from pydsge_pymc.idata import PARAMETERS_GROUP, make_idata
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.posterior.dispatch import posterior_of
 from pydsge_pymc.posterior.interface import Posterior
+from pydsge_pymc.posterior.mode_doubts import doubts_at_mode, is_far_from_normal
 from pydsge_pymc.samplers.modes.climbs import Peak
 from pydsge_pymc.samplers.modes.mixture import NOTABLE
 from pydsge_pymc.samplers.modes.search import MOST_MODES, Search
 from pydsge_pymc.samplers.normal_approximation import (
+    MOST_DENSE,
     STARTS,
     NormalApproximation,
 )
@@ -164,9 +166,11 @@ def find_mode(
 
 def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     unbounded = np.full(len(posterior.labels), np.inf)
+    # Each climb takes several Hessians.
+    is_too_large = starts > 1 and posterior.has_latent_path and unbounded.size > MOST_DENSE
     with Runner().working() as runner:
         search = Search(posterior, runner, rng := random_generator(seed), (-unbounded, unbounded))
-        search.run(starts)
+        search.run(1 if is_too_large else starts)
         peaks = _one_for_each_mode(posterior, search.peaks, runner, rng)
         found = [_around(posterior, peak.approximation) for peak in peaks]
     best, *others = sorted(found, key=lambda mode: -round(mode.log_posterior, 6))
@@ -182,7 +186,7 @@ def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     rows = [[weight, m.log_posterior, m.laplace, *m.params] for m, weight in zip(modes, weights)]
     columns = ["weight", "log_posterior", "laplace", *posterior.labels]
     table = pd.DataFrame(rows, pd.RangeIndex(len(rows), name="mode"), columns)
-    rivals = []
+    rivals = [f"With over {MOST_DENSE} parameters, only one climb was made."] * is_too_large
     if (elsewhere := 1 - weights[0]) > NOTABLE:
         rivals.append(
             f"The posterior has {len(modes)} modes, and by Laplace's method the others hold "
@@ -219,6 +223,8 @@ def _around(posterior: Posterior, approximation: NormalApproximation) -> Mode:
     else:
         spread = posterior.stretch(transformed.point)[0][:, None] * approximation.root
         covariance, laplace = spread @ spread.T, _laplace(transformed)
+    if is_far := posterior.has_latent_path and is_far_from_normal(posterior, approximation):
+        laplace = math.nan
     return Mode(
         params=pd.Series(best.point, posterior.labels, name="mode"),
         covariance=pd.DataFrame(covariance, posterior.labels, posterior.labels),
@@ -229,7 +235,7 @@ def _around(posterior: Posterior, approximation: NormalApproximation) -> Mode:
         on_bound=labels[best.on_bound].tolist(),
         flat=labels[best.flat].tolist(),
         converged=best.converged,
-        warnings=_doubts(posterior, best, approximation, laplace),
+        warnings=doubts_at_mode(posterior, best, approximation, laplace, is_far),
         _posterior=posterior,
         _approximation=approximation,
     )
@@ -249,38 +255,3 @@ def _laplace(maximum: Maximum) -> float:
         return math.nan
     log_determinant = np.linalg.slogdet(-maximum.hessian)[1]
     return float(maximum.value + (maximum.point.size * math.log(2 * math.pi) - log_determinant) / 2)
-
-
-def _doubts(
-    posterior: Posterior, best: Maximum, approximation: NormalApproximation, laplace: float
-) -> list[str]:
-    labels, center, doubts = np.array(posterior.labels), approximation.maximum.point, []
-    remedy = "Standard errors and the Laplace approximation use log and logit units instead."
-    if best.on_bound.any():
-        places = (
-            f"{n} = {x:.6g}" for n, x in zip(labels[best.on_bound], best.point[best.on_bound])
-        )
-        doubts.append(f"The mode lies on a bound: {listing(places)}. {remedy}")
-    nudges = np.diag(np.linalg.norm(approximation.root, axis=1))
-    moved = [posterior.log_likelihood(center + nudge) for nudge in nudges]
-    unseen = np.abs(np.array(moved) - posterior.log_likelihood(center)) < 1e-9
-    if best.flat.any():
-        doubts.append(f"The posterior is flat along {listing(labels[best.flat])}. {remedy}")
-    if unseen.any():
-        doubts.append(f"The data say nothing about {listing(labels[unseen])}: only the prior does.")
-    if (at_edge := approximation.maximum.on_bound).any():
-        doubts.append(
-            f"Along {listing(labels[at_edge])} the posterior peaks where the model "
-            "stops having a solution, so the Laplace approximation is poor. Sample instead."
-        )
-    low, high = posterior.bulk_limits()
-    if (shrunk := (center < low - 5) | (center > high + 5)).any():
-        doubts.append(
-            f"The density is highest where {listing(labels[shrunk])} leaves the hierarchy no "
-            "spread, though little mass is there. Sample instead."
-        )
-    elif math.isnan(laplace):
-        doubts.append("There is no Laplace approximation: give the flat parameters proper priors.")
-    if not best.converged:
-        doubts.append("The search for the mode did not converge. Try more starts.")
-    return doubts

@@ -40,7 +40,7 @@ class RecordedPrior(NamedTuple):
         cls, label: str, name: str, draws: np.ndarray, ends: Sequence[float], is_plotted: bool
     ) -> "RecordedPrior":
         draws = draws[(ends[0] <= draws) & (draws <= ends[1])]
-        moments = (draws.mean(), draws.std(ddof=1)) if draws.size else (math.nan, math.nan)
+        moments = _moments(draws) if draws.size else (math.nan, math.nan)
         quantiles = np.quantile(draws, _SHARES).tolist() if draws.size and is_plotted else None
         return cls(label, name, moments[0], moments[1], ends[0], ends[1], None, quantiles)
 
@@ -67,6 +67,17 @@ class RecordedPrior(NamedTuple):
         return np.sum([s * np.log(gap) for s, gap in ends], 0), np.sum(
             [1 / gap for _, gap in ends], 0
         )
+
+
+def _moments(draws: np.ndarray) -> tuple[float, float]:
+    """NaN where the tail is too heavy for draws to show them, as a Pareto's or a Cauchy's is."""
+    gaps = np.sort(np.abs(draws - np.median(draws)))[-(draws.size // 40 + 2) :]
+    # Hill's estimate of the reciprocal of the power at which moments stop existing.
+    weight = np.log(gaps[1:] / gaps[0]).mean() if draws.size >= 1000 and gaps[0] > 0 else 0.0
+    return (
+        draws.mean() if weight < 0.75 else math.nan,
+        draws.std(ddof=1) if weight < 0.5 else math.nan,
+    )
 
 
 class RecordedPriors(Marginals):

@@ -10,6 +10,7 @@ from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.samplers.density import Density
 from pydsge_pymc.samplers.draws import Draws, Sampler
 from pydsge_pymc.samplers.modes.survey import Survey, survey_of
+from pydsge_pymc.samplers.normal_approximation import MOST_DENSE
 from pydsge_pymc.samplers.nuts.sampler import NutsSampler
 from pydsge_pymc.samplers.random_walk_sampler import RandomWalkSampler
 from pydsge_pymc.samplers.running.runner import Runner
@@ -73,6 +74,8 @@ class Strategy:
             return self._smc_until_trusted(self.settings["draws"])
         (nuts, draws), runner = self._first_nuts(_FIRST_RUNS), self._runner
         relearnings, shortenings = 0, 0 if may_shorten else _MOST_SHORTENINGS
+        # SMC fits a full covariance to its particles.
+        may_leave_nuts &= len(self._density.labels) <= MOST_DENSE
         while runner.left > _TO_GO_ON * runner.budget:
             shortens = draws.divergences > 0 and shortenings < _MOST_SHORTENINGS
             relearns = draws.shortfall > _POOR and relearnings < _MOST_RELEARNINGS

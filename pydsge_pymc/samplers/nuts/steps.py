@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.kernels.warp import warp, warp_adjoint
 from pydsge_pymc.samplers.density import Density
 from pydsge_pymc.samplers.units.standardising import Standardiser
 
@@ -61,8 +60,8 @@ class Leapfrog:
 
     def start(self, position: Position, momentum: np.ndarray) -> State:
         units, white = self._units, self._units.white(position.point)
-        log_jacobian = warp(units.root, units.shape, white, np.empty(white.size), self._work)
-        force = warp_adjoint(units.root, self._work, position.gradient)
+        log_jacobian = units.place(white, np.empty(white.size), self._work)
+        force = units.force(self._work, position.gradient)
         energy = momentum.dot(momentum) / 2 - position.value - log_jacobian
         return State(white, momentum, force, energy, position)
 
@@ -91,7 +90,7 @@ class Leapfrog:
             kick = part / 2 * state.force
             momentum = state.momentum + kick
             white, point = state.white + part * momentum, np.empty(kick.size)
-            log_jacobian = warp(units.root, units.shape, white, point, self._work)
+            log_jacobian = units.place(white, point, self._work)
             value, gradient = self._density.log_density_and_grad(point)
             self.gradients += 1
             if not value > -np.inf:
@@ -99,7 +98,7 @@ class Leapfrog:
                 if is_fine and not is_thrown:
                     return self._edge_between(state.position.point, point)
                 return End.ROUGH
-            force = warp_adjoint(units.root, self._work, gradient)
+            force = units.force(self._work, gradient)
             momentum += part / 2 * force
             energy = momentum.dot(momentum) / 2 - value - log_jacobian
             position = Position(point, value, gradient)

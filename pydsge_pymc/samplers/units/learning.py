@@ -9,10 +9,17 @@ import numpy as np
 from scipy import optimize
 
 from pydsge_pymc.samplers.density import Density
-from pydsge_pymc.samplers.units.standardising import MOST_SKEW, NO_ROOT, Standardiser, unskewed
+from pydsge_pymc.samplers.normal_approximation import MOST_DENSE
+from pydsge_pymc.samplers.units.standardising import (
+    MOST_SKEW,
+    LowRankStandardiser,
+    Standardiser,
+    unskewed,
+)
 
 FEWEST_DRAWS, _MOST_DRAWS = 25, 1500
-_MOST_CORRELATED, _MOST_SKEWED = 600, 200
+# With many parameters: the directions that are looked at, and the least stretch worth its cost.
+_MOST_DIRECTIONS, _LEAST_STRETCH = 150, 1.3
 
 
 def learnt_units(
@@ -30,19 +37,48 @@ def learnt_units(
     center, slope = np.median(draws, axis=0), draws.std(axis=0)
     if not (slope > 0).all():
         return old
+    if size > MOST_DENSE:
+        return low_rank_units(draws, gradients, has_edges)
     shape = np.array([center, slope, slope * old.shape[2] / old.shape[1]])
-    if size <= _MOST_SKEWED and count >= 4 * size:
+    if count >= 4 * size:
         shape[2] = slope * _best_skew(shape, draws, gradients)
     w, scores = _in_units(shape, draws, gradients)
-    if size > _MOST_CORRELATED:
-        shape[1:] *= _scales(w, scores)
-        return Standardiser(NO_ROOT, shape, unskewed(shape, draws)[0].mean(axis=0))
     basis = (old.shape[1] / slope)[:, None] * (old.root if old.root.size else np.eye(size))
     root = basis @ balanced_root(np.linalg.solve(basis, w.T).T, scores @ basis, has_edges)
     # The symmetric root keeps each white coordinate nearest its parameter, in every mode alike.
     left, values, _ = np.linalg.svd(root)
     root = left * values @ left.T
     return Standardiser(root, shape, np.linalg.solve(root, w.mean(axis=0)))
+
+
+def low_rank_units(
+    draws: np.ndarray, gradients: np.ndarray, has_edges: bool
+) -> LowRankStandardiser:
+    """Point plus gradient is zero along every direction in which a normal is standard already, so
+    a few draws show the others. Scales and directions are fitted in turn."""
+    center, count = draws.mean(axis=0), min(_MOST_DIRECTIONS, len(draws) // 4)
+    scales, directions, factors = np.ones(center.size), np.empty((0, center.size)), np.empty(0)
+
+    def along(rows: np.ndarray, by: np.ndarray) -> np.ndarray:
+        return rows + (rows @ directions.T * (by - 1)) @ directions
+
+    points, scores = draws - center, gradients
+    for _ in range(3):
+        scales = scales * _scales(along(points, 1 / factors), along(scores, factors))
+        points, scores = (draws - center) / scales, gradients * scales
+        basis = _main_directions(points + scores, count)
+        root = balanced_root(points @ basis, scores @ basis, has_edges)
+        left, factors, _ = np.linalg.svd(root)
+        kept = np.abs(np.log(factors)) > np.log(_LEAST_STRETCH)
+        directions, factors = (basis @ left[:, kept]).T, factors[kept]
+    return LowRankStandardiser(center, scales, directions, factors)
+
+
+def _main_directions(rows: np.ndarray, count: int) -> np.ndarray:
+    """As orthonormal columns, from the smaller of the two products."""
+    if len(rows) >= rows.shape[1]:
+        return np.linalg.eigh(rows.T @ rows)[1][:, -count:]
+    return np.linalg.qr(rows.T @ np.linalg.eigh(rows @ rows.T)[1][:, : -count - 1 : -1])[0]
 
 
 def balanced_root(points: np.ndarray, scores: np.ndarray, has_edges: bool) -> np.ndarray:

@@ -7,7 +7,7 @@ the other. Each side is therefore stretched to suit. `kernels/warp.py` has the m
 
 import numpy as np
 
-from pydsge_pymc.kernels.warp import KNEE, warp
+from pydsge_pymc.kernels.warp import KNEE, stretch, stretch_adjoint, stretched, warp, warp_adjoint
 from pydsge_pymc.samplers.density import Density
 from pydsge_pymc.samplers.normal_approximation import NormalApproximation
 
@@ -31,11 +31,44 @@ class Standardiser:
 
     def unconstrained(self, white: np.ndarray) -> np.ndarray:
         out = np.empty(white.size)
-        warp(self.root, self.shape, white, out, np.empty((2, white.size)))
+        self.place(white, out, np.empty((2, white.size)))
         return out
+
+    def place(self, white: np.ndarray, out: np.ndarray, work: np.ndarray) -> float:
+        """Fill `out` with the unconstrained point. Returns the log Jacobian, less a constant."""
+        return warp(self.root, self.shape, white, out, work)
+
+    def force(self, work: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """In white units, from the gradient at the point that `place` left in `work`."""
+        return warp_adjoint(self.root, work, gradient)
 
     def from_normal(self, normal: np.ndarray) -> np.ndarray:
         return self.unconstrained(normal + self.middle)
+
+
+class LowRankStandardiser(Standardiser):
+    """For many parameters: a scale for each, no skew, and a few directions that are stretched.
+
+    It serves a single mode, as a `Mixture` of several reads `root`.
+    """
+
+    def __init__(
+        self, center: np.ndarray, scales: np.ndarray, directions: np.ndarray, factors: np.ndarray
+    ) -> None:
+        """`directions` are orthonormal rows, and `factors` the standard deviations along them."""
+        super().__init__(NO_ROOT, np.array([center, scales, 0 * scales]))
+        self.directions, self.factors = np.ascontiguousarray(directions), factors.copy()
+
+    def white(self, unconstrained: np.ndarray) -> np.ndarray:
+        w = (unconstrained - self.shape[0]) / self.shape[1]
+        return stretched(self.directions, 1 / self.factors, w)
+
+    def place(self, white: np.ndarray, out: np.ndarray, work: np.ndarray) -> float:
+        stretch(self.directions, self.factors, self.shape, white, out)
+        return 0.0
+
+    def force(self, work: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        return stretch_adjoint(self.directions, self.factors, self.shape, gradient)
 
 
 def unskewed(
@@ -46,8 +79,8 @@ def unskewed(
     gap, spread = unconstrained - center + skew * KNEE, slope**2 - skew**2
     w = (slope * gap - skew * np.sqrt(gap**2 + spread * KNEE**2)) / spread
     radius = np.hypot(w, KNEE)
-    stretch = slope + skew * w / radius
-    return w, stretch, skew * KNEE**2 / radius**3 / stretch
+    steepness = slope + skew * w / radius
+    return w, steepness, skew * KNEE**2 / radius**3 / steepness
 
 
 def normal_units(center: np.ndarray, root: np.ndarray) -> Standardiser:
