@@ -12,6 +12,7 @@ from pytensor.graph.traversal import ancestors
 from pydsge_pymc.aliases import Data, Option, Panel, Tensor, TensorLike
 from pydsge_pymc.distributions.compat import random_variable
 from pydsge_pymc.distributions.context import as_tensor, enclosing_model, parameter_tensors
+from pydsge_pymc.distributions.dated import DatedInputs, split_breaks
 from pydsge_pymc.distributions.observed import as_constant
 from pydsge_pymc.distributions.panel import (
     in_order,
@@ -21,9 +22,11 @@ from pydsge_pymc.distributions.panel import (
     read_panel,
 )
 from pydsge_pymc.distributions.registration import register_sample, require_as_it_is, split_shared
-from pydsge_pymc.distributions.sample_rv import SampleRV, theta_of
+from pydsge_pymc.distributions.sample_rv import SampleRV, stacked_theta, theta_of
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.model.likelihood.choice import likelihood_of_sample, warn_of_other_samples
+from pydsge_pymc.model.likelihood.dated import split_name
+from pydsge_pymc.model.likelihood.dated.doubts import warn_of_idle_changes
 from pydsge_pymc.model.likelihood.endogenous_prior import check_gaps
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.plausibility import warn_if_implausible
@@ -39,6 +42,9 @@ class DSGE:
     is not a variable of the same name is recorded in the draws as `name.parameter`. `observed` and
     `options` are those of `Model.likelihood`, and by default the file's. With `periods` in place of
     `observed`, the sample is unobserved.
+
+    In the options `shock_scales` and `breaks`, any number or vector may be an expression. The draws
+    record them as `name.scale[shock]` and `name.parameter[date]`.
 
     For a panel, `observed` maps each unit to its data, and an entry of `params` may be a vector
     with a value for each unit. `dims` names the units, if any, the periods and the series.
@@ -59,6 +65,8 @@ class DSGE:
         **options: Option,
     ) -> pt.TensorVariable:
         _check_arguments(model, options)
+        params, breaks = split_breaks(params, options.pop("breaks", None))
+        shock_scales = options.pop("shock_scales", None)
         pymc_model, by_label = enclosing_model(), labelled_entries(params)
         unordered = {key: list(values.values()) for key, values in by_label.items()}
         entries = parameter_tensors({**(params or {}), **unordered} if by_label else params)
@@ -91,17 +99,20 @@ class DSGE:
             raise DSGEError(
                 f"periods={periods}, but the data have {len(labels[-2])}. Leave it out."
             )
-        function = _function(model, samples, list(entries), is_observed)
+        dated = DatedInputs(d, samples, shock_scales, breaks, register=True)
+        entries = dated.as_labelled(entries)
+        function = _function(model, samples, [*entries, *dated.names], is_observed)
         value = as_constant(samples, bool(units), name) if is_observed else None
         if value is not None and shared is not None:
             _check_shared(shared, data, value.data, function)
             value = shared
-        _warn_of_unused_priors(pymc_model, function, list(entries.values()))
+        _warn_of_unused_priors(pymc_model, function, [*entries.values(), *dated.vectors])
         if unit_dim and unit_dim not in pymc_model.coords:
             pymc_model.add_coord(unit_dim, units)
         if dims is None and unit_dim:
             dims = unit_dim, *(f"{pymc_model.name_for(name)}_{x}" for x in ("time", "series"))
-        theta = _stacked(_recorded(pymc_model, name, entries, unit_dim))
+        theta = stacked_theta(_recorded(pymc_model, name, entries, unit_dim), dated.vectors)
+        dated.record(pymc_model, name)
         return register_sample(name, SampleRV(function, tuple(units)), theta, labels, value, dims)
 
     @classmethod
@@ -119,6 +130,8 @@ class DSGE:
         By default it is as long as the file's data. `size` asks for several samples.
         """
         _check_arguments(model, options)
+        params, breaks = split_breaks(params, options.pop("breaks", None))
+        shock_scales = options.pop("shock_scales", None)
         if by_label := labelled_entries(params):
             raise DSGEError(
                 f"DSGE.dist has no labels to match {listing(by_label)} to. Pass arrays."
@@ -131,8 +144,10 @@ class DSGE:
             warn_of_other_samples(d, options)
         else:
             raise DSGEError(f"{model.name} names no datafile, so say how long: periods=100, say.")
-        op = SampleRV(likelihood_of_sample(model.compiled, sample, list(entries)))
-        return random_variable(op, _stacked(list(entries.values())), len(sample.frame), size=size)
+        dated = DatedInputs(d, [sample], shock_scales, breaks, register=False)
+        function = _function(model, [sample], [*entries, *dated.names], is_observed=False)
+        theta = stacked_theta(list(entries.values()), dated.vectors)
+        return random_variable(SampleRV(function), theta, len(sample.frame), size=size)
 
 
 def _check_arguments(model: Model, options: Mapping[str, Any]) -> None:
@@ -149,6 +164,7 @@ def _function(
     model: Model, samples: list[Sample], parameters: list[str], is_observed: bool
 ) -> ModelLikelihood:
     functions = [likelihood_of_sample(model.compiled, sample, parameters) for sample in samples]
+    warn_of_idle_changes(functions[0])
     for function in functions if is_observed else ():
         if function.has_endogenous_prior:
             check_gaps(function.sample.values)
@@ -193,7 +209,9 @@ def _recorded(pymc_model: Any, name: str, entries: dict[str, Any], dim: str | No
     for other in others:
         theta = theta_of(other)
         for k, key in enumerate(other.owner.op.function.parameters):
-            if (label := f"{other.name}.{key}") not in pymc_model.named_vars:
+            dated = split_name(key)
+            in_vector = dated and f"{other.name}.scale[{dated.subject}]" in pymc_model.named_vars
+            if not in_vector and (label := f"{other.name}.{key}") not in pymc_model.named_vars:
                 with pymc_model.root:
                     own_dims = pymc_model.named_vars_to_dims[other.name][:-2]
                     varies = theta.ndim > 1 and not theta.type.broadcastable[0]
@@ -209,12 +227,3 @@ def _recorded(pymc_model: Any, name: str, entries: dict[str, Any], dim: str | No
 
 def _is_dsge(rv: Any) -> bool:
     return isinstance(op := rv.owner.op, SampleRV) and isinstance(op.function, ModelLikelihood)
-
-
-def _stacked(entries: list[Any]) -> Any:
-    """θ, with the parameters along its last axis."""
-    if not entries:
-        return pt.zeros(0, "float64")
-    if not any(entry.ndim for entry in entries):
-        return pt.stack(entries)
-    return pt.stack(pt.broadcast_arrays(*entries), axis=-1)

@@ -13,10 +13,11 @@ from pytensor.tensor import _as_tensor_variable
 from pydsge_pymc.data import observations
 from pydsge_pymc.distributions.panel import in_order, panel_parts, read_panel
 from pydsge_pymc.errors import DataError, listing, warn
+from pydsge_pymc.model.likelihood.dated.arguments import CHANGE_OPTIONS
 from pydsge_pymc.model.likelihood.endogenous_prior import check_gaps
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
-from pydsge_pymc.model.likelihood.sample import Sample, read_sample
+from pydsge_pymc.model.likelihood.sample import Sample, read_sample, without_changes
 
 
 def as_constant(samples: Sequence[Sample], is_panel: bool, name: str | None = None) -> Any:
@@ -32,7 +33,7 @@ def observed_again(
 ) -> Any:
     """The data of `pm.observe`. Tables are read as `observed=` reads them. Arrays are in the units
     of the filter, as predictive draws are."""
-    d, options = function.compiled.declaration, function.sample.options
+    d, options = function.compiled.declaration, without_changes(function.sample.options)
     if isinstance(data, xr.DataArray) and data.ndim == len(shape):
         data = _ordered_array(data, d.observables, units)
     if isinstance(data, np.ndarray | list | tuple):
@@ -52,8 +53,21 @@ def observed_again(
         for values in value.data.reshape(-1, *value.data.shape[-2:]):
             check_gaps(values)
     if samples := getattr(value.tag, "samples", None):
-        old, new = function.sample.frame.index, samples[0].frame.index
-        if isinstance(old, pd.PeriodIndex) and isinstance(new, pd.PeriodIndex) and old[0] != new[0]:
+        old, new = function.sample.timeline.labels, samples[0].timeline.labels
+        if function.has_changes and str(old[0]) != str(new[0]):
+            if isinstance(old, pd.PeriodIndex):
+                raise DataError(
+                    f"The scales and breaks of this DSGE variable count from {old[0]}, but these "
+                    "data do not begin then. Make the variable anew, with them as observed=."
+                )
+            # Their rows then keep the numbers that the scales and breaks go by.
+            value.tag.samples = None
+        elif function.has_changes:
+            for sample in samples:
+                sample.options.update({x: function.sample.options[x] for x in CHANGE_OPTIONS})
+        elif (
+            isinstance(old, pd.PeriodIndex) and isinstance(new, pd.PeriodIndex) and old[0] != new[0]
+        ):
             warn(f"These data begin in {new[0]}, but PyMC keeps the labels that begin in {old[0]}.")
     return value
 

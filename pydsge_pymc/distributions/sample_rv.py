@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.graph import Apply, Variable
+from pytensor.tensor.basic import Join, MakeVector
 from pytensor.tensor.random.op import RandomVariable
 
 from pydsge_pymc.distributions.compat import observed_variables
@@ -78,6 +79,29 @@ def require_proper_samples(pymc_model: Any) -> None:
                 f"'{rv.name}' is not observed, so there are no variances for an endogenous prior "
                 "to match. Observe it, or make it with endogenous_prior=False."
             )
+
+
+def stacked_theta(entries: list[Any], scales: list[Any]) -> Any:
+    """θ along the last axis: an entry for each parameter, and then vectors that all units share."""
+    if any(entry.ndim for entry in entries):
+        theta = pt.stack(pt.broadcast_arrays(*entries), axis=-1)
+        scales = [pt.broadcast_to(x, (*tuple(theta.shape)[:-1], *x.type.shape)) for x in scales]
+    else:
+        theta = pt.stack(entries) if entries else pt.zeros(0, "float64")
+    return pt.concatenate([theta, *scales], axis=-1) if scales else theta
+
+
+def parts_of(theta: Any) -> list[tuple[Any, int]] | None:
+    """What `stacked_theta` joined for one sample, each with its length, if that still shows."""
+    op = theta.owner.op if theta.owner and theta.ndim == 1 else None
+    if isinstance(op, MakeVector):
+        return [(entry, 1) for entry in theta.owner.inputs]
+    if not isinstance(op, Join):
+        return None
+    vectors = [x for x in theta.owner.inputs if x.ndim == 1]
+    if any(x.type.shape[0] is None for x in vectors):
+        return None
+    return [part for x in vectors for part in parts_of(x) or [(x, x.type.shape[0])]]
 
 
 def theta_of(rv: Any) -> Any:

@@ -12,8 +12,9 @@ from pydsge_pymc.kernels.dense import (
     zeros,
 )
 from pydsge_pymc.kernels.filter.routes import from_unconditional
+from pydsge_pymc.kernels.filter.system import constant_system, new_bar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
-from pydsge_pymc.kernels.likelihood import is_covariance
+from pydsge_pymc.kernels.regime import is_covariance
 from pydsge_pymc.kernels.status import BAD_COVARIANCE, OK
 
 
@@ -46,33 +47,30 @@ def matrices_log_likelihood(
     n, p = layout[0], data.shape[1]
     f, q, a, h, r = unpack(theta, n, p)
     q, r = symmetric_part(q), symmetric_part(r)
-    stacked = zeros(n + p, n)
-    add(1.0, identity(n), stacked)
-    add(1.0, h, stacked[n:])
-    spread = product(stacked, q)
-    transition, noise = product(stacked, f), product(spread, stacked.T)
-    add(1.0, r, noise[n:, n:])
+    impact, covariance = identity(n + p), zeros(n + p, n + p)
+    add(1.0, h, impact[n:])
+    add(1.0, q, covariance)
+    add(1.0, r, covariance[n:, n:])
+    stacked = impact[:, :n]
+    system = constant_system(product(stacked, f), impact, covariance, data.shape[0])
     deviations, valid = scaled(1.0, data), is_covariance(q) and is_covariance(r)
     for k in range(p):
         valid &= np.isfinite(a[k])
         for t in range(data.shape[0]):
             deviations[t, k] -= a[k]
-    transition_bar, noise_bar = zeros(n + p, n), zeros(n + p, n + p)
+    bar = new_bar(system)
     theta_bar[:] = 0.0
     data_bar[:] = 0.0
     status, value = BAD_COVARIANCE, -np.inf
     if valid:
         status, value = from_unconditional(
-            transition,
-            noise,
-            False,
+            system,
             layout[1] == 1,
             np.empty(0),
             deviations,
             weights,
             contributions,
-            transition_bar,
-            noise_bar,
+            bar,
             data_bar,
         )
     if status != OK:
@@ -80,11 +78,12 @@ def matrices_log_likelihood(
         contributions[:] = -np.inf
     elif data_bar.shape[0] > 0:
         f_bar, q_bar, a_bar, h_bar, r_bar = unpack(theta_bar, n, p)
+        transition_bar = bar.transitions[0]
         multiply(1.0, stacked.T, transition_bar, 0.0, f_bar)
-        multiply(1.0, stacked.T, product(noise_bar, stacked), 0.0, q_bar)
+        add(1.0, bar.covariances[0, :n, :n], q_bar)
         multiply(1.0, transition_bar[n:], f.T, 0.0, h_bar)
-        multiply(2.0, noise_bar[n:], spread, 1.0, h_bar)
-        add(1.0, noise_bar[n:, n:], r_bar)
+        add(1.0, bar.impacts[0, n:, :n], h_bar)
+        add(1.0, bar.covariances[0, n:, n:], r_bar)
         for t in range(data.shape[0]):
             for k in range(p):
                 a_bar[k] -= data_bar[t, k]

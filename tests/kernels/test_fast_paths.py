@@ -103,8 +103,7 @@ def test_the_bundled_models_take_both_fast_paths(name):
     transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
     point = fixed_point(transition, impact @ space.shock_covariance @ impact.T, True)
     head = Filtered(0.0, np.zeros((1, len(space.A))), space.state_covariance()[0])
-    unused = np.empty((0, 0))
-    tail = constant_gain(transition, point, True, head, data - space.mean, unused, unused, unused)
+    tail, _ = constant_gain(point, head, data - space.mean, True)
     assert tail.value == pytest.approx(like.contributions().sum(), abs=1e-9)
 
 

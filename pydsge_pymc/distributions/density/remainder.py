@@ -16,14 +16,13 @@ from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.ops import ViewOp
 from pytensor.gradient import NullTypeGradError
 from pytensor.scalar import Identity
-from pytensor.tensor.basic import MakeVector
 
 from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.compat import observed_variables
 from pydsge_pymc.distributions.context import without_dims
 from pydsge_pymc.distributions.density.graphs import Function, Snapshot, built_once
 from pydsge_pymc.distributions.density.variables import FreeVariable
-from pydsge_pymc.distributions.sample_rv import observed_samples, theta_of
+from pydsge_pymc.distributions.sample_rv import observed_samples, parts_of, theta_of
 from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
 
 
@@ -63,8 +62,8 @@ class Remainder:
             start = self.terms[-1].part.stop if self.terms else 0
             part, weights = slice(start, start + function.size), function.weights_for(len(unit))
             self.terms.append(SampleTerm(rv, function, part, unit, weights))
-        if data.ndim == 2 and theta.owner and isinstance(theta.owner.op, MakeVector):
-            return [(entry, 1) for entry in theta.owner.inputs]
+        if data.ndim == 2 and (parts := parts_of(theta)):
+            return parts
         every = pt.broadcast_to(theta, (*data.shape[:-2], function.size))
         return [(every.ravel(), len(units) * function.size)]
 

@@ -22,8 +22,8 @@ from pydsge_pymc.errors import DSGEError, listing
 from pydsge_pymc.estimation.files.recognition import damaged, foreign, verified_content
 
 # Version 2 adds fits of a pm.Model, version 3 the checksum and what files beside a model decided,
-# and version 4 the MATLAB code and values that were read.
-FORMAT_VERSION = 4
+# version 4 the MATLAB code and values that were read, and version 5 scales and breaks.
+FORMAT_VERSION = 5
 VERSION = "pydsge_pymc_format_version"
 # A variable of ArviZ's group for inputs. Its attributes survive a trip through ArviZ.
 GROUP, DATA = "constant_data", "dsge_data"

@@ -9,7 +9,6 @@ where v_t are the innovations from m + b and S = Σ (M')^{t-1} C'F⁻¹C M^{t-1}
 carried through time. Observables are whitened here, so that F = I.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +24,25 @@ from pydsge_pymc.kernels.dense import (
     zeros,
 )
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
-from pydsge_pymc.kernels.jit import Matrix, Stack, kernel
+from pydsge_pymc.kernels.filter.unknown_start import (
+    WORST_CONDITION,
+    Powers,
+    Settled,
+    accumulate,
+    best_start,
+    end_state,
+    powers_adjoint,
+    settle,
+    settle_adjoint,
+    sum_of_powers,
+)
+from pydsge_pymc.kernels.jit import Matrix, kernel
 from pydsge_pymc.kernels.linalg.doubling import lyapunov, quadratic
-from pydsge_pymc.kernels.linalg.factor import lu_factor, lu_solve, whitener
+from pydsge_pymc.kernels.linalg.factor import whitener
 from pydsge_pymc.kernels.linalg.roots import is_stable
-from pydsge_pymc.kernels.linalg.scaling import in_units
 
-# Beyond these, rounding could reach about 1e-9 in the log-likelihood, and the general filter runs.
-_WORST_CONDITION = 1e6
+# Of the Riccati equation's residual, in its effect on the log-likelihood.
 _WORST_DRIFT = 1e-8
-_WORST_CANCELLATION = 100.0
 
 
 class FixedPoint(NamedTuple):
@@ -45,6 +53,14 @@ class FixedPoint(NamedTuple):
     loading: Matrix  # W C
     gain: Matrix  # K W⁻¹
     closed_loop: Matrix  # M
+
+
+class Stretch(NamedTuple):
+    """What the adjoint needs."""
+
+    settled: Settled
+    powers: Powers
+    white: Matrix  # the data
 
 
 @kernel
@@ -61,7 +77,7 @@ def _at(transition: Matrix, noise: Matrix, covariance: Matrix, is_zero: bool) ->
     add(-1.0, covariance, residual)
     usable = np.isfinite(norm(closed_loop))
     for i in range(whiten.shape[0]):
-        usable &= whiten[i, i] ** 2 * joint[s + i, s + i] < _WORST_CONDITION
+        usable &= whiten[i, i] ** 2 * joint[s + i, s + i] < WORST_CONDITION
     return FixedPoint(usable, covariance, residual, whiten, loading, gain, closed_loop)
 
 
@@ -83,163 +99,90 @@ def fixed_point(transition: Matrix, noise: Matrix, square: bool) -> FixedPoint:
 
 
 @kernel
-def _information(point: FixedPoint, periods: int) -> tuple[Matrix, Stack, Stack]:
-    """S, one binary digit of T at a time, with the powers of M and the S M met on the way."""
-    m, digits = point.closed_loop, math.frexp(periods)[1]
-    s = m.shape[0]
-    first = product(point.loading.T, point.loading)
-    powers, halves = np.empty((2 * digits, s, s)), np.empty((2 * digits, s, s))
-    total, step = scaled(1.0, first), 0
-    multiply(1.0, m, identity(s), 0.0, powers[0])
-    for digit in range(digits - 2, -1, -1):
-        multiply(1.0, total, powers[step], 0.0, halves[step])
-        multiply(1.0, powers[step].T, halves[step], 1.0, total)
-        multiply(1.0, powers[step], powers[step], 0.0, powers[step + 1])
-        step += 1
-        if (periods >> digit) & 1:
-            multiply(1.0, total, m, 0.0, halves[step])
-            total = scaled(1.0, first)
-            multiply(1.0, m.T, halves[step], 1.0, total)
-            multiply(1.0, powers[step], m, 0.0, powers[step + 1])
-            step += 1
-    return symmetric_part(total), powers[:step], halves[:step]
+def fixed_point_adjoint(
+    transition: Matrix,
+    point: FixedPoint,
+    covariance_bar: Matrix,
+    transition_bar: Matrix,
+    noise_bar: Matrix,
+) -> None:
+    """P moves by dP = M dP M' + [I, -K] (change in V at fixed P) [I, -K]'."""
+    size, s = transition.shape
+    update = zeros(s, size)
+    add(1.0, identity(s), update)
+    multiply(-1.0, point.gain, point.whiten, 0.0, update[:, s:])
+    joint_bar = product(update.T, product(lyapunov(point.closed_loop.T, covariance_bar), update))
+    multiply(2.0, product(joint_bar, transition), point.covariance, 1.0, transition_bar)
+    add(1.0, joint_bar, noise_bar)
 
 
 @kernel
-def _information_adjoint(
-    m: Matrix, periods: int, powers: Stack, halves: Stack, total_bar: Matrix
-) -> tuple[Matrix, Matrix]:
-    """The adjoints of M and of C'F⁻¹C."""
-    s, step = m.shape[0], powers.shape[0]
-    m_bar, first_bar, power_bar = zeros(s, s), zeros(s, s), zeros(s, s)
-    while periods > 1:
-        if periods & 1:
-            step -= 1
-            multiply(1.0, powers[step].T, power_bar, 1.0, m_bar)
-            power_bar = product(power_bar, m.T)
-            multiply(2.0, halves[step], total_bar, 1.0, m_bar)
-            add(1.0, total_bar, first_bar)
-            total_bar = product(product(m, total_bar), m.T)
-        step -= 1
-        power, later_bar = powers[step], power_bar
-        power_bar = product(later_bar, power.T)
-        multiply(1.0, power.T, later_bar, 1.0, power_bar)
-        multiply(2.0, halves[step], total_bar, 1.0, power_bar)
-        multiply(1.0, product(power, total_bar), power.T, 1.0, total_bar)
-        periods >>= 1
-    add(1.0, power_bar, m_bar)
-    add(1.0, total_bar, first_bar)
-    return m_bar, symmetric_part(first_bar)
-
-
-@kernel
-def _accumulate(step: Matrix, path: Matrix, backward: bool) -> None:
-    """Add to each row of `path` the row before it (or after it) times `step`."""
-    last, s = path.shape[0] - 1, path.shape[1]
-    for n in range(last):
-        source = last - n if backward else n
-        target = source - 1 if backward else source + 1
-        # Four rows at a time share each load of the source.
-        for i in range(0, s - 3, 4):
-            a = b = c = d = 0.0
-            for j in range(s):
-                x = path[source, j]
-                a, b = a + step[i, j] * x, b + step[i + 1, j] * x
-                c, d = c + step[i + 2, j] * x, d + step[i + 3, j] * x
-            path[target, i] += a
-            path[target, i + 1] += b
-            path[target, i + 2] += c
-            path[target, i + 3] += d
-        for i in range(s - s % 4, s):
-            total = 0.0
-            for j in range(s):
-                total += step[i, j] * path[source, j]
-            path[target, i] += total
-
-
-@kernel
-def _smooth(point: FixedPoint, start: Matrix, white: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-    """States x_0..x_{T-1}, innovations v_1..v_T and r_0..r_T, where r_{t-1} = C'v_t + M'r_t."""
+def _smooth(
+    point: FixedPoint, start: Matrix, white: Matrix, last_pull: Matrix
+) -> tuple[Matrix, Matrix, Matrix]:
+    """States x_0..x_T, innovations v_1..v_T and r_0..r_T, where r_{t-1} = C'v_t + M'r_t."""
     periods, s = white.shape[0], start.shape[1]
-    states, pulls = zeros(periods, s), zeros(periods + 1, s)
+    states, pulls = zeros(periods + 1, s), zeros(periods + 1, s)
     add(1.0, start, states)
-    multiply(1.0, white[:-1], point.gain.T, 0.0, states[1:])
-    _accumulate(point.closed_loop, states, False)
+    multiply(1.0, white, point.gain.T, 0.0, states[1:])
+    accumulate(point.closed_loop, states, False)
     innovations = scaled(1.0, white)
-    multiply(-1.0, states, point.loading.T, 1.0, innovations)
+    multiply(-1.0, states[:-1], point.loading.T, 1.0, innovations)
     multiply(1.0, innovations, point.loading, 0.0, pulls[:-1])
-    _accumulate(scaled(1.0, point.closed_loop.T), pulls, True)
+    add(1.0, last_pull, pulls[-1:])
+    accumulate(scaled(1.0, point.closed_loop.T), pulls, True)
     return states, innovations, pulls
 
 
 @kernel
-def _shrunk(excess: Matrix, information: Matrix) -> tuple[Matrix, Matrix]:
-    """The factors of I + ΔS, and (I + ΔS)⁻¹ Δ. Pivots are chosen in the units that S sets."""
-    s = excess.shape[0]
-    lu, units, inverses, ones = identity(s), np.empty(s), np.empty(s), np.ones(s)
-    multiply(1.0, excess, information, 1.0, lu)
+def constant_gain(
+    point: FixedPoint, before: Filtered, data: Matrix, is_last: bool
+) -> tuple[Filtered, Stretch]:
+    """The log-likelihood of `data`, or NaN where the formula is ill-conditioned, and unless the
+    stretch `is_last`, the state after it."""
+    (periods, p), s = data.shape, point.covariance.shape[0]
+    powers = sum_of_powers(point.closed_loop, product(point.loading.T, point.loading), periods)
+    information, excess = powers.total, scaled(1.0, before.covariance)
+    add(-1.0, point.covariance, excess)
+    condition, drift = 0.0, 0.0
     for i in range(s):
-        inverses[i] = max(np.sqrt(abs(information[i, i])), 1e-100)
-        units[i] = 1.0 / inverses[i]
-    lu, posterior = in_units(lu, units, units), in_units(excess, units, ones)
-    lu_solve(lu, lu_factor(lu), posterior)
-    return lu, in_units(posterior, inverses, ones)
+        condition += (abs(excess[i, i]) + point.covariance[i, i]) * information[i, i]
+        for j in range(s):
+            drift += abs(point.residual[i, j] * information[i, j])
+    if not (condition < WORST_CONDITION and drift * periods < _WORST_DRIFT):
+        unused = Settled(excess, excess, excess, excess, excess)
+        return Filtered(np.nan, excess, excess), Stretch(unused, powers, excess)
+
+    white, power = product(data, point.whiten.T), powers.powers[-1][: 0 if is_last else s]
+    states, innovations, pulls = _smooth(point, before.mean, white, zeros(0, s))
+    start, squares = Filtered(0.0, before.mean, excess), norm(innovations) ** 2
+    deviance, settled = settle(start, pulls[:1], information, power, squares, periods * p)
+    for i in range(p):
+        deviance += periods * (LOG_TWO_PI - 2 * np.log(point.whiten[i, i]))
+    after = end_state(-0.5 * deviance, settled, states[-1:], point.covariance)
+    return after, Stretch(settled, powers, white)
 
 
 @kernel
-def constant_gain(
+def constant_gain_adjoint(
     transition: Matrix,
     point: FixedPoint,
-    square: bool,
-    head: Filtered,
-    data: Matrix,
+    stretch: Stretch,
+    end_bar: Filtered,
     transition_bar: Matrix,
     noise_bar: Matrix,
+    covariance_bar: Matrix,
     data_bar: Matrix,
 ) -> Filtered:
-    """The log-likelihood of `data` after `head`, or NaN where the formula is ill-conditioned.
-
-    Unless `data_bar` is empty, adds to the adjoints and returns those of the head's end state.
-    """
-    (periods, p), s = data.shape, transition.shape[1]
-    _, covariance, residual, whiten, loading, gain, m = point
-    information, powers, halves = _information(point, periods)
-    excess = scaled(1.0, head.covariance)
-    add(-1.0, covariance, excess)
-    condition, drift = 0.0, 0.0
-    for i in range(s):
-        condition += (abs(excess[i, i]) + covariance[i, i]) * information[i, i]
-        for j in range(s):
-            drift += abs(residual[i, j] * information[i, j])
-    if not (condition < _WORST_CONDITION and drift * periods < _WORST_DRIFT):
-        return Filtered(np.nan, excess, excess)
-    lu, posterior = _shrunk(excess, information)
-
-    white = product(data, whiten.T)
-    states, innovations, pulls = _smooth(point, head.mean, white)
-    shift = product(pulls[:1], posterior.T)
-    squares = least_squares = norm(innovations) ** 2
-    deviance = periods * p * LOG_TWO_PI
-    for i in range(s):
-        least_squares -= pulls[0, i] * shift[0, i]
-        deviance += np.log(abs(lu[i, i]))
-    for i in range(p):
-        deviance -= 2 * periods * np.log(whiten[i, i])
-    deviance += least_squares
-    if not squares < _WORST_CANCELLATION * (least_squares + periods * p):
-        deviance = np.nan
-    if data_bar.shape[0] == 0 or math.isnan(deviance):
-        return Filtered(-0.5 * deviance, excess, excess)
-
-    # At the best b, the minimum has the derivatives of its objective.
-    add(1.0, head.mean, shift)
-    states, innovations, pulls = _smooth(point, shift, white)
-    posterior = symmetric_part(posterior)
-    excess_bar = scaled(-0.5, information)
-    multiply(0.5, product(information, posterior), information, 1.0, excess_bar)
-    multiply(0.5, pulls[:1].T, pulls[:1], 1.0, excess_bar)
-    excess_bar = symmetric_part(excess_bar)
-    m_bar, first_bar = _information_adjoint(m, periods, powers, halves, scaled(-0.5, posterior))
+    """Add to the adjoints, and return those of the state before. `covariance_bar` is P's, and is
+    empty where P stays zero."""
+    (periods, p), s = data_bar.shape, transition.shape[1]
+    _, covariance, _, whiten, loading, gain, _ = point
+    start = best_start(stretch.settled, end_bar)
+    states, innovations, pulls = _smooth(point, start, stretch.white, end_bar.mean)
+    states = states[:-1]
+    excess_bar, information_bar, power_bar = settle_adjoint(stretch.settled, pulls[:1], end_bar)
+    m_bar, first_bar = powers_adjoint(stretch.powers, periods, information_bar, power_bar)
     white_bar = scaled(-1.0, innovations)
     multiply(1.0, pulls[1:], gain, 1.0, white_bar)
     multiply(1.0, white_bar, whiten, 0.0, data_bar)
@@ -260,14 +203,11 @@ def constant_gain(
     multiply(1.0, gain_bar, whiten, 0.0, joint_bar[:s, s:])
     multiply(1.0, whiten.T, product(variance_bar, whiten), 0.0, joint_bar[s:, s:])
     joint_bar = symmetric_part(joint_bar)
-    if not square:
-        # P moves by dP = M dP M' + [I, -K] (change in V at fixed P) [I, -K]'.
-        covariance_bar = product(transition.T, product(joint_bar, transition))
+    if covariance_bar.shape[0] > 0:
+        pulled = product(joint_bar, transition)
+        multiply(2.0, pulled, covariance, 1.0, transition_bar)
+        multiply(1.0, transition.T, pulled, 1.0, covariance_bar)
         add(-1.0, excess_bar, covariance_bar)
-        update = zeros(s, s + p)
-        add(1.0, identity(s), update)
-        multiply(-1.0, gain, whiten, 0.0, update[:, s:])
-        multiply(1.0, update.T, product(lyapunov(m.T, covariance_bar), update), 1.0, joint_bar)
-        multiply(2.0, product(joint_bar, transition), covariance, 1.0, transition_bar)
+        add(1.0, end_bar.covariance, covariance_bar)
     add(1.0, joint_bar, noise_bar)
-    return Filtered(-0.5 * deviance, scaled(1.0, pulls[:1]), excess_bar)
+    return Filtered(0.0, scaled(1.0, pulls[:1]), excess_bar)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pydsge_pymc.kernels.dense import add, identity, multiply, product, scaled, zeros
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered, Record
+from pydsge_pymc.kernels.filter.system import System
 from pydsge_pymc.kernels.jit import Indices, Matrix, Stack, Vector, kernel
 from pydsge_pymc.kernels.linalg.factor import rotate, solve
 
@@ -57,8 +58,8 @@ def _is_seen(directions: Matrix, i: int, units: Vector, states: int) -> bool:
 
 
 @kernel
-def reach(transition: Matrix, directions: Matrix, units: Vector, data: Matrix) -> Reached:
-    (size, s), count = transition.shape, directions.shape[0]
+def reach(system: System, directions: Matrix, units: Vector, data: Matrix) -> Reached:
+    (_, size, s), count = system.transitions.shape, directions.shape[0]
     moved, turn, counts = (
         scaled(1.0, directions),
         identity(count),
@@ -74,13 +75,13 @@ def reach(transition: Matrix, directions: Matrix, units: Vector, data: Matrix) -
                 found += 1
         counts[t] = found
         if found < count:
-            moved = product(moved[:, :s], transition.T)
+            moved = product(moved[:, :s], system.transitions[system.regimes[t + 1]].T)
     return Reached(product(turn[:found], directions), turn[:found], counts)
 
 
 @kernel
 def regress(
-    transition: Matrix,
+    system: System,
     reached: Reached,
     origin: Matrix,
     data: Matrix,
@@ -91,7 +92,8 @@ def regress(
 
     `record` is the finite filter's.
     """
-    (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
+    (_, size, s), (periods, p) = system.transitions.shape, data.shape
+    d = reached.directions.shape[0]
     innovations, states = zeros(periods * p, d + 1), np.zeros((periods + 1, d + 1, s))
     factors, factor, means = (
         np.zeros((periods, d + 1, d + 1)),
@@ -118,7 +120,7 @@ def regress(
             terms[t] -= 0.5 * (LOG_TWO_PI + math.log(row[i]))
         add(1.0, factor[: d + 1], factors[t])
         add(1.0, means[:, :s], states[t + 1])
-        multiply(1.0, states[t + 1], transition.T, 0.0, means)
+        multiply(1.0, states[t + 1], system.transitions[system.regimes[t + 1]].T, 0.0, means)
         so_far = 0.0
         for c in range(d + 1):
             so_far -= np.log(abs(factor[c, c])) if c < reached.counts[t] else factor[c, d] ** 2 / 2
@@ -176,21 +178,22 @@ def _innovations_adjoint(
 
 @kernel
 def regression_adjoint(
-    transition: Matrix,
+    system: System,
     reached: Reached,
     data: Matrix,
     weights: Vector,
     record: Record,
     regression: Regression,
     end_bar: Filtered,
-    transition_bar: Matrix,
+    transitions_bar: Stack,
     data_bar: Matrix,
 ) -> tuple[Stack, Matrix]:
     """The adjoints of the record's rows and of Z."""
-    (size, s), (periods, p), d = transition.shape, data.shape, reached.directions.shape[0]
+    (_, size, s), (periods, p) = system.transitions.shape, data.shape
+    d = reached.directions.shape[0]
     # From δ's estimate the innovations are small, however high the level of the data.
     origin = scaled(1.0, _estimate(regression.factors[-1], d)[0][:, :d])
-    regression = regress(transition, reached, origin, data, record, np.empty(periods))
+    regression = regress(system, reached, origin, data, record, np.empty(periods))
     rows_bar, means_bar, states_bar = (
         np.zeros((periods, p, size)),
         zeros(d + 1, size),
@@ -215,7 +218,8 @@ def regression_adjoint(
                 means_bar[c, i] = -(pull + white_bar) / sd
             data_bar[t, i - s] = -means_bar[d, i]
         if t > 0:
-            multiply(1.0, means_bar.T, regression.states[t], 1.0, transition_bar)
-            multiply(1.0, means_bar, transition, 0.0, states_bar)
+            regime = system.regimes[t]
+            multiply(1.0, means_bar.T, regression.states[t], 1.0, transitions_bar[regime])
+            multiply(1.0, means_bar, system.transitions[regime], 0.0, states_bar)
     multiply(1.0, origin.T, means_bar[d:], 1.0, means_bar[:d])
     return rows_bar, product(reached.turn.T, means_bar[:d])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels.dense import add, multiply, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.filter.system import System, SystemBar, are_alike, noise_adjoint, noise_at
 from pydsge_pymc.kernels.jit import Matrix, Stack, Vector, kernel
 
 LOG_TWO_PI = math.log(2 * math.pi)
@@ -65,22 +66,35 @@ def _predict(transition: Matrix, joint: Matrix, propagated: Matrix) -> None:
 
 @kernel
 def run_filter(
-    transition: Matrix,
-    noise: Matrix,
+    system: System,
     first: Matrix,
+    begin: int,
+    earlier: Filtered,
     data: Matrix,
     weights: Vector,
     record: Record,
     contributions: Vector,
 ) -> Filtered:
-    """Σ weights_t log p(y_t | past), from V = `first`. Fills `contributions` unless it is empty."""
-    size, states = transition.shape
+    """Σ weights_t log p(y_t | past), over `data`, which begin in the period `begin`.
+
+    Period 0 has V = `first`, and a later one follows the state `earlier`. Fills `contributions`
+    unless it is empty.
+    """
+    _, size, states = system.transitions.shape
     joint, total = scaled(1.0, first), 0.0
-    mean, before = np.zeros(size), np.empty(size)
+    mean, before, noise = np.zeros(size), np.empty(size), first
+    for i in range(states if begin > 0 else 0):
+        mean[i] = earlier.mean[0, i]
+        for j in range(states):
+            joint[i, j] = earlier.covariance[i, j]
     means, errors, rows, propagated = record
     for t in range(data.shape[0]):
         slot = min(t, means.shape[0] - 1)
-        if t > 0:
+        now = begin + t
+        if now > 0:
+            transition = system.transitions[system.regimes[now]]
+            if t == 0 or now == 1 or not are_alike(system, now - 1, now):
+                noise = noise_at(system, now)
             for j in range(states):
                 means[slot, j] = mean[j]
             for i in range(size):
@@ -147,24 +161,24 @@ def _predict_adjoint(
 
 @kernel
 def filter_adjoint(
-    transition: Matrix,
+    system: System,
+    begin: int,
     data: Matrix,
     weights: Vector,
     record: Record,
     end_bar: Filtered,
     rows_bar: Stack,
-    transition_bar: Matrix,
-    noise_bar: Matrix,
+    bar: SystemBar,
     data_bar: Matrix,
-) -> Matrix:
-    """Add to the three adjoints and return that of the first V.
+) -> Filtered:
+    """Add to the adjoints. Returns those of the earlier state, or for period 0, of V.
 
     `end_bar` holds the adjoints of the last mean and covariance, and `rows_bar`, unless it is
     empty, those of the record's rows.
     """
-    size, states = transition.shape
+    _, size, states = system.transitions.shape
     means, errors, rows, propagated = record
-    joint_bar, work = zeros(size, size), zeros(size, states)
+    joint_bar, noise_bar, work = zeros(size, size), zeros(size, size), zeros(size, states)
     add(1.0, end_bar.covariance, joint_bar)
     mean_bar, earlier = np.zeros(size), np.empty(states)
     for j in range(states):
@@ -190,8 +204,11 @@ def filter_adjoint(
             for j in range(i + 1 if rows_bar.size else 0):
                 joint_bar[i, j] += 0.5 * rows_bar[t, k, j]
                 joint_bar[j, i] += 0.5 * rows_bar[t, k, j]
-        if t == 0:
-            break
+        now = begin + t
+        if now == 0:
+            return Filtered(0.0, zeros(1, states), joint_bar)
+        regime = system.regimes[now]
+        transition, transition_bar = system.transitions[regime], bar.transitions[regime]
         earlier[:] = 0.0
         for i in range(size):
             for j in range(states):
@@ -199,7 +216,10 @@ def filter_adjoint(
                 earlier[j] += mean_bar[i] * transition[i, j]
             for j in range(size):
                 noise_bar[i, j] += joint_bar[i, j]
+        if t == 0 or now == 1 or not are_alike(system, now - 1, now):
+            noise_adjoint(system, now, noise_bar, bar)
+            noise_bar[:] = 0.0
         for i in range(size):
             mean_bar[i] = earlier[i] if i < states else 0.0
         _predict_adjoint(transition, propagated[t], joint_bar, transition_bar, work)
-    return joint_bar
+    return Filtered(0.0, earlier.reshape((1, states)), scaled(1.0, joint_bar[:states, :states]))

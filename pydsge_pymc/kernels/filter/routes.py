@@ -1,7 +1,4 @@
-"""The log-likelihood of (x_t, y_t) = T x_{t-1} + u_t, Var u = Ω, by the fastest exact route.
-
-The general filter takes the head of the sample: the first period, a presample, the diffuse phase
-and everything up to the last gap. The constant-gain formula takes the rest.
+"""The log-likelihood of a system, stretch by stretch, each by the fastest exact route.
 
 Here and in the kernels above this one, an empty `data_bar` means that no gradient is wanted.
 """
@@ -10,190 +7,156 @@ import math
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import norm, scaled, zeros
-from pydsge_pymc.kernels.filter.constant_gain import constant_gain, fixed_point
-from pydsge_pymc.kernels.filter.diffuse import (
-    Reached,
-    Regression,
-    last_state,
-    reach,
-    regress,
-    regression_adjoint,
+from pydsge_pymc.kernels.dense import norm, symmetric_part, zeros
+from pydsge_pymc.kernels.filter.constant_gain import (
+    constant_gain,
+    constant_gain_adjoint,
+    fixed_point,
+    fixed_point_adjoint,
 )
-from pydsge_pymc.kernels.filter.kalman import (
-    Filtered,
-    Record,
-    filter_adjoint,
-    new_record,
-    run_filter,
+from pydsge_pymc.kernels.filter.diffuse import reach
+from pydsge_pymc.kernels.filter.head import head_adjoint, run_head
+from pydsge_pymc.kernels.filter.inversion import inversion_adjoint, invert
+from pydsge_pymc.kernels.filter.kalman import Filtered, filter_adjoint, new_record, run_filter
+from pydsge_pymc.kernels.filter.plan import (
+    GENERAL,
+    INVERSION,
+    fall_back,
+    plan_routes,
+    stretch_end,
 )
 from pydsge_pymc.kernels.filter.start import Start, first_period, initial_state, start_adjoint
-from pydsge_pymc.kernels.jit import Matrix, Vector, kernel
+from pydsge_pymc.kernels.filter.system import (
+    System,
+    SystemBar,
+    are_alike,
+    is_square,
+    noise_adjoint,
+    noise_at,
+)
+from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.status import NOT_FINITE, NOT_STATIONARY, OK, SINGULAR_FORECAST
-
-_SHORTEST_TAIL = 8
-
-
-@kernel
-def _head_length(data: Matrix, weights: Vector) -> int:
-    for t in range(data.shape[0] - 1, 0, -1):
-        plain = weights[t] == 1.0
-        for k in range(data.shape[1]):
-            plain &= not math.isnan(data[t, k])
-        if not plain:
-            return t + 1
-    return 1
-
-
-@kernel
-def _head(
-    transition: Matrix,
-    noise: Matrix,
-    first: Matrix,
-    reached: Reached,
-    data: Matrix,
-    weights: Vector,
-    contributions: Vector,
-    wanted: bool,
-) -> tuple[Filtered, Record, Regression]:
-    periods, is_diffuse = data.shape[0], reached.directions.shape[0] > 0
-    record = new_record(transition, periods if wanted or is_diffuse else 1)
-    head = run_filter(transition, noise, first, data, weights, record, contributions)
-    if not is_diffuse or math.isnan(head.value):
-        return head, record, Regression(record.means, record.rows, record.rows)
-    terms, value = np.empty(periods), 0.0
-    regression = regress(transition, reached, zeros(1, reached.turn.shape[0]), data, record, terms)
-    for t in range(periods):
-        value += weights[t] * terms[t]
-        if contributions.size:
-            contributions[t] = weights[t] * terms[t]
-    return last_state(regression, value, head.covariance), record, regression
-
-
-@kernel
-def _head_adjoint(
-    transition: Matrix,
-    reached: Reached,
-    data: Matrix,
-    weights: Vector,
-    record: Record,
-    regression: Regression,
-    end_bar: Filtered,
-    transition_bar: Matrix,
-    noise_bar: Matrix,
-    data_bar: Matrix,
-) -> Start:
-    rows_bar, directions_bar = record.rows[:0], zeros(reached.turn.shape[1], transition.shape[0])
-    if reached.directions.shape[0] > 0:
-        rows_bar, directions_bar = regression_adjoint(
-            transition,
-            reached,
-            data,
-            weights,
-            record,
-            regression,
-            end_bar,
-            transition_bar,
-            data_bar,
-        )
-        # The finite filter then gives only its gains and its last covariance.
-        end_bar = Filtered(0.0, scaled(0.0, end_bar.mean), end_bar.covariance)
-        weights, data_bar = np.zeros(weights.size), np.empty(data.shape)
-    first_bar = filter_adjoint(
-        transition, data, weights, record, end_bar, rows_bar, transition_bar, noise_bar, data_bar
-    )
-    return Start(first_bar, directions_bar, np.empty(0))
 
 
 @kernel
 def from_start(
-    transition: Matrix,
-    noise: Matrix,
-    square: bool,
+    system: System,
     start: Start,
     data: Matrix,
     weights: Vector,
     contributions: Vector,
-    transition_bar: Matrix,
-    noise_bar: Matrix,
+    bar: SystemBar,
     data_bar: Matrix,
-) -> tuple[float, Start]:
-    """Σ weights_t log p(y_t | past), or NaN, and the adjoint of the start."""
-    periods, s, wanted = data.shape[0], transition.shape[1], data_bar.shape[0] > 0
-    reached = reach(transition, start.directions, start.units, data)
-    length = periods if contributions.size else _head_length(data, weights)
+) -> tuple[float, Start, Indices]:
+    """Σ weights_t log p(y_t | past) or NaN, the adjoint of the start, and each period's route.
+
+    One function holds both passes, since kernels cannot hand each other lists.
+    """
+    periods, (_, size, s), wanted = data.shape[0], system.transitions.shape, data_bar.shape[0] > 0
+    reached, first = reach(system, start.directions, start.units, data), start.covariance
+    length = periods if contributions.size else 1
     while length < periods and reached.counts[length - 1] < reached.counts[-1]:
         length += 1
-    has_tail = length + _SHORTEST_TAIL <= periods
-    point = fixed_point(transition, noise, square or not has_tail)
-    # A longer head may shrink a huge starting variance. The last resort is one without a tail.
-    for cut in (length, length + _SHORTEST_TAIL, periods):
-        if cut != periods and (not point.usable or cut + _SHORTEST_TAIL > periods):
-            continue
-        head, record, regression = _head(
-            transition, noise, start.covariance, reached, data[:cut], weights, contributions, wanted
-        )
-        if math.isnan(head.value):
-            break
-        if cut == periods:
-            tail = Filtered(0.0, zeros(1, s), zeros(s, s))
+    routes = plan_routes(system, data, weights, length)
+    # Numba cannot type lists that are assigned in one statement.
+    begins: list[int] = []
+    records = []
+    inverted = []
+    steady = []
+    # Stretches with the same system share the fixed point of the period `shared`.
+    begin, total, has_failed, shared = 0, 0.0, False, -1
+    state = Filtered(0.0, first, first)
+    while begin < periods:
+        end, route = stretch_end(system, routes, begin), routes[begin]
+        rows, is_last = data[begin:end], end == periods
+        if begin == 0:
+            after, head = run_head(system, first, reached, rows, weights, contributions, wanted)
+        elif route == GENERAL:
+            record = new_record(system.transitions[0], end - begin if wanted else 1)
+            own = weights[begin:end]
+            after = run_filter(system, first, begin, state, rows, own, record, contributions)
+            records.append(record)
+        elif route == INVERSION:
+            after, inversion = invert(system, begin, state, rows, is_last)
+            if not math.isnan(after.value):
+                inverted.append(inversion)
         else:
-            tail = constant_gain(
-                transition,
-                point,
-                square,
-                head,
-                data[cut:],
-                transition_bar,
-                noise_bar,
-                data_bar[cut:],
+            if shared < 0 or not are_alike(system, shared, begin):
+                transition, shared = system.transitions[system.regimes[begin]], begin
+                point = fixed_point(transition, noise_at(system, begin), is_square(system, begin))
+            after = Filtered(np.nan, first, first)
+            if point.usable:
+                after, stretch = constant_gain(point, state, rows, is_last)
+                if not math.isnan(after.value):
+                    steady.append((stretch, point, shared))
+        if not math.isnan(after.value):
+            begins.append(begin)
+            begin, total, state = end, total + after.value, after
+            has_failed &= route == GENERAL
+        elif route == GENERAL:
+            return np.nan, start, routes
+        else:
+            fall_back(system, routes, begin, end, has_failed)
+            has_failed = True
+            # A diffuse start keeps its accuracy only within the head, so that grows instead.
+            if len(begins) == 1 and reached.directions.shape[0] > 0:
+                begin, total = begins.pop(), 0.0
+    if not wanted:
+        return total, start, routes
+
+    state = Filtered(0.0, zeros(1, s), zeros(s, s))
+    noise_bar, covariance_bar, end = zeros(size, size), zeros(s, s), periods
+    while len(begins) > 1:
+        begin = begins.pop()
+        rows, rows_bar, regime = data[begin:end], data_bar[begin:end], system.regimes[begin]
+        if routes[begin] == GENERAL:
+            record, own = records.pop(), weights[begin:end]
+            none = record.rows[:0]
+            state = filter_adjoint(system, begin, rows, own, record, state, none, bar, rows_bar)
+        elif routes[begin] == INVERSION:
+            state = inversion_adjoint(regime, begin, inverted.pop(), rows, state, bar, rows_bar)
+        else:
+            transition, transition_bar = system.transitions[regime], bar.transitions[regime]
+            stretch, point, shared = steady.pop()
+            p_bar = covariance_bar[: 0 if is_square(system, begin) else s]
+            state = constant_gain_adjoint(
+                transition, point, stretch, state, transition_bar, noise_bar, p_bar, rows_bar
             )
-        if math.isnan(tail.value):
-            continue
-        if wanted:
-            # fmt: off
-            start = _head_adjoint(transition, reached, data[:cut], weights, record, regression,
-                                  tail, transition_bar, noise_bar, data_bar)
-            # fmt: on
-        return head.value + tail.value, start
-    return np.nan, start
+            if len(steady) == 0 or steady[-1][2] != shared:
+                if p_bar.shape[0] > 0:
+                    fixed_point_adjoint(transition, point, p_bar, transition_bar, noise_bar)
+                noise_adjoint(system, begin, noise_bar, bar)
+                noise_bar, covariance_bar = zeros(size, size), zeros(s, s)
+        end = begin
+    start = head_adjoint(system, reached, data[:end], weights, head, state, bar, data_bar[:end])
+    return total, start, routes
 
 
 @kernel
 def from_unconditional(
-    transition: Matrix,
-    noise: Matrix,
-    square: bool,
+    system: System,
     diffuse: bool,
     units: Vector,
     data: Matrix,
     weights: Vector,
     contributions: Vector,
-    transition_bar: Matrix,
-    noise_bar: Matrix,
+    bar: SystemBar,
     data_bar: Matrix,
 ) -> tuple[int, float]:
-    """The status and log-likelihood from the stationary start, `diffuse` along any unit roots."""
+    """The status and log-likelihood from the stationary distribution of the first period's system,
+    `diffuse` along any unit roots."""
+    transition, noise = system.transitions[0], noise_at(system, 0)
     if not np.isfinite(norm(transition) + norm(noise)):
         return NOT_FINITE, -np.inf
     initial = initial_state(transition, noise, units)
     if initial.basis.shape[0] > 0 and not diffuse:
         return NOT_STATIONARY, -np.inf
     start = first_period(transition, noise, initial)
-    value, start_bar = from_start(
-        transition,
-        noise,
-        square,
-        start,
-        data,
-        weights,
-        contributions,
-        transition_bar,
-        noise_bar,
-        data_bar,
-    )
+    value, start_bar, _ = from_start(system, start, data, weights, contributions, bar, data_bar)
     if not np.isfinite(value):
         return SINGULAR_FORECAST, -np.inf
     if data_bar.shape[0] > 0:
-        start_adjoint(transition, noise, initial, start_bar, transition_bar, noise_bar)
+        noise_bar = np.zeros(noise.shape)
+        start_adjoint(transition, noise, initial, start_bar, bar.transitions[0], noise_bar)
+        noise_adjoint(system, 0, symmetric_part(noise_bar), bar)
     return OK, value

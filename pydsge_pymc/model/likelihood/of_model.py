@@ -43,7 +43,8 @@ class ModelLikelihood(LikelihoodFunction):
         self.positions = self.positions_of(self.parameters)
         plain = [name for name in self.parameters if not is_dated(name)]
         inputs.check_free(plain, plain)
-        self.fixed = fixed_entries(compiled, sample)
+        self.fixed = fixed = fixed_entries(compiled, sample)
+        self._fixed_arrays = np.fromiter(fixed, np.int64), np.fromiter(fixed.values(), float)
         self._check_breaks(
             [
                 *self.parameters,
@@ -110,8 +111,8 @@ class ModelLikelihood(LikelihoodFunction):
         """The positions and the values of what is fixed, and then of θ."""
         if not self.fixed:
             return self.positions, theta
-        positions = np.append(np.fromiter(self.fixed, np.int64), self.positions)
-        return positions, np.append(np.fromiter(self.fixed.values(), float), theta)
+        codes, numbers = self._fixed_arrays
+        return np.append(codes, self.positions), np.append(numbers, theta)
 
     def at(self, params: Point | None) -> tuple[Self, np.ndarray]:
         """The function and the θ for a user's `params`, which may name further parameters."""

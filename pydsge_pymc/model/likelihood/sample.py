@@ -49,7 +49,7 @@ class Sample:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.frame.index)
+        return Timeline(self.source.index[self.first_row - 1 :][: len(self.frame)])
 
     def read_changes(
         self, d: Declaration, given: Mapping[str, Any]
@@ -74,13 +74,12 @@ def placeholder_sample(d: Declaration, periods: int, given: Mapping[str, Any]) -
     rows = max(rows, whole_number("first_obs", d.options.get("first_obs", 1))) + periods
     ones = np.ones((rows, len(d.observables)))
     # A sample that is not observed has no calendar.
-    source, options = read_sample(replace(d, dates={}), ones, without_changes(given))
+    source, options = read_sample(replace(d, dates={}), ones, given)
     if given.get("nobs") not in (None, periods):
         raise DSGEError(f"nobs={given['nobs']} contradicts periods={periods}. Leave nobs out.")
     sample = Sample(source, {**options, "nobs": periods})
     sample.options, sample.frame = options, sample.frame.reset_index(drop=True)
     sample.source = source.iloc[: sample.first_row - 1 + periods]
-    options |= as_options(sample.timeline, *sample.read_changes(d, given))
     return sample
 
 

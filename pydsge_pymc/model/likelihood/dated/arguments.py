@@ -23,14 +23,10 @@ CHANGE_OPTIONS = ("shock_scales", "breaks")
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """Values that a sampler supplies: a scalar if `length` is None, or else a vector."""
+    """A vector of scales that a sampler supplies."""
 
     tensor: Any
-    length: int | None
-
-    @property
-    def size(self) -> int:
-        return 1 if self.length is None else self.length
+    size: int
 
 
 class Run(NamedTuple):
@@ -47,7 +43,7 @@ class Run(NamedTuple):
 class Break(NamedTuple):
     parameter: str
     period: int
-    value: float | Expression
+    value: float
 
 
 def source_number(d: Declaration, name: object) -> int:
@@ -149,9 +145,7 @@ def read_breaks(timeline: Timeline, given: Any) -> list[Break]:
     return sorted(found.values(), key=lambda each: each.period)
 
 
-def _number(place: str, value: Any) -> float | Expression:
-    if isinstance(value, Expression) and value.length in (None, 1):
-        return value
+def _number(place: str, value: Any) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
@@ -175,8 +169,7 @@ def as_options(timeline: Timeline, runs: list[Run], breaks: list[Break]) -> dict
             following = source, period + values.size
     changes: dict[str, dict[str, float]] = {}
     for name, period, value in breaks:
-        if isinstance(value, float):
-            changes.setdefault(timeline.label(period), {})[name] = value
+        changes.setdefault(timeline.label(period), {})[name] = value
     return {"shock_scales": scales or None, "breaks": changes or None}
 
 
@@ -189,6 +182,5 @@ def by_name(timeline: Timeline, runs: list[Run], breaks: list[Break]) -> dict[st
         for date, value in zip(run.dates(timeline), run.values.tolist())
     }
     for name, period, value in breaks:
-        if isinstance(value, float):
-            named[break_name(name, timeline.label(period))] = value
+        named[break_name(name, timeline.label(period))] = value
     return named

@@ -56,9 +56,7 @@ def positions_of(compiled: CompiledModel, timeline: Timeline, names: Iterable[st
 def fixed_entries(compiled: CompiledModel, sample: Sample) -> dict[int, float]:
     """By position, the file's heteroskedastic_shocks and then the options, which so count."""
     d, fixed = compiled.declaration, dict[int, float]()
-    for block in (
-        getattr(d, "scaled_periods", ()) if sample.options["heteroskedastic_filter"] else ()
-    ):
+    for block in d.scaled_periods if sample.options["heteroskedastic_filter"] else ():
         kind, source = STDERR if block.is_stderr else SCALE, d.shocks.index(block.shock)
         for row in range(block.first, min(block.last, len(sample.source) + _MOST_AHEAD) + 1):
             for each in (SCALE, STDERR):
