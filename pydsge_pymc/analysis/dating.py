@@ -126,13 +126,16 @@ def _read_scales(points: Points, given: Any, periods: range) -> np.ndarray:
         # The first period's state is stationary, under unscaled shocks.
         counts = (own >= max(periods.start, source in declared.shocks)) & (own < periods.stop)
         scales[own[counts], sources.index(source)] = np.asarray(values)[counts]
+        if source in declared.shocks and (np.asarray(values)[own == 0] != 1).any():
+            warn(
+                f"The scale of {source} in {points.timeline.label(0)} has no effect: as in the "
+                "likelihood, the state of that period is the start, and its shocks are not scaled."
+            )
     for source in dict.fromkeys(run.source for run in runs):
         if np.isnan(scales[:, sources.index(source)]).all():
             warn(
                 f"shock_scales['{source}'] has no effect on this result, which covers "
                 f"{_span(points, periods)}. Check its dates."
-                + " A shock is never scaled in the first period."
-                * (periods.start == 0)
             )
         elif _is_always_zero(points, source):
             warn(

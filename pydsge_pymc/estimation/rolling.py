@@ -15,7 +15,15 @@ from pydsge_pymc.estimation.batch import estimate_many
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.plan import SETTINGS, Argument
 from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
-from pydsge_pymc.model.likelihood.sample import read_sample, row_number, select_sample, trends_after
+from pydsge_pymc.model.likelihood.dated.arguments import as_options
+from pydsge_pymc.model.likelihood.dated.entries import decode, fixed_entries
+from pydsge_pymc.model.likelihood.sample import (
+    Sample,
+    read_sample,
+    row_number,
+    select_sample,
+    trends_after,
+)
 from pydsge_pymc.model.model import Model
 from pydsge_pymc.model.sources import require_model
 
@@ -63,7 +71,8 @@ def rolling_forecasts(
     """Estimate on the data up to `first_origin` (a date or row number), then on `step` more, etc.
 
     Windows grow unless `window` fixes their length. The other arguments are those of
-    `estimate_many`; `first_obs` and `nobs` limit the whole exercise.
+    `estimate_many`; `first_obs` and `nobs` limit the whole exercise. Each window and its forecast
+    know only the `shock_scales` and `breaks` that are dated up to its origin.
     """
     require_model(model)
     horizon, step = whole_number("horizon", horizon), whole_number("step", step)
@@ -90,12 +99,21 @@ def rolling_forecasts(
             "Every window starts from the same filter_initial_state, though each begins at another "
             "date. Leave out window=, or remove that block."
         )
+    whole = Sample(frame, options)
+    if (
+        decode(np.fromiter(fixed_entries(model.compiled, whole), np.int64))[1] > origin - first
+    ).any():
+        warn(
+            "Some shock scales or breaks are dated after the first origin. So as not to look "
+            "ahead, each forecast follows only those up to its own origin."
+        )
     origins, jobs = range(origin, last, step), {}
     for end in origins:
         start = first if window is None else end - window + 1
         span = {"first_obs": start, "nobs": end - start + 1, **trends_after(options, start - first)}
         label = str(frame.index[end - 1] if isinstance(frame.index, pd.PeriodIndex) else end)
         jobs[label] = {"model": model, **options, **span}
+        jobs[label] |= _changes_before(model, whole, end - first + 1)
     fits = estimate_many(
         jobs, frame, folder=folder, executor=executor, progressbar=progressbar, **sampling
     )
@@ -111,8 +129,23 @@ def rolling_forecasts(
     return RollingForecasts(xr.Dataset(variables, coords, units), fits)
 
 
+def _changes_before(model: Model, whole: Sample, stop: int) -> dict[str, Any]:
+    """The options `shock_scales` and `breaks`, up to that period of the whole sample."""
+    runs, breaks = whole.read_changes(model.compiled.declaration, whole.options)
+    runs = [
+        run._replace(values=np.asarray(run.values)[: stop - run.period])
+        for run in runs
+        if run.period < stop
+    ]
+    return as_options(whole.timeline, runs, [each for each in breaks if each.period < stop])
+
+
 def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:
     """The predictive distribution is a mixture of one normal for each draw."""
+    function = fit.likelihood.function
+    # Only a file's heteroskedastic_shocks still reach beyond the window.
+    _, periods, shocks = decode(np.fromiter(function.fixed, np.int64))
+    ones = {function.sample.timeline.label(function.shape[0]): np.ones(len(actual))}
     outlook = forecast(
         fit,
         horizon=len(actual),
@@ -120,6 +153,7 @@ def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:
         variables=fit.model.observables,
         start="data",
         announced=False,
+        shock_scales={fit.model.shocks[k]: ones for k in shocks[periods >= function.shape[0]]},
     )
     means, sds = outlook["observables"].to_numpy(), outlook["observables_sd"].to_numpy()
     densities = stats.norm.logpdf(actual, means, sds)

@@ -182,10 +182,8 @@ def _squared_errors(kalman: Filter, data: np.ndarray, on_later_data: bool) -> np
 
 
 def _paths(kalman: Filter, first_noise: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    system = kalman.system
-    inputs = np.empty((len(noise) + 1, len(first_noise), len(system.transition)))
-    inputs[0] = first_noise @ kalman.first_impact.T
-    np.matmul(noise, system.impacts_at(slice(1, None)).swapaxes(-1, -2), out=inputs[1:])
+    system, first = kalman.system, first_noise @ kalman.first_impact.T
+    inputs = np.concatenate([first[None], system.effects_of(noise)])
     return system.driven(np.zeros((len(first_noise), len(system.space.A))), inputs)
 
 

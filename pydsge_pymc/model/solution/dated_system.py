@@ -53,7 +53,7 @@ class DatedSystem(JointSystem):
     def regime_at(self, t: int) -> JointSystem:
         return self.regimes[self.in_force[t]]
 
-    def impacts_at(self, t: int | slice | np.ndarray) -> np.ndarray:
+    def impacts_at(self, t: int | np.ndarray) -> np.ndarray:
         """Without an axis for periods, if one L serves them all."""
         return self.impacts[t if len(self.impacts) > 1 else 0]
 
@@ -106,12 +106,18 @@ class DatedSystem(JointSystem):
         """T_t x_{t-1}, for x_{t-1} of shape (periods, paths, states)."""
         moved = np.empty((*before.shape[:2], len(self.transition)))
         for own, regime in self.stretches:
-            np.matmul(before[own], regime.transition.T, out=moved[own])
+            moved[own] = _times(before[own], regime.transition.T)
         return moved
 
     def paths(self, before: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """j from x_{-1} (paths, states) and e, which like j has the shape (periods, paths, ·)."""
-        return self.driven(before, noise @ np.ascontiguousarray(self.impacts.swapaxes(1, 2)))
+        return self.driven(before, self.effects_of(noise))
+
+    def effects_of(self, noise: np.ndarray) -> np.ndarray:
+        """L_t e_t, for as many of the last periods as `noise` has."""
+        if len(self.impacts) == 1:
+            return _times(noise, self.impacts[0].T)
+        return noise @ self.impacts[len(self.impacts) - len(noise) :].swapaxes(1, 2)
 
     def driven(self, before: np.ndarray, inputs: np.ndarray) -> np.ndarray:
         """j_t = T_t x_{t-1} + inputs_t, in the place of `inputs`."""
@@ -177,6 +183,12 @@ def varying_path(
         matrix = matrices[in_force[own.start]]
         path[own.start : own.stop + 1] = state_path(matrix, path[own.start], inputs[own])
     return path
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`stack @ matrix` as one product, which is quicker than many small ones."""
+    periods, paths, size = stack.shape
+    return (stack.reshape(periods * paths, size) @ matrix).reshape(periods, paths, matrix.shape[1])
 
 
 def _runs(in_force: np.ndarray) -> list[slice]:
