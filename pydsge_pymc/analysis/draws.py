@@ -37,7 +37,7 @@ def parameter_table(
         return _from_draws(owner, _draws_in(params.idata, owner), expected=[])
     has_groups = hasattr(params, "posterior") or hasattr(params, "prior")
     if isinstance(params, xr.DataTree) or (has_groups and not isinstance(params, _TABLES)):
-        params = _draws_in(params, owner)
+        params = _with_fixed_changes(_draws_in(params, owner), params, owner)
     dated = filter(is_dated, source.parameters if isinstance(source, Likelihood) else ())
     expected = [*owner.estimated, *dated]
     if isinstance(params, xr.Dataset) and not set(_DRAW_DIMS) & set(params.dims):
@@ -87,6 +87,25 @@ def _draws_in(idata: Any, owner: Model) -> xr.Dataset | pd.DataFrame:
                         "was not given it, pass as_fit(idata, pymc_model), which knows."
                     )
     return draws
+
+
+def _with_fixed_changes(draws: Any, idata: Any, owner: Model) -> Any:
+    """Add the scales and breaks that `DSGE` got as numbers. Only a Fit has them as options."""
+    given, posterior = _group(idata, PARAMETERS_GROUP), _group(idata, "posterior")
+    if given is None or posterior is None:
+        return draws
+    found = {
+        label: parts
+        for label in posterior
+        if (parts := _parameter_in(label, owner.compiled.inputs.slots))
+        and parts[0] in given
+        and parts[1].endswith("]")
+    }
+    _require_one_distribution({by for by, _ in found.values()})
+    columns = {}
+    for label, (_, name) in found.items():
+        columns |= {n: x for n, x in _columns(posterior, label, name).items() if n not in draws}
+    return pd.concat([draws, pd.DataFrame(columns, draws.index)], axis=1)
 
 
 def _group(idata: Any, name: str) -> xr.Dataset | None:

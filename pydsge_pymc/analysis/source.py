@@ -12,11 +12,9 @@ from pydsge_pymc.model.sources import ModelLike, ParamsOrDraws, is_fit, likeliho
 
 Source = Model | Likelihood | StateSpace
 
-# The options that change what parameters mean.
-_MEANING_OPTIONS = (
-    *("loglinear", "prefilter", "noconstant"),
-    *("heteroskedastic_filter", "shock_scales", "breaks"),
-)
+_DATED_OPTIONS = ("heteroskedastic_filter", "shock_scales", "breaks")
+# Those that change what parameters mean.
+_MEANING_OPTIONS = ("loglinear", "prefilter", "noconstant", *_DATED_OPTIONS)
 
 
 def source_of(model: ModelLike) -> Source:
@@ -38,7 +36,15 @@ def source_for(model: ModelLike, params: ParamsOrDraws | None) -> Source:
     are_draws = isinstance(params, pd.DataFrame | xr.Dataset) or hasattr(params, "posterior")
     if isinstance(source, Model) and (are_draws or is_fit(params)):
         source = as_estimated(source)
-    if not isinstance(source, Model) or (theirs := likelihood_behind(params)) is None:
+    if isinstance(source, StateSpace) or (theirs := likelihood_behind(params)) is None:
+        return source
+    if isinstance(source, Likelihood):
+        if lost := [n for n in _DATED_OPTIONS if theirs.options[n] and not source.options[n]]:
+            warn(
+                f"These parameters were estimated with {listing(lost)}, which this likelihood does "
+                "not have, and this result follows it. To keep them for other data, pass the "
+                "Model and the data in its place."
+            )
         return source
     if theirs.model.compiled.specification == source.compiled.specification:
         return theirs

@@ -149,6 +149,7 @@ def test_every_kind_of_draws_brings_its_dated_parameters(model):
         dsge.smooth(model.likelihood(DATA, parameters=names), params=table[names[:2]])
 
 
+@pytest.mark.slow
 def test_fit_and_mode_of_a_pymc_model_bring_theirs(model, tmp_path):
     with pm.Model():
         size, mu = pm.LogNormal("size", 0, 0.3, shape=2), pm.Normal("later", 0, 1)
@@ -164,13 +165,15 @@ def test_fit_and_mode_of_a_pymc_model_bring_theirs(model, tmp_path):
     bare = xr.Dataset({name: draws[name] for name in draws.data_vars})
     for source, params in [
         *((each, None) for each in (fit, fit.select(), dsge.load_fit(tmp_path / "fit.nc"))),
-        (model, bare),
+        *((model, each) for each in (bare, fit, fit.idata)),
     ]:
         found = scales_in(source, DATA[1:], params)
         assert_allclose(found[:, 1:3], sizes)
         assert_allclose(found[:, 5], 2)
         ahead = dsge.forecast(source, DATA[1:], params, horizon=1)["observables"]
         assert_allclose(ahead[:, 0, 0], levels + 0.2 * (-2 - levels))
+    with pytest.warns(dsge.DSGEWarning, match="estimated with shock_scales, breaks"):
+        dsge.smooth(model.likelihood(DATA), params=fit)
     assert_allclose(scales_in(model, params=mode)[[2, 3, 6]], [*mode.params[:2], 2])
 
 

@@ -140,7 +140,7 @@ class DatedSystem(JointSystem):
     def has_disparate_shocks(self, ratio: float = 3e4) -> bool:
         """Whether some variance may be lost in the rounding of another, of any period."""
         units = units_of(self.space)
-        sizes = self.changes.stderrs(np.arange(self.periods.stop))
+        sizes = self.changes.stderrs(np.arange(self.periods.stop if self.space.changes else 1))
         sizes /= np.append(units.shocks, units.observables)
         return bool(sizes.max(initial=0) > ratio * sizes[sizes > 0].min(initial=np.inf))
 
