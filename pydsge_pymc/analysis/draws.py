@@ -102,7 +102,7 @@ def _with_fixed_changes(draws: Any, idata: Any, owner: Model) -> Any:
         and parts[1].endswith("]")
     }
     _require_one_distribution({by for by, _ in found.values()})
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for label, (_, name) in found.items():
         columns |= {n: x for n, x in _columns(posterior, label, name).items() if n not in draws}
     return pd.concat([draws, pd.DataFrame(columns, draws.index)], axis=1)

@@ -46,6 +46,7 @@ class Points:
     attributes: dict[str, str] = field(default_factory=dict)
     # In place of a likelihood's dates, and of the scales and breaks that it has at them.
     calendar: Timeline | None = None
+    fixed: Mapping[int, float] = field(default_factory=dict)
     # The period after the sample on which the parameters were estimated, as far as is known.
     sample_end: int | None = None
     # The one whose parameters a result without dates describes.
@@ -65,10 +66,10 @@ class Points:
         return self.calendar or Timeline(pd.RangeIndex(1))
 
     def entries(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The positions and values of a likelihood's own scales and breaks, and then of these."""
-        if self.calendar is not None or not isinstance(self.source, Likelihood):
-            return self.positions, values
-        fixed = self.source.function.fixed
+        """The positions and values of the fixed scales and breaks, and then of these."""
+        fixed = self.fixed
+        if self.calendar is None and isinstance(self.source, Likelihood):
+            fixed = self.source.function.fixed
         numbers = np.broadcast_to(list(fixed.values()), (*values.shape[:-1], len(fixed)))
         return np.append(np.fromiter(fixed, np.int64), self.positions), np.hstack([numbers, values])
 
@@ -101,7 +102,7 @@ class Points:
         if isinstance(source, StateSpace):
             space = source
         elif calendar is not None and (self.has_changes or _has_own_changes(source)):
-            space = solve_over_time(solver_of(source), calendar, self.positions, theta)
+            space = solve_over_time(solver_of(source), calendar, *self.entries(theta))
         else:
             space = state_space_at(source, self.positions, theta)
         for view in self.views:

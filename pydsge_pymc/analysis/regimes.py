@@ -108,4 +108,4 @@ def for_simulation(points: Points, periods: int) -> Points:
         fixed = model.likelihood().function.fixed
     else:
         fixed = fixed_entries(model.compiled, placeholder_sample(d, periods, {}))
-    return points.with_entries(np.fromiter(fixed, np.int64), np.fromiter(fixed.values(), float))
+    return replace(points, fixed=fixed)

@@ -107,9 +107,17 @@ def _with_data(
     offset = frame.mean().fillna(0.0).to_numpy() * like.options["prefilter"]
     observed = Observations(frame.index, frame.to_numpy(float), offset, like.options["presample"])
     points = points_of(model, params, draws, like)
-    if isinstance(source, Likelihood):
-        points = replace(points, sample_end=len(source.data) + _periods_between(like, source))
-    return points, observed
+    if not isinstance(source, Likelihood):
+        return points, observed
+    if (later := _periods_between(like, source)) and like.options["heteroskedastic_filter"]:
+        # The file counts rows of the earlier data, and its scales stay on those dates.
+        fixed = {
+            dated_position(kind, period + later, subject): size
+            for position, size in source.function.fixed.items()
+            for kind, period, subject in [decode(position)]
+        }
+        points = replace(points, calendar=points.timeline, fixed=fixed)
+    return replace(points, sample_end=len(source.data) + later), observed
 
 
 def _periods_between(first: Likelihood, second: Likelihood) -> int:
@@ -167,13 +175,6 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
     options = {**source.options, "first_obs": first, "nobs": None, "endogenous_prior": False}
     options |= trends_after(options, row_number("first_obs", frame, first) - earlier.first_row)
     like = owner.likelihood(frame, parameters=source.parameters, **options)
-    if options["heteroskedastic_filter"] and (later := _periods_between(like, source)):
-        # The file counts rows of the earlier data, and its scales stay on those dates.
-        like.function.fixed = {
-            dated_position(kind, period + later, subject): size
-            for position, size in source.function.fixed.items()
-            for kind, period, subject in [decode(position)]
-        }
     old, new = earlier.frame.index[0], like.data.index[0]
     if d.initial_state and isinstance(old, pd.Period) and isinstance(new, pd.Period) and old != new:
         warn(

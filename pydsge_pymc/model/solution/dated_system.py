@@ -132,7 +132,7 @@ class DatedSystem(JointSystem):
         variances, root = np.empty((count, len(first))), first
         for t in range(count):
             if t:
-                state = np.linalg.qr(root[self.rows["states"]].T, "r").T
+                state = np.transpose(np.linalg.qr(root[self.rows["states"]].T, "r"))
                 root = np.hstack([self.regime_at(t).transition @ state, self.impacts_at(t)])
             variances[t] = (root**2).sum(axis=1)
         return variances
