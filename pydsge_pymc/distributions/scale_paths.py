@@ -28,10 +28,10 @@ AHEAD = 12
 #: The index of some data.
 Dates: TypeAlias = pd.Index
 #: By shock, the first date and the scales from then on.
-ShockScales: TypeAlias = dict[str, dict[str, Tensor]]
+ScaleVectors: TypeAlias = dict[str, dict[str, Tensor]]
 
 
-class _Scales(ShockScales):
+class _Scales(ScaleVectors):
     """A plain dict would drop one of two laws for the same shock in silence."""
 
     def __or__(self, other: Any) -> Any:
@@ -134,7 +134,7 @@ class ScalePaths:
             self._variable(label, distribution, self._axes(self.periods)), self.periods
         )
 
-    def by_shock(self, scales: Tensor) -> ShockScales:
+    def by_shock(self, scales: Tensor) -> ScaleVectors:
         date = self._timeline.label(self._first)
         rows = (scales[0 if self._common else k] for k in range(len(self._shocks)))
         vectors = (pt.specify_shape(row, self.periods) for row in rows)

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from pydsge_pymc.aliases import Data, Names, Tensor, TensorLike
-from pydsge_pymc.distributions.scale_paths import AHEAD, Dates, ScalePaths, ShockScales
+from pydsge_pymc.distributions.scale_paths import AHEAD, Dates, ScalePaths, ScaleVectors
 from pydsge_pymc.errors import whole_number
 from pydsge_pymc.model.model import Model
 
@@ -26,7 +26,7 @@ def pandemic_scales(
     common: bool = False,
     ahead: int = AHEAD,
     name: str = "pandemic",
-) -> ShockScales:
+) -> ScaleVectors:
     """Estimated scales that jump and then decay (Lenza and Primiceri, 2022), for `shock_scales=`.
 
     Each of the first `free_periods` from `start` has a scale of its own. If the last of those is s,
@@ -75,7 +75,7 @@ def student_t_scales(
     common: bool = False,
     ahead: int = AHEAD,
     name: str = "student_t",
-) -> ShockScales:
+) -> ScaleVectors:
     """Scales that make shocks Student-t with `nu` degrees of freedom, for `shock_scales=`.
 
     In each period 1 / scale² is Gamma(nu / 2, nu / 2). A shock's `stderr` is then the scale of its
@@ -114,7 +114,7 @@ def stochastic_volatility(
     common: bool = False,
     ahead: int = AHEAD,
     name: str = "volatility",
-) -> ShockScales:
+) -> ScaleVectors:
     """Scales whose logarithm is an AR(1) or a random walk, for `shock_scales=`.
 
     With h[t] = persistence h[t-1] + sd z[t] and z standard normal, the scale is exp(h[t] less the

@@ -38,8 +38,8 @@ SAMPLERS: dict[str, dict[str, Any]] = {
     "rwmh": {"draws": 50_000, "tune": 5000, "thin": 1, "covariance": "mode"},
     "smc": {"draws": PARTICLES},
 }
-# NUTS' tuning where no Hessian describes the posterior: in a hierarchy, or with many parameters.
-_LONG_TUNING = 1000
+# NUTS' tuning where no Hessian describes the posterior. Units of low rank are soon learnt.
+_TUNING_OF_A_HIERARCHY, _TUNING_OF_MANY = 1000, 500
 _MOST_FOR_A_RANDOM_WALK = 1000
 # Giving one of these asks for one run only.
 _OF_ONE_RUN = {"sampler", "draws"}
@@ -104,9 +104,11 @@ def make_plan(
             settings = _settings(sampler := "smc", given)
         settings.setdefault("budget", BUDGET)
     size = len(posterior.labels)
-    is_hard = size > MOST_DENSE or np.isfinite(posterior.bulk_limits()).any()
-    if sampler == "nuts" and is_hard and given["tune"] is None:
-        settings["tune"] = _LONG_TUNING
+    if sampler == "nuts" and given["tune"] is None:
+        if size > MOST_DENSE:
+            settings["tune"] = _TUNING_OF_MANY
+        elif np.isfinite(posterior.bulk_limits()).any():
+            settings["tune"] = _TUNING_OF_A_HIERARCHY
     if sampler == "rwmh" and size > _MOST_FOR_A_RANDOM_WALK and likelihood is None:
         raise DSGEError(f"A random walk cannot explore {size} parameters. Use sampler='nuts'.")
     if not isinstance(settings.get("covariance", ""), str):

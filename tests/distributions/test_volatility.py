@@ -8,6 +8,7 @@ from scipy import stats
 
 import pydsge_pymc as dsge
 from pydsge_pymc.distributions.density.graphs import UNCOMPILED
+from pydsge_pymc.posterior.dispatch import posterior_of
 
 MODEL = dsge.load_model("small_nk")
 QUARTERS = pd.period_range("2018Q1", "2022Q4", freq="Q")
@@ -130,3 +131,11 @@ def test_bad_arguments_are_refused(arguments, message):
         dsge.pandemic_scales(MODEL, QUARTERS, name="first")
         with pytest.raises(dsge.DSGEError, match=message):
             dsge.pandemic_scales(MODEL, **{"data": QUARTERS} | arguments)
+
+
+def test_a_prior_without_moments_is_shown_without_them():
+    with pm.Model() as pymc_model:
+        dsge.pandemic_scales(MODEL, QUARTERS, common=True, decay=pm.Kumaraswamy.dist(1, 1))
+    table = posterior_of(pymc_model).describe_priors()[["prior_mean", "prior_sd"]]
+    assert table[:3].isna().all(axis=None)
+    assert table.loc["pandemic_decay"].tolist() == pytest.approx([0.5, 12**-0.5], abs=0.02)

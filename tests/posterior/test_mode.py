@@ -115,3 +115,12 @@ def test_the_mode_file_is_the_first_start(tmp_path, names):
     io.savemat(tmp_path / "m_mode.mat", {"xparam1": [[0.8], [0.3]], **names})
     posterior = ModelPosterior(posterior.likelihood)
     np.testing.assert_array_equal(next(posterior.suggested_starts()), [0.3, 0.8])
+
+
+def test_a_latent_path_that_is_far_from_normal_has_no_laplace_approximation():
+    with pm.Model():
+        pm.Gamma("path", 0.5, 1, shape=60)
+        with pytest.warns(dsge.DSGEWarning) as caught:
+            mode = dsge.find_mode(starts=1)
+    assert any("joint mode is not where the mass is" in str(w.message) for w in caught)
+    assert np.isnan(mode.laplace)

@@ -1,12 +1,15 @@
 """Units of low rank, for posteriors with hundreds of parameters."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from plain_densities import Plain
 from scipy import stats
 
+import pydsge_pymc as dsge
 from pydsge_pymc.evidence.bridge import bridge
 from pydsge_pymc.evidence.from_draws import log_densities
+from pydsge_pymc.idata import draws_dataset, make_idata
 from pydsge_pymc.samplers.modes.mixture import Component, Mixture
 from pydsge_pymc.samplers.nuts.chain import NutsChain
 from pydsge_pymc.samplers.units.learning import learnt_units
@@ -77,3 +80,12 @@ def test_bridge_sampling_integrates_hundreds_of_parameters(density):
     is_normal = isinstance(density, Latent)
     exact = -np.linalg.slogdet(density.precision / (2 * np.pi))[1] / 2 if is_normal else 7
     assert error < 0.15 and value == pytest.approx(exact, abs=4 * error)
+
+
+def test_a_marginal_likelihood_that_few_draws_carry_is_refused():
+    """No normal is near 300 gammas of this shape, even in logs and with a skew."""
+    with pm.Model() as pymc_model:
+        pm.Gamma("path", 0.05, 1, shape=300)
+    draws = draws_dataset({"path": np.random.default_rng(0).gamma(0.05, size=(2, 150, 300))})
+    with pytest.raises(dsge.DSGEError, match="Only a few draws carry"):
+        dsge.marginal_likelihood(make_idata({"posterior": draws}), pymc_model)
