@@ -47,6 +47,8 @@ from pydsge_pymc.kernels.jit import Indices, kernel
 VARIABLES, SHOCKS, RESIDUAL_STEPS, UNCHECKED, START, CRITERION, FIRST_TIME, REGION = range(8)
 # Whether the likelihood has that term, and how many first periods bear no share of it.
 ENDOGENOUS_PRIOR, PRESAMPLE = range(8, 10)
+# The rank of the filter's transition at parameters in general; zero if no states are to be saved.
+STATE_RANK = 10
 # The values of REGION.
 EITHER, DETERMINATE_ONLY, INDETERMINATE_ONLY = range(3)
 

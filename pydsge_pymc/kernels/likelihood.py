@@ -29,6 +29,7 @@ from pydsge_pymc.kernels.filter.deviations import (
 )
 from pydsge_pymc.kernels.filter.diffuse import faintness
 from pydsge_pymc.kernels.filter.endogenous_prior import endogenous_prior
+from pydsge_pymc.kernels.filter.reduction import find_reduction, with_fewer_states
 from pydsge_pymc.kernels.filter.routes import from_start, from_unconditional
 from pydsge_pymc.kernels.filter.start import DIFFUSE, WIDE, WIDE_VARIANCE, Start
 from pydsge_pymc.kernels.filter.system import System, SystemBar, new_bar, noise_adjoint, noise_at
@@ -41,6 +42,7 @@ from pydsge_pymc.kernels.layout import (
     REGION,
     SHOCKS,
     START,
+    STATE_RANK,
     SUNSPOT_ROOTS,
     part,
     setting,
@@ -73,6 +75,12 @@ def _filter(
     rows, (_, size, s) = filter_rows(layout), system.transitions.shape
     if setting(layout, START) != WIDE:
         units, diffuse = take(first.column_scale, rows), setting(layout, START) == DIFFUSE
+        if setting(layout, STATE_RANK) > 0:
+            reduction = find_reduction(system.transitions[0], units)
+            if reduction.rows.size == setting(layout, STATE_RANK):
+                return with_fewer_states(
+                    system, reduction, data, weights, contributions, bar, data_bar
+                )
         for i in range(s, size):
             units[i] *= faintness(first.smallest)
         return from_unconditional(
@@ -86,7 +94,9 @@ def _filter(
     for i in range(size):
         for j in range(size):
             start.covariance[i, j] += WIDE_VARIANCE if rows[i] == rows[j] else 0.0
-    value, start_bar, _ = from_start(system, start, data, weights, contributions, bar, data_bar)
+    value, start_bar, _ = from_start(
+        system, start, False, data, weights, contributions, bar, data_bar
+    )
     if not np.isfinite(value):
         return SINGULAR_FORECAST, -np.inf
     if data_bar.shape[0] > 0:

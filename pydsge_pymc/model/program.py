@@ -155,6 +155,7 @@ def build_program(
             *(measurement.start, slot_of[criterion], slot_of[first_time], measurement.region),
             measurement.endogenous_prior_from is not None,
             measurement.endogenous_prior_from or 0,
+            0,
         ],
         layout.CODE: tape.code,
         layout.FLOORS: list(floors.values()),

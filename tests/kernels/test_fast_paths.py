@@ -10,7 +10,8 @@ from references import random_model, simulated
 
 import pydsge_pymc as dsge
 from pydsge_pymc.kernels import status
-from pydsge_pymc.kernels.filter.constant_gain import constant_gain, fixed_point
+from pydsge_pymc.kernels.filter.constant_gain import constant_gain
+from pydsge_pymc.kernels.filter.fixed_point import fixed_point
 from pydsge_pymc.kernels.filter.kalman import Filtered
 from pydsge_pymc.kernels.solve.balance import balance, pattern_of
 from pydsge_pymc.kernels.solve.first_order import UNDECIDED, solve_by_doubling
@@ -101,7 +102,7 @@ def test_the_bundled_models_take_both_fast_paths(name):
     like = model.likelihood()
     space, data = like.state_space(), np.ascontiguousarray(like.data)
     transition, impact = np.vstack([space.A, space.C]), np.vstack([space.B, space.D])
-    point = fixed_point(transition, impact @ space.shock_covariance @ impact.T, True)
+    point = fixed_point(transition, impact @ space.shock_covariance @ impact.T, True, False)
     head = Filtered(0.0, np.zeros((1, len(space.A))), space.state_covariance()[0])
     tail, _ = constant_gain(point, head, data - space.mean, True)
     assert tail.value == pytest.approx(like.contributions().sum(), abs=1e-9)

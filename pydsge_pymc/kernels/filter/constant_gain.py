@@ -23,6 +23,7 @@ from pydsge_pymc.kernels.dense import (
     symmetric_part,
     zeros,
 )
+from pydsge_pymc.kernels.filter.fixed_point import FixedPoint
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
 from pydsge_pymc.kernels.filter.unknown_start import (
     WORST_CONDITION,
@@ -37,22 +38,9 @@ from pydsge_pymc.kernels.filter.unknown_start import (
     sum_of_powers,
 )
 from pydsge_pymc.kernels.jit import Matrix, kernel
-from pydsge_pymc.kernels.linalg.doubling import lyapunov, quadratic
-from pydsge_pymc.kernels.linalg.factor import whitener
-from pydsge_pymc.kernels.linalg.roots import is_stable
 
 # Of the Riccati equation's residual, in its effect on the log-likelihood.
 _WORST_DRIFT = 1e-8
-
-
-class FixedPoint(NamedTuple):
-    usable: bool
-    covariance: Matrix  # P
-    residual: Matrix  # of the Riccati equation
-    whiten: Matrix  # W, with W F W' = I
-    loading: Matrix  # W C
-    gain: Matrix  # K W⁻¹
-    closed_loop: Matrix  # M
 
 
 class Stretch(NamedTuple):
@@ -61,59 +49,6 @@ class Stretch(NamedTuple):
     settled: Settled
     powers: Powers
     white: Matrix  # the data
-
-
-@kernel
-def _at(transition: Matrix, noise: Matrix, covariance: Matrix, is_zero: bool) -> FixedPoint:
-    s = transition.shape[1]
-    joint = scaled(1.0, noise)
-    if not is_zero:
-        multiply(1.0, product(transition, covariance), transition.T, 1.0, joint)
-    whiten = whitener(joint[s:, s:])
-    loading, gain = product(whiten, transition[s:]), product(joint[:s, s:], whiten.T)
-    closed_loop, residual = scaled(1.0, transition[:s]), scaled(1.0, joint[:s, :s])
-    multiply(-1.0, gain, loading, 1.0, closed_loop)
-    multiply(-1.0, gain, gain.T, 1.0, residual)
-    add(-1.0, covariance, residual)
-    usable = np.isfinite(norm(closed_loop))
-    for i in range(whiten.shape[0]):
-        usable &= whiten[i, i] ** 2 * joint[s + i, s + i] < WORST_CONDITION
-    return FixedPoint(usable, covariance, residual, whiten, loading, gain, closed_loop)
-
-
-@kernel
-def fixed_point(transition: Matrix, noise: Matrix, square: bool) -> FixedPoint:
-    """P = 0 will do in a `square` system: as many shocks as observables, and no errors."""
-    s = transition.shape[1]
-    point = _at(transition, noise, zeros(s, s), True)
-    if square or not point.usable:
-        return point
-    covariance, information = symmetric_part(point.residual), zeros(s, s)
-    multiply(-1.0, point.loading.T, point.loading, 0.0, information)
-    m = point.closed_loop
-    converged = quadratic(scaled(1.0, m.T), m, covariance, information, 16)
-    point = _at(transition, noise, symmetric_part(covariance), False)
-    usable = converged and point.usable and is_stable(point.closed_loop, 0.999)
-    _, covariance, residual, whiten, loading, gain, m = point
-    return FixedPoint(usable, covariance, residual, whiten, loading, gain, m)
-
-
-@kernel
-def fixed_point_adjoint(
-    transition: Matrix,
-    point: FixedPoint,
-    covariance_bar: Matrix,
-    transition_bar: Matrix,
-    noise_bar: Matrix,
-) -> None:
-    """P moves by dP = M dP M' + [I, -K] (change in V at fixed P) [I, -K]'."""
-    size, s = transition.shape
-    update = zeros(s, size)
-    add(1.0, identity(s), update)
-    multiply(-1.0, point.gain, point.whiten, 0.0, update[:, s:])
-    joint_bar = product(update.T, product(lyapunov(point.closed_loop.T, covariance_bar), update))
-    multiply(2.0, product(joint_bar, transition), point.covariance, 1.0, transition_bar)
-    add(1.0, joint_bar, noise_bar)
 
 
 @kernel
@@ -177,7 +112,7 @@ def constant_gain_adjoint(
     """Add to the adjoints, and return those of the state before. `covariance_bar` is P's, and is
     empty where P stays zero."""
     (periods, p), s = data_bar.shape, transition.shape[1]
-    _, covariance, _, whiten, loading, gain, _ = point
+    _, covariance, _, whiten, loading, gain, _, _ = point
     start = best_start(stretch.settled, end_bar)
     states, innovations, pulls = _smooth(point, start, stretch.white, end_bar.mean)
     states = states[:-1]

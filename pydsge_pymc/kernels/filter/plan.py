@@ -8,7 +8,7 @@ from pydsge_pymc.kernels.filter.inversion import can_invert
 from pydsge_pymc.kernels.filter.system import System, are_alike
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 
-GENERAL, CONSTANT_GAIN, INVERSION = range(3)
+GENERAL, CONSTANT_GAIN, INVERSION, LOW_RANK = range(4)
 # Over fewer periods the general filter is as fast.
 SHORTEST = 8
 

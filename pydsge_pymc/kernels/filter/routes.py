@@ -8,19 +8,24 @@ import math
 import numpy as np
 
 from pydsge_pymc.kernels.dense import norm, symmetric_part, zeros
+from pydsge_pymc.kernels.filter.chandrasekhar import (
+    chandrasekhar,
+    chandrasekhar_adjoint,
+    low_rank_periods,
+)
 from pydsge_pymc.kernels.filter.constant_gain import (
     constant_gain,
     constant_gain_adjoint,
-    fixed_point,
-    fixed_point_adjoint,
 )
 from pydsge_pymc.kernels.filter.diffuse import reach
+from pydsge_pymc.kernels.filter.fixed_point import fixed_point, fixed_point_adjoint
 from pydsge_pymc.kernels.filter.head import head_adjoint, run_head
 from pydsge_pymc.kernels.filter.inversion import inversion_adjoint, invert
 from pydsge_pymc.kernels.filter.kalman import Filtered, filter_adjoint, new_record, run_filter
 from pydsge_pymc.kernels.filter.plan import (
     GENERAL,
     INVERSION,
+    LOW_RANK,
     fall_back,
     plan_routes,
     stretch_end,
@@ -42,6 +47,7 @@ from pydsge_pymc.kernels.status import NOT_FINITE, NOT_STATIONARY, OK, SINGULAR_
 def from_start(
     system: System,
     start: Start,
+    is_stationary: bool,
     data: Matrix,
     weights: Vector,
     contributions: Vector,
@@ -57,7 +63,9 @@ def from_start(
     length = periods if contributions.size else 1
     while length < periods and reached.counts[length - 1] < reached.counts[-1]:
         length += 1
-    routes = plan_routes(system, data, weights, length)
+    low_rank = low_rank_periods(system, data) if is_stationary and length == 1 else 0
+    routes = plan_routes(system, data, weights, max(length, low_rank))
+    routes[:low_rank] = LOW_RANK
     # Numba cannot type lists that are assigned in one statement.
     begins: list[int] = []
     records = []
@@ -69,7 +77,9 @@ def from_start(
     while begin < periods:
         end, route = stretch_end(system, routes, begin), routes[begin]
         rows, is_last = data[begin:end], end == periods
-        if begin == 0:
+        if route == LOW_RANK:
+            after, steps = chandrasekhar(system.transitions[0], first, rows, weights, is_last)
+        elif begin == 0:
             after, head = run_head(system, first, reached, rows, weights, contributions, wanted)
         elif route == GENERAL:
             record = new_record(system.transitions[0], end - begin if wanted else 1)
@@ -83,7 +93,8 @@ def from_start(
         else:
             if shared < 0 or not are_alike(system, shared, begin):
                 transition, shared = system.transitions[system.regimes[begin]], begin
-                point = fixed_point(transition, noise_at(system, begin), is_square(system, begin))
+                noise, strict = noise_at(system, begin), system.idle.size == 0
+                point = fixed_point(transition, noise, is_square(system, begin), strict)
             after = Filtered(np.nan, first, first)
             if point.usable:
                 after, stretch = constant_gain(point, state, rows, is_last)
@@ -95,6 +106,8 @@ def from_start(
             has_failed &= route == GENERAL
         elif route == GENERAL:
             return np.nan, start, routes
+        elif route == LOW_RANK:
+            routes = plan_routes(system, data, weights, length)
         else:
             fall_back(system, routes, begin, end, has_failed)
             has_failed = True
@@ -128,8 +141,17 @@ def from_start(
                 noise_adjoint(system, begin, noise_bar, bar)
                 noise_bar, covariance_bar = zeros(size, size), zeros(s, s)
         end = begin
-    start = head_adjoint(system, reached, data[:end], weights, head, state, bar, data_bar[:end])
-    return total, start, routes
+    rows, rows_bar = data[:end], data_bar[:end]
+    if routes[0] != LOW_RANK:
+        return (
+            total,
+            head_adjoint(system, reached, rows, weights, head, state, bar, rows_bar),
+            routes,
+        )
+    first_bar = chandrasekhar_adjoint(
+        system.transitions[0], rows, weights, steps, state, bar.transitions[0], rows_bar
+    )
+    return total, Start(first_bar, start.directions, start.units), routes
 
 
 @kernel
@@ -151,8 +173,10 @@ def from_unconditional(
     initial = initial_state(transition, noise, units)
     if initial.basis.shape[0] > 0 and not diffuse:
         return NOT_STATIONARY, -np.inf
-    start = first_period(transition, noise, initial)
-    value, start_bar, _ = from_start(system, start, data, weights, contributions, bar, data_bar)
+    start, is_stationary = first_period(transition, noise, initial), initial.basis.shape[0] == 0
+    value, start_bar, _ = from_start(
+        system, start, is_stationary, data, weights, contributions, bar, data_bar
+    )
     if not np.isfinite(value):
         return SINGULAR_FORECAST, -np.inf
     if data_bar.shape[0] > 0:

@@ -1,6 +1,7 @@
 """The Gaussian likelihood of a model's first-order solution, by the Kalman filter."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pydsge_pymc.model.likelihood.endogenous_prior import SINGULAR
 from pydsge_pymc.model.likelihood.interface import NO_MATRIX, NO_VECTOR, KernelCall
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.likelihood.sample import Sample
+from pydsge_pymc.model.likelihood.state_rank import layout_with_rank
 from pydsge_pymc.model.solution.state_space import require_finite_start
 
 
@@ -26,6 +28,13 @@ class KalmanLikelihood(ModelLikelihood):
     ) -> None:
         super().__init__(compiled, sample, parameters)
         self._check_enough_shocks()
+        self._layout: np.ndarray | None = None
+
+    def over(self, positions: np.ndarray) -> Self:
+        # The rank of the transition was found for other parameters.
+        function = super().over(positions)
+        function._layout = self.solver.program.layout  # noqa: SLF001 - a copy of this object
+        return function
 
     @property
     def is_diffuse(self) -> bool:
@@ -82,7 +91,9 @@ class KalmanLikelihood(ModelLikelihood):
 
     def _constants(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The kernel's layout, anchor and positions."""
-        layout, anchor = self.solver.program.layout, self.solver.anchor
+        if self._layout is None:
+            self._layout = layout_with_rank(self)
+        layout, anchor = self._layout, self.solver.anchor
         if not self.fixed:
             return layout, anchor, self.positions
         positions, fixed = self.all_entries(NO_VECTOR)
