@@ -28,6 +28,7 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     ROWS,
     COLUMNS,
     ENTRIES,
+    BLOCKS,  # see solve/blocks.py; empty if the system is solved whole
     SUNSPOT_ROOTS,  # slots, set by the degree of indeterminacy
     SHOCK_COVARIANCE,
     # The observation equation:
@@ -40,7 +41,7 @@ from pydsge_pymc.kernels.jit import Indices, kernel
     # What a break needs:
     STATE_LEVELS,  # slots of each state's steady value, and of whether that is in logs
     SUNSPOT_STATES,  # which states are the sunspots' auxiliary processes
-) = PARTS = range(26)
+) = PARTS = range(27)
 
 # UNCHECKED counts the first static equations that need not hold.
 # CRITERION and FIRST_TIME are slots.
@@ -54,9 +55,13 @@ EITHER, DETERMINATE_ONLY, INDETERMINATE_ONLY = range(3)
 
 
 def pack(parts: Mapping[int, Sequence[int]]) -> Indices:
-    lists = [np.ravel(np.array(parts[name], dtype=np.int64)) for name in PARTS]
-    starts = np.cumsum([len(lists) + 1, *map(len, lists)])
-    return np.concatenate([starts, *lists]).astype(np.int64)
+    return pack_lists([parts[name] for name in PARTS])
+
+
+def pack_lists(lists: Sequence[Sequence[int]]) -> Indices:
+    flat = [np.ravel(np.array(each, dtype=np.int64)) for each in lists]
+    starts = np.cumsum([len(flat) + 1, *map(len, flat)])
+    return np.concatenate([starts, *flat]).astype(np.int64)
 
 
 @kernel

@@ -12,6 +12,7 @@ from pydsge_pymc.kernels.opcodes import Op
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.inputs import Inputs
 from pydsge_pymc.model.linearise import Linearisation, LinearSystem, in_logs
+from pydsge_pymc.model.solution.blocks import recursive_blocks
 from pydsge_pymc.model.solution.initial_state import initial_deviations
 
 # Dynare's default: a unit root counts as stable.
@@ -86,6 +87,7 @@ def build_program(
         *(Symbol(Kind.VARIABLE, names[j], 1) for j in led),
     ]
     column_of = {symbol: j for j, symbol in enumerate(columns)}
+    places = [(row, column_of[symbol]) for row, symbol, _ in system.entries]
     states = tuple(names[j] for j in lagged)
 
     tape = _Tape(g, inputs.values)
@@ -166,8 +168,9 @@ def build_program(
         layout.STATIC_ENTRIES: [(i, j, slot_of[node]) for i, j, node in static_entries],
         layout.LAGGED: lagged,
         layout.LED: led,
-        layout.ROWS: [row for row, *_ in system.entries],
-        layout.COLUMNS: [column_of[symbol] for _, symbol, _ in system.entries],
+        layout.ROWS: [row for row, _ in places],
+        layout.COLUMNS: [column for _, column in places],
+        layout.BLOCKS: recursive_blocks(len(names), lagged, len(d.shocks), led, places).tolist(),
         layout.SUNSPOT_ROOTS: root_slots,
         layout.SUNSPOT_STATES: [states.index(f"{name} sunspot") for name in sunspots],
         layout.OBSERVED: observed,

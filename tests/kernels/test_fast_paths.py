@@ -14,7 +14,7 @@ from pydsge_pymc.kernels.filter.constant_gain import constant_gain
 from pydsge_pymc.kernels.filter.fixed_point import fixed_point
 from pydsge_pymc.kernels.filter.kalman import Filtered
 from pydsge_pymc.kernels.solve.balance import balance, pattern_of
-from pydsge_pymc.kernels.solve.first_order import UNDECIDED, solve_by_doubling
+from pydsge_pymc.kernels.solve.doubling import UNDECIDED, solve_by_doubling
 from pydsge_pymc.kernels.solve.qz import solve_by_qz
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Check its units")

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from pydsge_pymc.kernels import dense
-from pydsge_pymc.kernels.linalg import doubling, factor, roots
+from pydsge_pymc.kernels.linalg import doubling, factor, roots, sparse
 
 
 @pytest.mark.parametrize("turn_a", [False, True])
@@ -51,6 +51,30 @@ def test_least_squares_of_a_singular_matrix_is_the_pseudoinverse(shape):
     np.testing.assert_allclose(
         factor.least_squares(a, b, 1e-11), np.linalg.pinv(a, 1e-11) @ b, atol=1e-10
     )
+
+
+@pytest.mark.parametrize("shape", [(60, 60), (63, 60), (60, 63)])
+@pytest.mark.parametrize("dependent", [0, 1, 3])
+def test_least_squares_by_elimination_is_the_pseudoinverse(shape, dependent):
+    rng, rank, trusted = np.random.default_rng(3), min(shape) - dependent, 0
+    for _ in range(20):
+        links = [rng.normal(size=(n, rank)) * (rng.random((n, rank)) < 0.03) for n in shape]
+        left, right = (rng.permutation(np.eye(*each.shape) + each) for each in links)
+        a, b = left @ right.T, rng.normal(size=(shape[0], 1))
+        is_trusted, x = sparse.by_elimination(a, b, 1e-11)
+        trusted += is_trusted
+        if is_trusted:
+            expected = np.linalg.pinv(a, 1e-11) @ b
+            np.testing.assert_allclose(x, expected, atol=1e-7 * abs(expected).max())
+    assert trusted > 15
+
+
+def test_elimination_leaves_a_doubtful_rank_to_qr():
+    # Its pivots are all one, and yet its least singular value is about 2⁻⁶⁰.
+    a, b = np.eye(61, 60) - np.triu(np.ones((61, 60)), 1), np.ones((61, 1))
+    assert not sparse.by_elimination(a, b, 1e-11)[0]
+    x = sparse.sparse_least_squares(a, b, 1e-11)
+    np.testing.assert_allclose(x, np.linalg.pinv(a, 1e-11) @ b, atol=1e-9)
 
 
 @pytest.mark.parametrize("radius", [0.0, 0.5, 0.999, 1 - 2e-6])

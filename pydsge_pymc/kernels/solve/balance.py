@@ -8,6 +8,7 @@ import numpy as np
 from pydsge_pymc.kernels.dense import take, zeros
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
+    BLOCKS,
     COLUMNS,
     ENTRIES,
     LAGGED,
@@ -29,6 +30,7 @@ class Pattern(NamedTuple):
     led: Indices
     rows: Indices
     columns: Indices
+    blocks: Indices
 
 
 class Balanced(NamedTuple):
@@ -47,13 +49,14 @@ def pattern_of(layout: Indices) -> Pattern:
         part(layout, LED),
         part(layout, ROWS),
         part(layout, COLUMNS),
+        part(layout, BLOCKS),
     )
 
 
 @kernel
 def _subjects(pattern: Pattern) -> Indices:
     """What each column is about: a variable, at whatever date, or from n on a shock."""
-    n, shocks, lagged, led, _, _ = pattern
+    n, shocks, lagged, led, _, _, _ = pattern
     subjects = np.arange(n + lagged.size + shocks + led.size)
     for j in range(lagged.size):
         subjects[n + j] = lagged[j]
@@ -88,7 +91,7 @@ def _reciprocal_power_of_two(size: float) -> float:
 def balance(layout: Indices, values: Vector) -> Balanced:
     """Natural units, then adjusted so that each row's and column's largest entry is about one."""
     pattern, slots = pattern_of(layout), part(layout, ENTRIES)
-    n, shocks, _, _, rows, columns = pattern
+    n, shocks, _, _, rows, columns, _ = pattern
     subjects, entries, ordinary = _subjects(pattern), take(values, slots), True
     for entry in entries:
         ordinary &= entry == 0.0 or 1e-7 < abs(entry) < 1e7

@@ -5,13 +5,11 @@ x are the lagged variables among y and f the led ones. The coefficients arrive a
 [G | R | N] = -M⁻¹ [A₋ | B | A₊].
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pydsge_pymc.kernels.dense import (
-    add,
     add_to_rows,
     multiply,
     norm,
@@ -21,19 +19,17 @@ from pydsge_pymc.kernels.dense import (
     zeros,
 )
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
-from pydsge_pymc.kernels.linalg.doubling import quadratic, sylvester
+from pydsge_pymc.kernels.linalg.doubling import sylvester
 from pydsge_pymc.kernels.linalg.factor import (
     has_pivots_above,
-    lu_factor,
-    lu_solve,
     lu_solve_transposed,
 )
-from pydsge_pymc.kernels.linalg.roots import is_stable
 from pydsge_pymc.kernels.solve.balance import Balanced, Pattern
+from pydsge_pymc.kernels.solve.blocks import multipliers_by_blocks, solve_by_blocks
+from pydsge_pymc.kernels.solve.doubling import UNDECIDED, respond, solve_by_doubling
 from pydsge_pymc.kernels.solve.qz import SINGULAR_PIVOT, solve_by_qz
-from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, NOT_FINITE, OK, SINGULAR_SYSTEM
+from pydsge_pymc.kernels.status import NOT_FINITE, OK, SINGULAR_SYSTEM
 
-UNDECIDED = -1
 # In natural units, a response this far below the largest to the same cause is a rounded zero,
 # unless a coefficient is nearly as small.
 _ROUNDING = 1e-13
@@ -46,60 +42,10 @@ class FirstOrder(NamedTuple):
     row_scale: Vector
     column_scale: Vector
     balanced: Matrix  # [G | R | N]
-    lu: Matrix
+    system: Matrix
+    lu: Matrix  # of M, or narrower if it holds those of the blocks
     swaps: Indices
     smallest: float  # of the coefficients
-
-
-@kernel
-def _respond(system: Matrix, lagged: Indices, x: Matrix) -> tuple[Matrix, Matrix, Indices]:
-    """[G | R | N] and the factors of M, if the led variables are expected to follow `x`."""
-    n = system.shape[0]
-    lu, responses = scaled(1.0, system[:, :n]), scaled(-1.0, system[:, n:])
-    feedback = product(system[:, system.shape[1] - x.shape[0] :], x)
-    add_to_rows(feedback.T, lagged, lu.T)
-    swaps = lu_factor(lu)
-    lu_solve(lu, swaps, responses)
-    return responses, lu, swaps
-
-
-@kernel
-def solve_by_doubling(
-    system: Matrix, lagged: Indices, led: Indices, criterion: float
-) -> tuple[int, Matrix, Matrix, Indices]:
-    """The status, which may be UNDECIDED, and the result of `_respond` at the solution."""
-    s, f = lagged.size, led.size
-    shift = zeros(f, s)
-    for attempt in range(2):
-        if attempt == 1:
-            # A₀ is often singular, but A₀ + A₊ shift is not, for almost every shift.
-            for i in range(f):
-                for j in range(s):
-                    shift[i, j] = math.sin(1.0 + (i * s + j) ** 2) / math.sqrt(s + f)
-        responses, lu, swaps = _respond(system, lagged, shift)
-        if not has_pivots_above(lu, 1e-9):
-            continue
-        to_state, to_lead = responses[:, :s], responses[:, responses.shape[1] - f :]
-        x = take_rows(to_state, led)
-        add(-1.0, shift, x)
-        e, y = take_rows(to_state, lagged), take_rows(to_lead, lagged)
-        if not quadratic(e, take_rows(to_lead, led), x, y, 24):
-            break
-        add(1.0, shift, x)
-        responses, lu, swaps = _respond(system, lagged, x)
-        to_state, to_lead = responses[:, :s], responses[:, responses.shape[1] - f :]
-        error = take_rows(to_state, led)
-        add(-1.0, x, error)
-        if not (norm(error) <= 1e-12 * (1.0 + norm(x)) and has_pivots_above(lu, 1e-9)):
-            continue
-        # Convergence proves nothing about uniqueness. The model's roots are those of G[x] and the
-        # reciprocals of those of N[f], so Blanchard-Kahn is a check on both.
-        stable = is_stable(take_rows(to_state, lagged), criterion)
-        unique = is_stable(take_rows(to_lead, led), 1.0 / criterion)
-        if not (stable or unique):
-            break
-        return (OK if unique else INDETERMINATE) if stable else EXPLOSIVE, responses, lu, swaps
-    return UNDECIDED, shift, shift, lagged
 
 
 @kernel
@@ -108,11 +54,17 @@ def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) ->
     system, row_scale, column_scale, smallest = balanced
     policy = zeros(n, lagged.size + pattern.shocks)
     if not np.isfinite(norm(system)):
-        return FirstOrder(NOT_FINITE, policy, row_scale, column_scale, policy, policy, lagged, 1.0)
-    status, responses, lu, swaps = solve_by_doubling(system, lagged, pattern.led, criterion)
+        return FirstOrder(
+            NOT_FINITE, policy, row_scale, column_scale, policy, system, policy, lagged, 1.0
+        )
+    status, responses, lu, swaps = UNDECIDED, policy, policy, lagged
+    if pattern.blocks.size:
+        status, responses, lu, swaps = solve_by_blocks(pattern, system, criterion)
+    if status == UNDECIDED:
+        status, responses, lu, swaps = solve_by_doubling(system, lagged, pattern.led, criterion)
     if status == UNDECIDED:
         status, x, _ = solve_by_qz(system, lagged, pattern.led, criterion)
-        responses, lu, swaps = _respond(system, lagged, x)
+        responses, lu, swaps = respond(system, lagged, x)
         if status == OK and not has_pivots_above(lu, SINGULAR_PIVOT):
             status = SINGULAR_SYSTEM
     largest, least = np.zeros(policy.shape[1]), min(_ROUNDING, 1e-4 * smallest)
@@ -123,13 +75,15 @@ def solve_first_order(pattern: Pattern, balanced: Balanced, criterion: float) ->
         for j in range(largest.size):
             response = 0.0 if abs(responses[i, j]) < least * largest[j] else responses[i, j]
             policy[i, j] = response * column_scale[i] / column_scale[n + j]
-    return FirstOrder(status, policy, row_scale, column_scale, responses, lu, swaps, smallest)
+    return FirstOrder(
+        status, policy, row_scale, column_scale, responses, system, lu, swaps, smallest
+    )
 
 
 @kernel
 def first_order_adjoint(pattern: Pattern, solution: FirstOrder, policy_bar: Matrix) -> Vector:
     """The adjoint of the entries. That of X solves the Sylvester equation X̄ = N[f]' X̄ G[x]' + c."""
-    n, _, lagged, led, rows, columns = pattern
+    n, _, lagged, led, rows, columns, _ = pattern
     s, width, scale = lagged.size, policy_bar.shape[1], solution.column_scale
     policy, to_lead = scaled(1.0, solution.balanced[:, :width]), solution.balanced[:, width:]
     multipliers = zeros(n, width)
@@ -137,10 +91,16 @@ def first_order_adjoint(pattern: Pattern, solution: FirstOrder, policy_bar: Matr
         for j in range(width):
             multipliers[i, j] = -policy_bar[i, j] * scale[i] / scale[n + j]
     states = take_rows(policy, lagged)
-    direct = product(product(to_lead.T, multipliers), states.T)
-    x_bar = sylvester(take_rows(to_lead, led).T, states[:, :s].T, direct)
-    add_to_rows(x_bar, led, multipliers)
-    lu_solve_transposed(solution.lu, solution.swaps, multipliers)
+    lu, swaps = solution.lu, solution.swaps
+    if lu.shape[1] < n:
+        multipliers = multipliers_by_blocks(
+            pattern, solution.system, policy, to_lead, lu, swaps, multipliers
+        )
+    else:
+        direct = product(product(to_lead.T, multipliers), states.T)
+        x_bar = sylvester(take_rows(to_lead, led).T, states[:, :s].T, direct)
+        add_to_rows(x_bar, led, multipliers)
+        lu_solve_transposed(lu, swaps, multipliers)
 
     expected = zeros(led.size, width)
     multiply(1.0, take_rows(policy[:, :s], led), states, 0.0, expected)

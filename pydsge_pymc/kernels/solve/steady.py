@@ -24,7 +24,7 @@ from pydsge_pymc.kernels.layout import (
     part,
     setting,
 )
-from pydsge_pymc.kernels.linalg.factor import least_squares
+from pydsge_pymc.kernels.linalg.sparse import sparse_least_squares
 from pydsge_pymc.kernels.solve.tape import run, run_adjoint, run_magnitudes
 
 _SINGULAR = 1e-11
@@ -130,7 +130,7 @@ def newton(layout: Indices, values: Vector) -> bool:
         jacobian = _jacobian(layout, values, scales)
         if not np.isfinite(norm(jacobian)):
             break
-        step, start = least_squares(jacobian, residuals, _SINGULAR), take(values, unknowns)
+        step, start = sparse_least_squares(jacobian, residuals, _SINGULAR), take(values, unknowns)
         length, improved, units = 1.0, False, unknown_sizes(layout, values)
         while not improved:
             for j in range(unknowns.size):
@@ -191,7 +191,7 @@ def steady_state_adjoint(layout: Indices, values: Vector, bars: Vector) -> None:
     if norm(unknowns_bar) == 0.0:
         return
     scales = equation_scales(layout, values)
-    multipliers = least_squares(_jacobian(layout, values, scales).T, unknowns_bar, _SINGULAR)
+    multipliers = sparse_least_squares(_jacobian(layout, values, scales).T, unknowns_bar, _SINGULAR)
     slots, equations = part(layout, RESIDUALS), part(layout, OPEN_EQUATIONS)
     for i in range(equations.size):
         bars[slots[equations[i]]] -= multipliers[i, 0] / scales[equations[i]]
