@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from pydsge_pymc.errors import (
     whole_number,
 )
 from pydsge_pymc.model.inputs import as_numbers
+from pydsge_pymc.model.likelihood.dated import is_dated, split_name
 from pydsge_pymc.model.model import Model, as_estimated
 
 _TRIES_PER_START = 50
@@ -100,6 +102,16 @@ def _natural_bounds(model: Model, name: str) -> tuple[float, float]:
     return (-1.0, 1.0) if is_correlation else (-math.inf, math.inf)
 
 
+def _defaults(model: Model, name: str) -> tuple[float, tuple[float, float], tuple[float, float]]:
+    """The first value and both kinds of bounds. After a break a parameter has its usual ones."""
+    if dated := split_name(name):
+        if dated.is_scale:
+            return 1.0, (0.0, math.inf), (0.0, math.inf)
+        model.compiled.inputs.positions([name := dated.subject])
+    value = model.compiled.starts.get(name, model.parameters.get(name, 0.0))
+    return value, _file_bounds(model, name), _natural_bounds(model, name)
+
+
 def model_unknowns(
     model: Model,
     parameters: Names | None,
@@ -113,7 +125,7 @@ def model_unknowns(
     model = as_estimated(model)
     inputs, held = model.compiled.inputs, as_numbers({} if params is None else params)
     if parameters is None:
-        taken = inputs.positions(held)
+        taken = inputs.positions(filterfalse(is_dated, held))
         names = [name for name in model.estimated if inputs.slots[name] not in taken]
     else:
         names = [parameters] if isinstance(parameters, str) else list(parameters)
@@ -126,16 +138,15 @@ def model_unknowns(
         raise DSGEError(
             f"'{both[0]}' is both estimated and fixed by params. To begin at it, use start."
         )
-    slots = inputs.positions([*names, *held])
+    slots = inputs.positions(filterfalse(is_dated, [*names, *held]))
     start, bounds = {} if start is None else start, {} if bounds is None else bounds
     _check_estimated("start", start, names)
     _check_estimated("bounds", bounds, names)
     first, limits = {}, {}
     for name in names:
-        low, high = _limits(name, bounds.get(name, _file_bounds(model, name)))
-        least, most = _natural_bounds(model, name)
+        value, in_file, (least, most) = _defaults(model, name)
+        low, high = _limits(name, bounds.get(name, in_file))
         limits[name] = max(low, least), min(high, most)
-        value = model.compiled.starts.get(name, model.parameters.get(name, 0.0))
         first[name] = start.get(name, np.clip(value, *limits[name]))
     others = {
         name: value

@@ -43,6 +43,11 @@ def determinacy_probability(*fits: FitLike, seed: int = 0) -> Determinacy:
     pair = by_region["determinate"], by_region["indeterminate"]
     if _specification(pair[0]) != _specification(pair[1]) or not pair[0].data.equals(pair[1].data):
         raise DSGEError("The two fits must share their model, data and options, but for region.")
+    if pair[0].likelihood.function.has_breaks:
+        raise DSGEError(
+            "With breaks, these two fits leave out the parameters at which only some regimes are "
+            "determinate. Pass one fit with region='either'."
+        )
     one, other = (marginal_likelihood(fit, seed=seed) for fit in pair)
     probability = float(special.expit(odds := one.value - other.value))
     error = probability * (1 - probability) * math.hypot(one.error, other.error)
@@ -63,7 +68,9 @@ def _from_draws(fit: FitLike) -> Determinacy:
     like = fit.likelihood
     table = pd.DataFrame(parameter_table(fit, like, None))[like.parameters]
     points = table.to_numpy().reshape(fit.idata.posterior.sizes["chain"], -1, table.shape[1])
-    hits = np.array([[not like.state_space(x).indeterminacy for x in run] for run in points], float)
+    hits = np.array(
+        [[like.function.region_of(x.copy()) == 0 for x in run] for run in points], float
+    )
     shares = hits.mean(axis=1)
     if fit.settings["sampler"] == "smc":
         evidence = fit.idata.sample_stats["log_marginal_likelihood"].to_numpy()[:, 0]

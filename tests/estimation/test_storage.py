@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from references import autoregression_terms, normal_mean_model
+from scipy import stats
 
 import pydsge_pymc as dsge
 
@@ -111,3 +112,16 @@ def test_a_tilde_is_the_home_folder(small_nk_fit, tmp_path, monkeypatch):
     small_nk_fit.save("~/fit.nc")
     assert (tmp_path / "fit.nc").exists()
     assert dsge.load_fit("~/fit.nc").settings == small_nk_fit.settings
+
+
+@pytest.mark.parametrize("name", ["format_5_pymc_5.nc", "format_5_pymc_6.nc"])
+def test_fits_with_scales_and_breaks_from_earlier_releases_open(name):
+    """An AR(1) on sin(t), with a mean of 1 from 2021Q1, a scale of 2 in 2019Q3 and one of s in
+    2020Q2, and a persistence that is `later` from 2022Q1 on."""
+    fit, y = dsge.load_fit(SAVED / name), np.sin(np.arange(16.0))
+    rho, later, s = (fit.idata.posterior[x][0, 0].item() for x in ("rho", "later", "s"))
+    t = np.arange(1, 16)
+    mu, sd = 1.0 * (t >= 8), np.select([t == 2, t == 5], [2, s], 1)
+    mean = mu + np.where(t >= 12, later, rho) * (y[:-1] - mu)
+    terms = dsge.kalman_filter(fit, draws=1)["log_likelihood"][0]
+    np.testing.assert_allclose(terms[1:], stats.norm.logpdf(y[1:], mean, sd))

@@ -247,3 +247,16 @@ def test_no_density_is_explained(params, message):
     assert like(params) == like.value_and_grad(params)[0] == -np.inf
     with pytest.raises(dsge.SolutionError, match=message):
         like.check(params)
+
+
+def test_maximum_likelihood_estimates_a_break_and_a_scale():
+    model = dsge.parse_model("""var y; varexo e; parameters mu; mu = 1;
+        model; y = mu + e; end; shocks; var e; stderr 0.5; end; varobs y;""")
+    y = DATED["y"].mask(DATED.index == "2020Q2", 9.0)
+    names = ["mu", "mu[2020Q3]", "scale[e, 2020Q2]"]
+    mu, later, scale = dsge.maximum_likelihood(model, y, parameters=names).params
+    weights = np.where(y.index == "2020Q2", scale**-2, 1.0)[:38]
+    expected = np.average(y[:38], weights=weights), y[38:].mean(), (9 - mu) / 0.5
+    np.testing.assert_allclose([mu, later, scale], expected, rtol=1e-4)
+    with pytest.raises(dsge.DSGEError, match="cannot follow"):
+        dsge.match_moments(model, y, parameters=["mu"], breaks={"2015Q1": {"mu": 2}})

@@ -26,6 +26,7 @@ from pydsge_pymc.data import load_data
 from pydsge_pymc.errors import DataError, DSGEError, one_of, whole_number
 from pydsge_pymc.model.inputs import as_numbers
 from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
+from pydsge_pymc.model.likelihood.dated.entries import fixed_entries
 from pydsge_pymc.model.likelihood.sample import Sample, read_sample
 from pydsge_pymc.model.model import Likelihood, Model, as_estimated
 from pydsge_pymc.model.solution.simulation import simulate_observables
@@ -57,6 +58,12 @@ def _observe(
 ) -> _Observed:
     # Not through `model.likelihood`, which refuses a model with fewer shocks than observables.
     whole = Sample(*read_sample(model.compiled.declaration, data, given))
+    if fixed_entries(model.compiled, whole):
+        raise DSGEError(
+            "Moments are those of one regime with constant variances, so they cannot follow "
+            "shock_scales, breaks or heteroskedastic_filter. Switch that off, and choose a sample "
+            "without the change; or use maximum_likelihood."
+        )
     sample, measurement = whole.frame.iloc[whole.options["presample"] :], whole.measurement
     model.compiled.declaration.mention_unfollowed("matching", given)
     warn_of_other_samples(model.compiled.declaration, given)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pydsge_pymc.aliases import Point
 from pydsge_pymc.errors import DSGEError, SolutionError
+from pydsge_pymc.kernels.dated import BREAK
 from pydsge_pymc.model.compiled import CompiledModel
 from pydsge_pymc.model.inputs import as_numbers, as_vector, is_by_name
 from pydsge_pymc.model.likelihood.dated import is_dated, split_name
@@ -21,7 +22,7 @@ from pydsge_pymc.model.likelihood.dated.entries import (
     solve_over_time,
 )
 from pydsge_pymc.model.likelihood.endogenous_prior import require_stationary_start
-from pydsge_pymc.model.likelihood.interface import LikelihoodFunction
+from pydsge_pymc.model.likelihood.interface import NO_VECTOR, LikelihoodFunction
 from pydsge_pymc.model.likelihood.sample import Sample
 from pydsge_pymc.model.solution.initial_state import require_states
 from pydsge_pymc.model.solution.state_space import StateSpace
@@ -81,6 +82,10 @@ class ModelLikelihood(LikelihoodFunction):
     def has_changes(self) -> bool:
         """Whether there are any scales or breaks."""
         return bool(self.fixed) or bool(decode(self.positions)[0].any())
+
+    @property
+    def has_breaks(self) -> bool:
+        return BREAK in decode(self.all_entries(NO_VECTOR)[0])[0]
 
     def positions_of(self, names: Iterable[str]) -> np.ndarray:
         return positions_of(self.compiled, self.sample.timeline, names)

@@ -3,12 +3,9 @@
 import numpy as np
 
 from pydsge_pymc.kernels import layout
-from pydsge_pymc.kernels.dated import BREAK
 from pydsge_pymc.kernels.filter.reduction import find_reduction
 from pydsge_pymc.kernels.filter.start import STATIONARY
 from pydsge_pymc.model.likelihood.dated import is_dated
-from pydsge_pymc.model.likelihood.dated.entries import decode
-from pydsge_pymc.model.likelihood.interface import NO_VECTOR
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
 from pydsge_pymc.model.solution.state_space import units_of
 
@@ -18,8 +15,8 @@ _FEWEST_STATES, _LEAST_SAVING = 30, 0.08
 
 def layout_with_rank(likelihood: ModelLikelihood) -> np.ndarray:
     program = likelihood.solver.program
-    states, kinds = len(program.states), decode(likelihood.all_entries(NO_VECTOR)[0])[0]
-    if states < _FEWEST_STATES or program.measurement.start != STATIONARY or BREAK in kinds:
+    states = len(program.states)
+    if states < _FEWEST_STATES or program.measurement.start != STATIONARY or likelihood.has_breaks:
         return program.layout
     own, rank = program.layout.copy(), _general_rank(likelihood)
     own[own[layout.SETTINGS] + layout.STATE_RANK] = rank * (rank < (1 - _LEAST_SAVING) * states)
