@@ -47,12 +47,36 @@ def test_estimate_saves_without_overwriting_and_the_rest_read_it(tmp_path, capsy
     assert "kappa" in (tmp_path / "small_nk.html").read_text()
 
 
+@pytest.mark.slow
+def test_pandemic_scales_end_the_warning_and_the_rest_read_their_fit(tmp_path, capsys):
+    recent = ["estimate", "small_nk", "--data", "us_1983_2026", *QUICK]
+    assert main(recent) == 0
+    assert "wildly unlikely" in capsys.readouterr().err
+    assert main([*recent, "--pandemic", "2020Q2", "-o", "scaled.nc"]) == 0
+    printed = capsys.readouterr()
+    assert "pandemic_scale[e_g, 2020Q2]" in printed.out
+    assert "wildly unlikely" not in printed.err
+    assert main(["compare", "small_nk.nc", "scaled.nc"]) == 0
+    assert capsys.readouterr().out.split("\n")[1].startswith("scaled")
+    assert main(["compare", "small_nk.nc", "scaled.nc", "--method", "laplace"]) == 1
+    assert main(["summary", "scaled.nc"]) == main(["report", "scaled.nc"]) == 0
+    page = (tmp_path / "scaled.html").read_text()
+    assert "Scales and breaks" in page
+    assert "Not available" not in page
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["solve", "missing.mod"], "no model file"),
         (["likelihood", "small_nk", "--set", "psi1=0.5"], "indeterminate"),
         (["estimate", "small_nk", "--output", "file/fit.nc"], "Cannot write"),
+        (["estimate", "small_nk", "--pandemic"], "data run from 1983Q1 to 2002Q4"),
+        (["estimate", "small_nk", "--pandemic", "spring"], "--pandemic DATE"),
+        (
+            ["estimate", "small_nk", "--pandemic", "--option=shock_scales={'e_g': {'1990Q1': 2}}"],
+            "some for e_g already",
+        ),
         (["summary", "file"], "not a file written"),
     ],
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pydsge_pymc as dsge
 from pydsge_pymc.cli import output
+from pydsge_pymc.cli.pandemic import with_pandemic_scales
 from pydsge_pymc.errors import DSGEError, listing, warn, whole_number
 from pydsge_pymc.writing import Log
 
@@ -91,7 +92,14 @@ def estimate(arguments: Arguments) -> None:
         _estimate_samples(model, arguments, settings)
         return
     output.check(arguments.output, model.name)
-    fit = dsge.estimate(model, arguments.data, arguments.sampler, **settings)
+    if arguments.pandemic is None:
+        fit = dsge.estimate(model, arguments.data, arguments.sampler, **settings)
+    else:
+        of_run = {*SAMPLING, "checkpoint", "progressbar", "covariance"}
+        options = {name: settings.pop(name) for name in [*settings] if name not in of_run}
+        start = None if arguments.pandemic is True else arguments.pandemic
+        pymc_model = with_pandemic_scales(model, arguments.data, start, options)
+        fit = dsge.estimate(pymc_model, None, arguments.sampler, **settings)
     saved, notice = output.save_fit(fit, arguments.output)
     if notice:
         tell(f"Warning: {notice}")
@@ -115,6 +123,12 @@ def _estimate_samples(model: "dsge.Model", arguments: Arguments, settings: dict[
     import loky
     import pandas as pd
 
+    if arguments.pandemic is not None:
+        name, last = next(iter(model.compiled.declaration.samples[-1].items()))
+        raise DSGEError(
+            f"{model.name} asks for several samples, and --pandemic takes one. Choose it, as with "
+            f"--option {name}={last}."
+        )
     folder = output.batch_folder(arguments.output, model)
     if (cores := settings.pop("cores", None)) is not None:
         settings["executor"] = loky.ProcessPoolExecutor(whole_number("cores", cores))

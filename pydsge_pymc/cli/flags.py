@@ -67,6 +67,13 @@ def build_parser() -> argparse.ArgumentParser:
     option("--sampler", choices=("nuts", "rwmh", "smc"), default=NOT_CHOSEN)
     for name in commands.SAMPLING:
         option(f"--{name.replace('_', '-')}", type=float if name == "target_accept" else int)
+    option(
+        "--pandemic",
+        nargs="?",
+        const=True,
+        metavar="DATE",
+        help="estimate larger shocks from DATE on, by default from March 2020",
+    )
     option("-o", "--output", type=Path, help="a folder, or a file ending in .nc")
     option("--checkpoint", type=Path, metavar="FOLDER", help="by default in the user's cache")
     option("-q", "--quiet", action="store_true", help="show neither progress nor steps")

@@ -1,7 +1,7 @@
 """The result of an estimation: draws, with all that is needed to use them again."""
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pydsge_pymc.aliases import Executor, FilePath, Idata, PymcModel
+from pydsge_pymc.aliases import Data, Executor, FilePath, Idata, PymcModel
 from pydsge_pymc.errors import (
     DSGEError,
     DSGEWarning,
@@ -143,13 +143,7 @@ class Fit:
 
     def pymc_model(self) -> PymcModel:
         """The equivalent pm.Model, for predictive draws and pm.compute_log_likelihood."""
-        import pymc as pm
-
-        from pydsge_pymc.distributions.dsge import DSGE
-
-        with pm.Model() as pymc_model:
-            DSGE("obs", self.model, self.model.priors(), observed=self.data, **self.options)
-        return pymc_model
+        return under_file_priors(self.model, self.data, lambda: self.options)
 
     def save(self, path: FilePath) -> None:
         """Write one netCDF file, whole or not at all, that `load_fit` and ArviZ both open."""
@@ -197,3 +191,16 @@ class Fit:
         return groups_from_file(
             self.likelihood, groups_of(self.idata)["posterior"], group, count, rng
         )
+
+
+def under_file_priors(
+    model: Model, data: Data | None, options: Callable[[], Mapping[str, Any]]
+) -> PymcModel:
+    """A pm.Model that observes `data`. `options` runs inside it, and so may add variables."""
+    import pymc as pm
+
+    from pydsge_pymc.distributions.dsge import DSGE
+
+    with pm.Model() as pymc_model:
+        DSGE("obs", model, model.priors(), observed=data, **options())
+    return pymc_model

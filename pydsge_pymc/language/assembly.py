@@ -57,8 +57,6 @@ class Assembly:
         self._refuse_stale_correlations(correlations)
         if fault := self.last.scaled.fault:
             options.refused["heteroskedastic_shocks"] = fault
-        elif place := self.last.scaled.place:
-            options.refuse("heteroskedastic_shocks", place, "the file has heteroskedastic_shocks")
         # Dynare never skips the check of a steady state that it searched for.
         checked = not (unchecked and (self.steady.variables or self._has_other_source))
         return {
