@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from pydsge_pymc.kernels import dense
-from pydsge_pymc.kernels.linalg import doubling, factor, roots, sparse
+from pydsge_pymc.kernels.linalg import doubling, factor, patterns, roots, sparse
 
 
 @pytest.mark.parametrize("turn_a", [False, True])
@@ -84,6 +84,35 @@ def test_lyapunov_agrees_with_scipy(radius):
     a *= radius / np.abs(np.linalg.eigvals(a)).max()
     expected = linalg.solve_discrete_lyapunov(a, root @ root.T)
     np.testing.assert_allclose(doubling.lyapunov(a, root @ root.T), expected, rtol=1e-8)
+
+
+def with_common_factors(rng, size, factors):
+    """Each variable follows itself and a few common ones, in shuffled order."""
+    a = np.diag(rng.uniform(-0.9, 0.9, size))
+    a[factors:, :factors] = rng.normal(size=(size - factors, factors))
+    a[-1, -2] = 0.5
+    order = rng.permutation(size)
+    return a[np.ix_(order, order)]
+
+
+@pytest.mark.parametrize("factors", [0, 2, 10, 55])
+def test_a_product_that_passes_over_zeros(factors):
+    rng = np.random.default_rng(4)
+    a, b = with_common_factors(rng, 70, factors)[:65], rng.normal(size=(9, 70)).T
+    np.testing.assert_allclose(patterns.sparse_product(a, b), a @ b, atol=1e-12)
+
+
+@pytest.mark.parametrize("noisy", [0, 3, 70])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_lyapunov_of_a_large_sparse_transition_agrees_with_scipy(noisy, transposed):
+    rng = np.random.default_rng(5)
+    a, root = with_common_factors(rng, 70, 6), np.zeros((70, 4))
+    a, root[:noisy] = a.T if transposed else a, rng.normal(size=(noisy, 4))
+    expected = linalg.solve_discrete_lyapunov(a, root @ root.T)
+    np.testing.assert_allclose(doubling.lyapunov(a, root @ root.T), expected, rtol=1e-8, atol=1e-9)
+    radius = abs(a.diagonal()).max()
+    assert roots.is_stable(a, 1.001 * radius)
+    assert not roots.is_stable(a, 0.999 * radius)
 
 
 @pytest.mark.parametrize("radius", [0.3, 1 - 1e-7, 1 + 1e-7, 30.0])

@@ -2,9 +2,19 @@
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import add, identity, multiply, norm, product, scaled, symmetric_part
+from pydsge_pymc.kernels.dense import (
+    add,
+    identity,
+    multiply,
+    norm,
+    product,
+    scaled,
+    symmetric_part,
+    zeros,
+)
 from pydsge_pymc.kernels.jit import Block, Matrix, kernel
 from pydsge_pymc.kernels.linalg.factor import lu_factor, lu_solve
+from pydsge_pymc.kernels.linalg.patterns import LARGE, sparse_product, stirred, submatrix
 
 _MOST_STEPS = 45
 _NEGLIGIBLE = 1e-16
@@ -26,15 +36,31 @@ def _adds_nothing(power: Matrix, total: Matrix) -> bool:
 
 
 @kernel
-def lyapunov(a: Block, q: Block) -> Matrix:
-    """P = a P a' + q, for a stable `a`."""
-    power, total = scaled(1.0, a), scaled(1.0, q)
+def _summed(power: Matrix, total: Matrix) -> Matrix:
     for _ in range(_MOST_STEPS):
-        multiply(1.0, product(power, total), power.T, 1.0, total)
-        power = product(power, power)
+        if power.shape[0] < LARGE:
+            multiply(1.0, product(power, total), power.T, 1.0, total)
+        else:
+            add(1.0, sparse_product(power, sparse_product(power, total).T), total)
+        power = sparse_product(power, power)
         if not norm(power) ** 2 > _NEGLIGIBLE and _adds_nothing(power, total):
             break
     return symmetric_part(total)
+
+
+@kernel
+def lyapunov(a: Block, q: Block) -> Matrix:
+    """P = a P a' + q, for a stable `a`."""
+    n = a.shape[0]
+    if n < LARGE:
+        return _summed(scaled(1.0, a), scaled(1.0, q))
+    # In an adjoint, this leaves out the states that no observable depends on.
+    moving, out = stirred(a, q), zeros(n, n)
+    total = _summed(submatrix(a, moving, moving), submatrix(q, moving, moving))
+    for i in range(moving.size):
+        for j in range(moving.size):
+            out[moving[i], moving[j]] = total[i, j]
+    return out
 
 
 @kernel

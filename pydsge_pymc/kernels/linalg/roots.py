@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import norm, product, scaled
+from pydsge_pymc.kernels.dense import norm, scaled
 from pydsge_pymc.kernels.jit import Block, Vector, kernel
 from pydsge_pymc.kernels.lapack import NO, dgeev
+from pydsge_pymc.kernels.linalg.patterns import sparse_product
 
 _WIDEST_RING = 0.03
 
@@ -57,7 +58,7 @@ def is_stable(a: Block, bound: float) -> bool:
             return True
         if size > 1e12:
             break
-        power = product(power, power)
+        power = sparse_product(power, power)
     n = a.shape[0]
     real, imaginary, work = np.empty(n), np.empty(n), np.empty(64 * n)
     copy, info = scaled(1.0, a), np.zeros(1, np.int32)

@@ -20,6 +20,7 @@ from pydsge_pymc.kernels.linalg.factor import (
     lu_solve_transposed,
     solve,
 )
+from pydsge_pymc.kernels.linalg.patterns import submatrix
 from pydsge_pymc.kernels.linalg.roots import is_stable
 from pydsge_pymc.kernels.solve.balance import Pattern
 from pydsge_pymc.kernels.solve.doubling import (
@@ -43,15 +44,6 @@ from pydsge_pymc.kernels.status import EXPLOSIVE, OK
     FORECASTS,  # (lead, variable) for each of its variables that any equation leads
 ) = range(10)
 LISTS = FORECASTS + 1
-
-
-@kernel
-def _submatrix(source: Block, rows: Indices, columns: Indices) -> Matrix:
-    out = np.empty((rows.size, columns.size))
-    for i in range(rows.size):
-        for j in range(columns.size):
-            out[i, j] = source[rows[i], columns[j]]
-    return out
 
 
 @kernel
@@ -95,10 +87,10 @@ def _anticipate(
 ) -> bool:
     """Add the effect of foreseeing the `earlier` states, and say whether that is accurate."""
     moved = take_rows(states, earlier)
-    transition = _submatrix(states, earlier, earlier)
-    z = _discounted(take_rows(to_lead, led), transition, _submatrix(responses, led, earlier))
+    transition = submatrix(states, earlier, earlier)
+    z = _discounted(take_rows(to_lead, led), transition, submatrix(responses, led, earlier))
     multiply(1.0, to_lead, product(z, moved), 1.0, responses)
-    error = _submatrix(responses, led, earlier)
+    error = submatrix(responses, led, earlier)
     add(-1.0, z, error)
     return norm(error) <= SAFE_RESIDUAL * (1.0 + norm(z))
 
@@ -120,16 +112,16 @@ def solve_by_blocks(
         led, reach = part(blocks, first + LED), part(blocks, first + REACH)
         own = _forcing(system, equations, part(blocks, first + TERMS), responses, forecasts)
         if led.size == 0:
-            lu = _submatrix(system, equations, variables)
+            lu = submatrix(system, equations, variables)
             swaps = lu_factor(lu)
             lu_solve(lu, swaps, own)
             status = OK if has_pivots_above(lu, SAFE_PIVOT) else UNDECIDED
             if status == OK and lagged.size:
                 status = (
-                    OK if is_stable(_submatrix(own, lagged, own_states), criterion) else EXPLOSIVE
+                    OK if is_stable(submatrix(own, lagged, own_states), criterion) else EXPLOSIVE
                 )
         else:
-            alone = _submatrix(system, equations, part(blocks, first + OWN_COLUMNS))
+            alone = submatrix(system, equations, part(blocks, first + OWN_COLUMNS))
             status, alone, lu, swaps = solve_by_doubling(alone, lagged, led, criterion)
             if status == OK and verdict == OK:
                 lu_solve(lu, swaps, own)
@@ -202,9 +194,9 @@ def multipliers_by_blocks(
         if norm(own) == 0.0:
             continue
         if reach.size:
-            ahead = _submatrix(to_lead, variables, part(blocks, first + LEADS))
+            ahead = submatrix(to_lead, variables, part(blocks, first + LEADS))
             direct = product(product(ahead.T, own), take_rows(states, reach).T)
-            x_bar = _discounted(take_rows(ahead, led).T, _submatrix(states, reach, reach).T, direct)
+            x_bar = _discounted(take_rows(ahead, led).T, submatrix(states, reach, reach).T, direct)
             for i in range(led.size):
                 for j in range(reach.size):
                     own[led[i], reach[j]] += x_bar[i, j]
