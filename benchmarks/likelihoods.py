@@ -60,6 +60,46 @@ def smets_wouters() -> None:
         ratio("our gradient over statsmodels", _ours(label, variant)[1] / filtering, "at most 1.5")
 
 
+def _with_estimated_scales(like, rows: range):
+    """Also the scales, with a row for each period and a column for each shock."""
+    shocks, dates = like.state_space().shocks, like.data.index
+    scales = np.ones((len(dates), len(shocks)))
+    scales[rows] = np.exp(0.3 * np.random.default_rng(0).normal(size=(len(rows), len(shocks))))
+    given = {name: {dates[t]: scales[t, j] for t in rows} for j, name in enumerate(shocks)}
+    names = [*like.parameters, *(f"scale[{name}, {dates[t]}]" for name in shocks for t in rows)]
+    return like.model.likelihood(shock_scales=given, parameters=names), scales
+
+
+def _gradient(label: str, like) -> float:
+    point = like.function.at(None)[1]
+    return show(label, sample_times(partial(like.value_and_grad, point)))
+
+
+def changes() -> None:
+    """Smets-Wouters' gradient with gaps, and with estimated scales of all its shocks"""
+    like = dsge.load_model("smets_wouters_2007").likelihood()
+    count, variants = len(like.data), {}
+    for label, rows in (("a ragged edge", [-2, -1]), ("a gap in the middle", [count // 2])):
+        data = like.data.copy()
+        data.iloc[rows, 0] = np.nan
+        variants[label] = like.model.likelihood(data)
+    for label, first in (("in the middle", count // 2), ("near the end", count - 16)):
+        scaled, _ = _with_estimated_scales(like, range(first, first + 3))
+        variants[f"three scaled quarters {label}"] = scaled
+    for label, variant in variants.items():
+        complete = _gradient("the complete sample", like)
+        ratio("over the complete sample", _gradient(label, variant) / complete, "at most 1.5")
+    varying, scales = _with_estimated_scales(like, range(1, count))
+    kalman, covariance = with_statsmodels.prepared_filter(like), like.state_space().shock_covariance
+    # There, a period's covariance is that of the next period's shocks.
+    ahead = np.roll(scales, -1, axis=0).T
+    kalman["state_cov"] = covariance[:, :, None] * ahead[:, None] * ahead
+    same_likelihood("statsmodels", kalman.loglike(), varying())
+    theirs = show("scales in every period: statsmodels, filter alone", sample_times(kalman.loglike))
+    ours = _gradient("scales in every period", varying)
+    ratio("our gradient over statsmodels", ours / theirs, "at most 0.5")
+
+
 def periods() -> None:
     """Smets-Wouters with ten times the periods"""
     model = dsge.load_model("smets_wouters_2007")

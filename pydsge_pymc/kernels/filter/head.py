@@ -45,7 +45,7 @@ def run_head(
     unused = Filtered(0.0, first, first)
     head = run_filter(system, first, 0, unused, data, weights, record, contributions)
     if not is_diffuse or math.isnan(head.value):
-        return head, Head(record, Regression(record.means, record.rows, record.rows))
+        return head, Head(record, Regression(record.errors, record.rows, record.rows))
     terms, value = np.empty(periods), 0.0
     regression = regress(system, reached, zeros(1, reached.turn.shape[0]), data, record, terms)
     for t in range(periods):

@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import add, multiply, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.dense import add, multiply, scaled, zeros
+from pydsge_pymc.kernels.filter.conditioning import (
+    condition,
+    condition_adjoint,
+    mirror,
+    multiply_lower,
+)
 from pydsge_pymc.kernels.filter.system import System, SystemBar, are_alike, noise_adjoint, noise_at
 from pydsge_pymc.kernels.jit import Matrix, Stack, Vector, kernel
 
@@ -20,10 +26,9 @@ LOG_TWO_PI = math.log(2 * math.pi)
 class Record(NamedTuple):
     """What the adjoint needs of each period."""
 
-    means: Matrix  # of x_{t-1}
     errors: Matrix
-    rows: Stack  # the row of V at each observable's turn
-    propagated: Stack  # T P
+    rows: Stack  # the row of V at each observable's turn, up to the diagonal
+    moments: Stack  # of x_{t-1}: P, and below it the mean
 
 
 class Filtered(NamedTuple):
@@ -38,30 +43,25 @@ def new_record(transition: Matrix, periods: int) -> Record:
     size, states = transition.shape
     observed = size - states
     return Record(
-        zeros(periods, states),
         zeros(periods, observed),
         np.empty((periods, observed, size)),
-        np.empty((periods, size, states)),
+        np.empty((periods, states + 1, states)),
     )
 
 
 @kernel
-def _add_outer(weight: float, left: Vector, right: Vector, size: int, out: Matrix) -> None:
-    for i in range(size):
-        factor = weight * left[i]
-        for j in range(size):
-            out[i, j] += factor * right[j]
-
-
-@kernel
-def _predict(transition: Matrix, joint: Matrix, propagated: Matrix) -> None:
-    """joint ← T P T', where P is the leading block of `joint`."""
-    states = transition.shape[1]
-    for i in range(states):
-        for j in range(i):
-            joint[i, j] = joint[j, i]
-    multiply(1.0, transition, joint[:states, :states], 0.0, propagated)
-    multiply(1.0, propagated, transition.T, 0.0, joint)
+def _floors(system: System, first: Matrix) -> Vector:
+    """A variance below these may be the rounding of the first period's."""
+    floors = np.empty(first.shape[0])
+    for i in range(floors.size):
+        variance = first[i, i]
+        for j in range(system.scales.shape[1] if system.scales.shape[0] else 0):
+            # A measurement error that is scaled up there leaves no rounding in the state.
+            if system.scales[0, j] > 1.0:
+                loading = system.impacts[0, i, j] * system.scales[0, j]
+                variance -= loading**2 * system.covariances[0, j, j]
+        floors[i] = 1e-15 * min(abs(variance), abs(first[i, i]))
+    return floors
 
 
 @kernel
@@ -81,82 +81,42 @@ def run_filter(
     unless it is empty.
     """
     _, size, states = system.transitions.shape
-    joint, total = scaled(1.0, first), 0.0
-    mean, before, noise = np.zeros(size), np.empty(size), first
+    joint, mean, total, floors = scaled(1.0, first), zeros(1, size), 0.0, _floors(system, first)
     for i in range(states if begin > 0 else 0):
-        mean[i] = earlier.mean[0, i]
+        mean[0, i] = earlier.mean[0, i]
         for j in range(states):
             joint[i, j] = earlier.covariance[i, j]
-    means, errors, rows, propagated = record
+    errors, rows, moments = record
+    gains, spread = zeros(size - states, size), zeros(states + 1, size)
+    noise, turned, regime = first, first, -1
     for t in range(data.shape[0]):
-        slot = min(t, means.shape[0] - 1)
-        now = begin + t
+        slot, now = min(t, errors.shape[0] - 1), begin + t
         if now > 0:
-            transition = system.transitions[system.regimes[now]]
+            if system.regimes[now] != regime:
+                regime = system.regimes[now]
+                turned = scaled(1.0, system.transitions[regime].T)
             if t == 0 or now == 1 or not are_alike(system, now - 1, now):
                 noise = noise_at(system, now)
-            for j in range(states):
-                means[slot, j] = mean[j]
+            for i in range(states):
+                moments[slot, states, i] = mean[0, i]
+                for j in range(i + 1):
+                    moments[slot, i, j] = moments[slot, j, i] = joint[i, j]
+            multiply(1.0, moments[slot], turned, 0.0, spread)
             for i in range(size):
-                expected = 0.0
-                for j in range(states):
-                    expected += transition[i, j] * means[slot, j]
-                mean[i] = expected
-            _predict(transition, joint, propagated[slot])
-            for i in range(size):
+                mean[0, i] = spread[states, i]
                 for j in range(size):
-                    joint[i, j] += noise[i, j]
-        for i in range(states, size):
-            before[i] = joint[i, i]
-        term = 0.0
-        for i in range(size - 1, states - 1, -1):
-            k = i - states
-            if math.isnan(data[t, k]):
-                continue
-            error, variance, row = data[t, k] - mean[i], joint[i, i], rows[slot, k]
-            errors[slot, k] = error
-            for j in range(i + 1):
-                row[j] = joint[i, j]
-            if not variance > 1e-12 * abs(before[i]) + 1e-15 * abs(first[i, i]):
-                return Filtered(np.nan, means, joint)
-            for j in range(i):
-                mean[j] += row[j] * (error / variance)
-            _add_outer(-1.0 / variance, row, row, i, joint)
-            term -= 0.5 * (LOG_TWO_PI + math.log(variance) + error * error / variance)
+                    joint[i, j] = noise[i, j]
+            multiply_lower(1.0, system.transitions[regime], spread[:states], 1.0, joint)
+        for k in range(size - states):
+            errors[slot, k] = data[t, k]
+        term = condition(joint, mean[0], floors, errors[slot], rows[slot], gains)
+        if math.isnan(term):
+            return Filtered(np.nan, mean, joint)
         total += weights[t] * term
         if contributions.size:
             contributions[t] = weights[t] * term
-    last_mean = mean[:states].reshape((1, states))
-    return Filtered(total, last_mean, symmetric_part(joint[:states, :states]))
-
-
-@kernel
-def _times(matrix: Matrix, vector: Vector, size: int, out: Vector) -> float:
-    """out ← matrix vector on the leading block. Returns vector' out."""
-    form = 0.0
-    for i in range(size):
-        total = 0.0
-        for j in range(size):
-            total += matrix[i, j] * vector[j]
-        out[i] = total
-        form += total * vector[i]
-    return form
-
-
-@kernel
-def _predict_adjoint(
-    transition: Matrix, propagated: Matrix, joint_bar: Matrix, transition_bar: Matrix, work: Matrix
-) -> None:
-    size, states = transition.shape
-    multiply(2.0, joint_bar, propagated, 1.0, transition_bar)
-    multiply(1.0, joint_bar, transition, 0.0, work)
-    multiply(1.0, transition.T, work, 0.0, joint_bar[:states, :states])
-    for i in range(states, size):
-        for j in range(size):
-            joint_bar[i, j] = joint_bar[j, i] = 0.0
-    for i in range(states):
-        for j in range(i):
-            joint_bar[i, j] = joint_bar[j, i]
+    mirror(joint, 0, states)
+    return Filtered(total, scaled(1.0, mean[:, :states]), scaled(1.0, joint[:states, :states]))
 
 
 @kernel
@@ -177,49 +137,32 @@ def filter_adjoint(
     empty, those of the record's rows.
     """
     _, size, states = system.transitions.shape
-    means, errors, rows, propagated = record
-    joint_bar, noise_bar, work = zeros(size, size), zeros(size, size), zeros(size, states)
+    errors, rows, moments = record
+    joint_bar, noise_bar, work = zeros(size + 1, size), zeros(size, size), zeros(size + 1, states)
+    mean_bar, pulled, nothing = joint_bar[size], zeros(size, states + 1), work[:0]
     add(1.0, end_bar.covariance, joint_bar)
-    mean_bar, earlier = np.zeros(size), np.empty(states)
-    for j in range(states):
-        mean_bar[j] = end_bar.mean[0, j]
-    pull = np.empty(size)
+    add(1.0, end_bar.mean, joint_bar[size:])
     for t in range(data.shape[0] - 1, -1, -1):
-        weight = weights[t]
-        for i in range(states, size):
-            k = i - states
-            if math.isnan(data[t, k]):
-                continue
-            row, error, variance = rows[t, k], errors[t, k], rows[t, k, i]
-            form, surprise, error_bar = _times(joint_bar, row, i, pull), error / variance, 0.0
-            for j in range(i):
-                error_bar += mean_bar[j] * row[j]
-                joint_bar[i, j] = 0.5 * mean_bar[j] * surprise - pull[j] / variance
-                joint_bar[j, i] = joint_bar[i, j]
-            error_bar /= variance
-            direct = 0.5 * weight * (surprise * surprise - 1.0 / variance)
-            joint_bar[i, i] = form / variance**2 - error_bar * surprise + direct
-            error_bar -= weight * surprise
-            mean_bar[i], data_bar[t, k] = -error_bar, error_bar
-            for j in range(i + 1 if rows_bar.size else 0):
-                joint_bar[i, j] += 0.5 * rows_bar[t, k, j]
-                joint_bar[j, i] += 0.5 * rows_bar[t, k, j]
-        now = begin + t
+        own, now = rows_bar[t] if rows_bar.size else nothing, begin + t
+        condition_adjoint(weights[t], errors[t], rows[t], own, joint_bar, mean_bar, data_bar[t])
         if now == 0:
-            return Filtered(0.0, zeros(1, states), joint_bar)
-        regime = system.regimes[now]
-        transition, transition_bar = system.transitions[regime], bar.transitions[regime]
-        earlier[:] = 0.0
+            return Filtered(0.0, zeros(1, states), joint_bar[:size])
         for i in range(size):
-            for j in range(states):
-                transition_bar[i, j] += mean_bar[i] * means[t, j]
-                earlier[j] += mean_bar[i] * transition[i, j]
             for j in range(size):
                 noise_bar[i, j] += joint_bar[i, j]
         if t == 0 or now == 1 or not are_alike(system, now - 1, now):
             noise_adjoint(system, now, noise_bar, bar)
             noise_bar[:] = 0.0
+        regime = system.regimes[now]
+        multiply(1.0, joint_bar, system.transitions[regime], 0.0, work)
         for i in range(size):
-            mean_bar[i] = earlier[i] if i < states else 0.0
-        _predict_adjoint(transition, propagated[t], joint_bar, transition_bar, work)
-    return Filtered(0.0, earlier.reshape((1, states)), scaled(1.0, joint_bar[:states, :states]))
+            pulled[i, states] = 0.5 * mean_bar[i]
+            for j in range(states):
+                pulled[i, j] = work[i, j]
+        multiply(2.0, pulled, moments[t], 1.0, bar.transitions[regime])
+        turned = system.transitions[regime].T
+        multiply_lower(1.0, turned, work[:size], 0.0, joint_bar[:states, :states])
+        mirror(joint_bar, 0, states)
+        for j in range(states):
+            mean_bar[j] = work[size, j]
+    return Filtered(0.0, work[size:], scaled(1.0, joint_bar[:states, :states]))
