@@ -58,6 +58,7 @@ def smets_wouters() -> None:
     for label, variant in variants.items():
         filtering = _statsmodels(label, variant)
         ratio("our gradient over statsmodels", _ours(label, variant)[1] / filtering, "at most 1.5")
+    _changes(like)
 
 
 def _with_estimated_scales(like, rows: range):
@@ -75,9 +76,8 @@ def _gradient(label: str, like) -> float:
     return show(label, sample_times(partial(like.value_and_grad, point)))
 
 
-def changes() -> None:
-    """Smets-Wouters' gradient with gaps, and with estimated scales of all its shocks"""
-    like = dsge.load_model("smets_wouters_2007").likelihood()
+def _changes(like) -> None:
+    """The gradient with gaps, and with estimated scales of all shocks."""
     count, variants = len(like.data), {}
     for label, rows in (("a ragged edge", [-2, -1]), ("a gap in the middle", [count // 2])):
         data = like.data.copy()
