@@ -101,7 +101,9 @@ def evaluate(case, contributions=NONE, wanted=False):
     system, data, weights, start = case
     bars = new_bar(system), np.zeros(data.shape) if wanted else NO_ROWS
     if start == "wide":
-        return from_start(system, wide_start(), data, weights, contributions, *bars)[0], *bars
+        return from_start(system, wide_start(), False, data, weights, contributions, *bars)[
+            0
+        ], *bars
     arguments = (start == "diffuse", NONE, data, weights, contributions, *bars)
     return from_unconditional(system, *arguments)[1], *bars
 
@@ -112,7 +114,9 @@ def route_of(case):
     transition, noise = system.transitions[0], noise_at(system, 0)
     first = first_period(transition, noise, initial_state(transition, noise, NONE))
     first, bars = wide_start() if start == "wide" else first, new_bar(system)
-    route = from_start(system, first, data, weights, NONE, bars, np.zeros(data.shape))[2]
+    route = from_start(
+        system, first, start == "stationary", data, weights, NONE, bars, np.zeros(data.shape)
+    )[2]
     return "".join("GCI"[kind] for kind, _ in groupby(route))
 
 
