@@ -45,7 +45,7 @@ def find_reduction(transition: Matrix, units: Vector) -> Reduction:
     for i in range(size):
         largest[i] = np.abs(rest[i]).max()
     while rank < s:
-        i = largest.argmax()
+        i = int(largest.argmax())
         if not largest[i] > _CLEAR:
             rank = rank if largest[i] < _ROUNDING else 0
             break
