@@ -185,8 +185,9 @@ def test_a_callers_scale_replaces_the_files_and_a_size_may_stand_for_a_zero():
     like = dsge.parse_model(text + block).likelihood(
         DATA, shock_scales={"e": {4: 3}}, parameters=[*PARAMETERS, "scale[e, 3]"]
     )
-    only_once = np.eye(40)[8] * 2
-    sized = dsge.parse_model(text + "shocks; var v; stderr 1; end;")
+    # Too small to enter the stationary start.
+    only_once = np.eye(40)[8] * 2e8
+    sized = dsge.parse_model(text + "shocks; var v; stderr 1e-8; end;")
     assert like() == pytest.approx(dense(sized, DATA, {"e": {3: [4, 3]}, "v": {0: only_once}}))
     assert_exact_gradients(like)
     assert_exact_gradients(like.model.likelihood(DATA, parameters=PARAMETERS))
