@@ -37,19 +37,6 @@ def rotate(rows: Matrix, keep: int, clear: int, kept: float, cleared: float) -> 
 
 
 @kernel
-def clear_column(a: Matrix, k: int, best: int) -> None:
-    """Step k of Gaussian elimination, with the pivot in row `best`."""
-    if best != k:
-        _swap_rows(a, k, best)
-    for i in range(k + 1, a.shape[0]):
-        if a[i, k] != 0.0:
-            ratio = a[i, k] / a[k, k]
-            a[i, k] = ratio
-            for j in range(k + 1, a.shape[1]):
-                a[i, np.uint64(j)] -= ratio * a[k, np.uint64(j)]
-
-
-@kernel
 def eliminate(a: Matrix, columns: int) -> Indices:
     """Gaussian elimination of the leading columns, in place. Returns the row swaps."""
     swaps = np.empty(columns, np.int64)
@@ -59,7 +46,14 @@ def eliminate(a: Matrix, columns: int) -> Indices:
             if abs(a[i, k]) > abs(a[best, k]):
                 best = i
         swaps[k] = best
-        clear_column(a, k, best)
+        if best != k:
+            _swap_rows(a, k, best)
+        for i in range(k + 1, a.shape[0]):
+            if a[i, k] != 0.0:
+                ratio = a[i, k] / a[k, k]
+                a[i, k] = ratio
+                for j in range(k + 1, a.shape[1]):
+                    a[i, np.uint64(j)] -= ratio * a[k, np.uint64(j)]
     return swaps
 
 

@@ -27,9 +27,11 @@ from pydsge_pymc.kernels.solve.doubling import (
     SAFE_PIVOT,
     SAFE_RESIDUAL,
     UNDECIDED,
+    respond,
     solve_by_doubling,
 )
-from pydsge_pymc.kernels.status import EXPLOSIVE, OK
+from pydsge_pymc.kernels.solve.qz import solve_by_qz
+from pydsge_pymc.kernels.status import EXPLOSIVE, INDETERMINATE, OK
 
 (
     EQUATIONS,
@@ -82,6 +84,21 @@ def _forcing(
 
 
 @kernel
+def _solve_alone(
+    system: Matrix, lagged: Indices, led: Indices, criterion: float
+) -> tuple[int, Matrix, Matrix, Indices]:
+    """As `solve_by_doubling`, with help from QZ. Only the whole system may be called singular."""
+    status, responses, lu, swaps = solve_by_doubling(system, lagged, led, criterion)
+    if status == UNDECIDED:
+        counted, x, _ = solve_by_qz(system, lagged, led, criterion)
+        responses, lu, swaps = respond(system, lagged, x)
+        is_solved = counted == OK and has_pivots_above(lu, SAFE_PIVOT)
+        if is_solved or counted in (INDETERMINATE, EXPLOSIVE):
+            status = counted
+    return status, responses, lu, swaps
+
+
+@kernel
 def _anticipate(
     to_lead: Block, led: Indices, earlier: Indices, states: Matrix, responses: Matrix
 ) -> bool:
@@ -122,7 +139,7 @@ def solve_by_blocks(
                 )
         else:
             alone = submatrix(system, equations, part(blocks, first + OWN_COLUMNS))
-            status, alone, lu, swaps = solve_by_doubling(alone, lagged, led, criterion)
+            status, alone, lu, swaps = _solve_alone(alone, lagged, led, criterion)
             if status == OK and verdict == OK:
                 lu_solve(lu, swaps, own)
                 earlier = reach[: reach.size - lagged.size]

@@ -6,7 +6,7 @@ the steady state is analytic) and a continuum of solutions (a unit root).
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import norm, take, zeros
+from pydsge_pymc.kernels.dense import norm, scaled, take, zeros
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import (
     CODE,
@@ -191,7 +191,8 @@ def steady_state_adjoint(layout: Indices, values: Vector, bars: Vector) -> None:
     if norm(unknowns_bar) == 0.0:
         return
     scales = equation_scales(layout, values)
-    multipliers = sparse_least_squares(_jacobian(layout, values, scales).T, unknowns_bar, _SINGULAR)
+    transposed = scaled(1.0, _jacobian(layout, values, scales).T)
+    multipliers = sparse_least_squares(transposed, unknowns_bar, _SINGULAR)
     slots, equations = part(layout, RESIDUALS), part(layout, OPEN_EQUATIONS)
     for i in range(equations.size):
         bars[slots[equations[i]]] -= multipliers[i, 0] / scales[equations[i]]
