@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import pydsge_pymc as dsge
@@ -49,20 +50,27 @@ def test_estimate_saves_without_overwriting_and_the_rest_read_it(tmp_path, capsy
 
 @pytest.mark.slow
 def test_pandemic_scales_end_the_warning_and_the_rest_read_their_fit(tmp_path, capsys):
-    recent = ["estimate", "small_nk", "--data", "us_1983_2026", *QUICK]
-    assert main(recent) == 0
-    assert "wildly unlikely" in capsys.readouterr().err
-    assert main([*recent, "--pandemic", "2020Q2", "-o", "scaled.nc"]) == 0
-    printed = capsys.readouterr()
-    assert "pandemic_scale[e_g, 2020Q2]" in printed.out
-    assert "wildly unlikely" not in printed.err
-    assert main(["compare", "small_nk.nc", "scaled.nc"]) == 0
-    assert capsys.readouterr().out.split("\n")[1].startswith("scaled")
-    assert main(["compare", "small_nk.nc", "scaled.nc", "--method", "laplace"]) == 1
-    assert main(["summary", "scaled.nc"]) == main(["report", "scaled.nc"]) == 0
-    page = (tmp_path / "scaled.html").read_text()
-    assert "Scales and breaks" in page
-    assert "Not available" not in page
+    """Without dates and with first_obs, rows must keep their numbers."""
+    y = np.random.default_rng(0).normal(size=100)
+    y[90:92] = -40, 30
+    np.savetxt("y.csv", y, header="y", comments="")
+    (tmp_path / "plain.mod").write_text("""var y; varexo e; model(linear); y = e; end;
+        estimated_params; stderr e, gamma_pdf, 1, 0.8; end; varobs y;
+        estimation(datafile='y.csv', first_obs=41);""")
+    assert main(["estimate", "plain.mod", *QUICK]) == 0
+    assert "Row 90 (from 0)" in capsys.readouterr().err
+    assert main(["estimate", "plain.mod", *QUICK, "--pandemic"]) == 1
+    assert "--pandemic ROW" in capsys.readouterr().err
+    assert main(["estimate", "plain.mod", *QUICK, "--pandemic", "90", "-o", "scaled.nc"]) == 0
+    assert "wildly unlikely" not in capsys.readouterr().err
+    means = dsge.load_fit("scaled.nc").summary()["mean"]
+    assert means["stderr_e"] == pytest.approx(np.sqrt(np.mean(y[40:90] ** 2)), abs=0.1)
+    assert means["pandemic_scale[e, 90]"] > 20
+    assert main(["compare", "plain.nc", "scaled.nc"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.index("scaled") < printed.index("plain")
+    assert main(["compare", "plain.nc", "scaled.nc", "--method", "laplace"]) == 1
+    assert main(["summary", "scaled.nc"]) == 0
 
 
 @pytest.mark.parametrize(
@@ -71,8 +79,9 @@ def test_pandemic_scales_end_the_warning_and_the_rest_read_their_fit(tmp_path, c
         (["solve", "missing.mod"], "no model file"),
         (["likelihood", "small_nk", "--set", "psi1=0.5"], "indeterminate"),
         (["estimate", "small_nk", "--output", "file/fit.nc"], "Cannot write"),
-        (["estimate", "small_nk", "--pandemic"], "data run from 1983Q1 to 2002Q4"),
-        (["estimate", "small_nk", "--pandemic", "spring"], "--pandemic DATE"),
+        (["estimate", "small_nk", "--pandemic"], "runs from 1983Q1 to 2002Q4"),
+        (["estimate", "small_nk", "--pandemic", "spring"], "--pandemic has the date 'spring'"),
+        (["estimate", "small_nk", "--pandemic", "1983Q1"], "after its first period"),
         (
             ["estimate", "small_nk", "--pandemic", "--option=shock_scales={'e_g': {'1990Q1': 2}}"],
             "some for e_g already",

@@ -72,7 +72,8 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="?",
         const=True,
         metavar="DATE",
-        help="estimate larger shocks from DATE on, by default from March 2020",
+        help="estimate larger shocks from DATE on, by default from March 2020; for data without "
+        "dates, give the row, from 0",
     )
     option("-o", "--output", type=Path, help="a folder, or a file ending in .nc")
     option("--checkpoint", type=Path, metavar="FOLDER", help="by default in the user's cache")

@@ -12,7 +12,10 @@ def with_pandemic_scales(
     model: "dsge.Model", data: str | None, start: str | None, options: Mapping[str, Any]
 ) -> PymcModel:
     """The file's priors and sample, with `pandemic_scales` for each shock that has a size."""
-    from pydsge_pymc.estimation.fit import under_file_priors  # other commands start without it
+    import pandas as pd  # other commands start without these
+
+    from pydsge_pymc.estimation.fit import under_file_priors
+    from pydsge_pymc.model.likelihood.dated.timeline import Timeline
 
     d = model.compiled.declaration
     model.compiled.require_estimated()
@@ -33,11 +36,25 @@ def with_pandemic_scales(
     if "mode_file" in d.options:
         warn("With --pandemic the search starts without the mode_file, which has no scales.")
 
+    timeline = Timeline(dates := like.data.index)
+    if start is None and not timeline.is_dated:
+        raise DSGEError(
+            "The data have no dates. Say in which of their rows, counted from 0, the scales begin: "
+            "--pandemic ROW."
+        )
+    first = timeline.period("2020-03-15" if start is None else start, "--pandemic")
+    # The first period is never scaled, so its scales would keep a prior that has no mean.
+    if not 0 < first < len(dates):
+        raise DSGEError(
+            f"The scales are to begin in {timeline.label(first)}, but the sample runs from "
+            f"{dates[0]} to {dates[-1]}, and they must begin after its first period. Choose "
+            "another sample, or another date with --pandemic DATE."
+        )
+    # Rows without dates keep the numbers that they had before first_obs cut the data.
+    rows = dates if timeline.is_dated else pd.RangeIndex(dates[-1] + 1)
+
     def with_scales() -> dict[str, Any]:
-        try:
-            scales = dsge.pandemic_scales(model, like.data.index, shocks, start=start)
-        except DSGEError as error:
-            raise type(error)(f"{error} Here start is the DATE of --pandemic DATE.") from None
+        scales = dsge.pandemic_scales(model, rows, shocks, start=timeline.label(first))
         return {**options, "shock_scales": {**own, **scales}}
 
     return under_file_priors(model, data, with_scales)

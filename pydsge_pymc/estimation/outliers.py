@@ -143,15 +143,17 @@ def _message(found: dict[str, list[Outlier]]) -> str:
     ]
     if others := list(found)[_MOST_ECONOMIES:]:
         parts.append(f"There are more in {listing(f'({label})' for label in others)}.")
-    in_pandemic = [
-        isinstance(each.date, pd.Period) and each.date.year in _PANDEMIC_YEARS
-        for outliers in found.values()
-        for each in outliers
-    ]
+    dates = [each.date for outliers in found.values() for each in outliers]
+    in_pandemic = [isinstance(x, pd.Period) and x.year in _PANDEMIC_YEARS for x in dates]
     if any(in_pandemic):
         parts.append(
             "Let the shocks be larger in the pandemic: pass shock_scales=pandemic_scales(model, "
             "data) to DSGE, or --pandemic to the command."
+        )
+    elif not all(isinstance(date, pd.Period) for date in dates):
+        parts.append(
+            "If these rows are the pandemic's, pass shock_scales=pandemic_scales(model, data, "
+            "start=ROW) to DSGE, or --pandemic ROW to the command, with the row of March 2020."
         )
     if not all(in_pandemic):
         parts.append(

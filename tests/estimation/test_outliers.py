@@ -104,12 +104,12 @@ def test_estimate_warns_and_the_fit_keeps_it(tmp_path):
         assert len(about_dates(loaded.extend(10, progressbar=False))) == 1
 
 
-def test_undated_rows_get_the_other_remedies():
+def test_undated_rows_get_every_remedy():
     data = sample([("2020Q2", "e", 30)]).reset_index(drop=True)
     (message,) = about_dates(dsge.estimate(MODEL, data, **QUICK))
     assert "Row 81 (from 0)" in message
     assert "student_t_scales" in message
-    assert "pandemic" not in message
+    assert "--pandemic ROW" in message
 
 
 def test_panel_names_its_unit():
