@@ -59,11 +59,17 @@ def plot_prior_posterior(source: FitLike | Idata, model: PymcModel | None = None
 
 def _density(draws: np.ndarray, lower: float, upper: float) -> tuple[np.ndarray, np.ndarray]:
     """A kernel estimate, reflected at the bounds so that it does not sag beside them."""
-    bandwidth = max(draws.std(), 1e-12) * min(draws.size, 5000) ** -0.2
-    low, high = np.quantile(draws, [0.0005, 0.9995])
+    least, low, first, third, high, most = np.quantile(
+        draws, [5e-4, 0.01, 0.25, 0.75, 0.99, 0.9995]
+    )
+    # A long tail, as of a pandemic scale, must neither blur the body nor squeeze it out of sight.
+    spread = max(min(draws.std(), third - first or np.inf), 1e-12)
+    bandwidth = spread * min(draws.size, 5000) ** -0.2
+    low, high = np.clip([first - 5 * spread, third + 5 * spread], [least, high], [low, most])
     ends = max(low - 2 * bandwidth, lower), min(high + 2 * bandwidth, upper)
-    heights, edges = np.histogram(draws, 256, ends, density=True)
-    smooth = ndimage.gaussian_filter1d(heights, bandwidth / (edges[1] - edges[0]), mode="reflect")
+    counts, edges = np.histogram(draws, 256, ends)
+    step = edges[1] - edges[0]
+    smooth = ndimage.gaussian_filter1d(counts / draws.size / step, bandwidth / step, mode="reflect")
     return (edges[1:] + edges[:-1]) / 2, smooth
 
 

@@ -1,7 +1,11 @@
 import numpy as np
+import pymc as pm
 import pytest
+import xarray as xr
+from scipy import stats
 
 import pydsge_pymc as dsge
+from pydsge_pymc.idata import make_idata
 
 
 def test_prior_and_posterior_are_densities(small_nk_fit):
@@ -11,6 +15,17 @@ def test_prior_and_posterior_are_densities(small_nk_fit):
     assert np.trapezoid(*posterior) == pytest.approx(1, abs=0.02)
     np.testing.assert_allclose(prior[0], 1)
     assert prior[1].max() < 1
+
+
+def test_long_tail_does_not_blur_the_density():
+    truth = stats.invgamma(1.5, scale=10)
+    draws = truth.rvs((2, 2000), random_state=0)
+    with pm.Model() as model:
+        pm.Pareto("scale", 1, 0.1)
+    idata = make_idata({"posterior": xr.Dataset({"scale": (("chain", "draw"), draws)})})
+    grid, density = dsge.plot_prior_posterior(idata, model).axes[0].lines[0].get_data()
+    assert np.trapezoid(np.abs(density - truth.pdf(grid)), grid) < 0.25
+    assert truth.ppf(0.98) < grid[-1] < truth.ppf(0.995)
 
 
 def test_traces_and_running_means_show_each_chain(small_nk_fit):
