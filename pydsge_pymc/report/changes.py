@@ -1,6 +1,7 @@
 """What the report says of shock scales and breaks."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,18 @@ def scales_and_breaks(fit: Fit, draws: int) -> Iterator[Item]:
     figure = plots.plot_volatility(result, labels=fit.model.long_names)
     yield "Standard deviations through time, and as the forecast takes them.", figure
     yield "The history and the forecast follow these changes, date by date.", None
+
+
+def regimes(fit: Fit) -> list[tuple[str | None, pd.DataFrame]]:
+    """The sample between its breaks, each part with the `date` that gives its model unscaled."""
+    data = fit.likelihood.data
+    starts = points_of(fit, None, 1).break_periods if has_changes(fit) else []
+    edges = [0, *(start for start in starts if start < len(data)), len(data)]
+    first, *later = (data.iloc[start:end] for start, end in pairwise(edges))
+    # A date would bring its scales along.
+    if later and len(_scales(analysis.shock_volatility(fit, draws=2))):
+        later = []
+    return [(None, first), *((str(part.index[0]), part) for part in later)]
 
 
 def regime_described(fit: Fit) -> Iterator[Item]:

@@ -62,6 +62,8 @@ def _blocks(build: Section, fit: Fit, draws: int) -> Iterator[dict[str, Any]]:
     blocks = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DSGEWarning)
+        # The sections say which regime they show, and a reader cannot pass a date.
+        warnings.filterwarnings("ignore", "Parameters change in", DSGEWarning)
         try:
             for item in build(fit, draws):
                 blocks.append(_block(item))

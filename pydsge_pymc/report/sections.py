@@ -12,7 +12,7 @@ from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.model.likelihood.dated import is_dated
 from pydsge_pymc.model.likelihood.sample import without_changes
-from pydsge_pymc.report.changes import has_changes, regime_described, scales_and_breaks
+from pydsge_pymc.report.changes import has_changes, regime_described, regimes, scales_and_breaks
 from pydsge_pymc.report.items import HORIZON, Item, Section
 
 _MOST_SHOCKS_IN_A_GRID = 4
@@ -108,9 +108,19 @@ def _responses(fit: Fit, draws: int) -> Iterator[Item]:
 
 
 def _moments(fit: Fit, draws: int) -> Iterator[Item]:
-    yield from regime_described(fit)
-    data, names = fit.likelihood.data, fit.model.observables
-    result = analysis.moments(fit, lags=1, variables=names, measured=True, draws=draws)
+    if has_changes(fit):
+        yield "The model's moments are those of unscaled shocks.", None
+    for date, data in regimes(fit):
+        span = f" from {data.index[0]} to {data.index[-1]}" * (len(data) < len(fit.likelihood.data))
+        caption = f"The sample{span} beside posterior medians of the population moments."
+        yield caption, _moment_table(fit, data, date, draws)
+    if trending := ", ".join(fit.model.compiled.declaration.observation_trends):
+        yield f"For {trending} the data's moments include the trend, and the model's do not.", None
+
+
+def _moment_table(fit: Fit, data: pd.DataFrame, date: str | None, draws: int) -> pd.DataFrame:
+    names = fit.model.observables
+    result = analysis.moments(fit, lags=1, variables=names, measured=True, draws=draws, date=date)
     # pandas warns of a correlation without pairs, as of a quarterly series a month apart.
     paired = (data.notna() & data.shift().notna()).sum() > 2
     pairs = {
@@ -124,9 +134,7 @@ def _moments(fit: Fit, draws: int) -> Iterator[Item]:
     columns: dict[str, object] = {}
     for name, (sample, implied) in pairs.items():
         columns |= {f"{name}, data": sample, f"{name}, model": np.median(implied, axis=0)}
-    yield "The sample beside posterior medians of the population moments.", pd.DataFrame(columns)
-    if trending := ", ".join(fit.model.compiled.declaration.observation_trends):
-        yield f"For {trending} the data's moments include the trend, and the model's do not.", None
+    return pd.DataFrame(columns)
 
 
 def _variance_shares(fit: Fit, draws: int) -> Iterator[Item]:

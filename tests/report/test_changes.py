@@ -41,13 +41,19 @@ def test_report_says_what_changes_and_which_regime_it_shows(tmp_path, monkeypatc
     assert scales.loc["e"].tolist() == ["2010Q1", "2010Q2", "no", 5, 20, "2010Q1"]
     marks = [line.get_xdata()[0] for line in figure.axes[0].lines[1:]]
     assert marks == [pd.Period("2000Q1").ordinal - 0.5, DATES[-1].ordinal]
-    some = {name: SECTIONS[name] for name in ("Setting", "Scales and breaks", "Moments")}
+    _, before = (item[1] for item in SECTIONS["Moments"](fit, 5))
+    assert before.loc["y", "sd, data"] == DATA[:"1999Q4"]["y"].std()
+    unscaled = dsge.estimate(MODEL, DATA, **QUICK, breaks=CHANGES["breaks"])
+    _, before, after = (item[1] for item in SECTIONS["Moments"](unscaled, 5))
+    assert after.loc["y", "sd, data"] == DATA["2000Q1":]["y"].std()
+    assert after.loc["y", "sd, model"] == pytest.approx(1.5 * before.loc["y", "sd, model"])
+    some = {name: SECTIONS[name] for name in ("Setting", "Scales and breaks", "Impulse responses")}
     monkeypatch.setattr("pydsge_pymc.report.page.SECTIONS", some)
     fit = replace(fit, warnings=[f"{UNLIKELY_DATES}."])
     text = dsge.write_report(fit, tmp_path / "fit.html", draws=5).read_text(encoding="utf-8")
-    assert re.search("Moments</h2>.*first period and unscaled shocks", text, re.DOTALL)
+    assert re.search("responses</h2>.*first period and unscaled shocks", text, re.DOTALL)
     assert UNLIKELY_DATES in text and "diagnostics gave no warning" in text
-    assert "Not available" not in text
+    assert "Not available" not in text and "date=" not in text
 
 
 @pytest.mark.slow
