@@ -13,7 +13,7 @@ from pytensor.graph.traversal import ancestors
 from pydsge_pymc.aliases import Data, Names, Tensor, TensorLike
 from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.context import as_tensor, enclosing_model, is_unnamed, register
-from pydsge_pymc.errors import DataError, DSGEError, listing, whole_number
+from pydsge_pymc.errors import DataError, DSGEError, listing, warn, whole_number
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.calendar import by_the_files_dates
 from pydsge_pymc.model.likelihood.dated.arguments import source_number
@@ -41,7 +41,8 @@ class _Scales(ScaleVectors):
         return _merged(other, self)
 
     def __ior__(self, other: Any) -> Any:  # type: ignore[override]
-        return _merged(self, other)
+        self.update(_merged(self, dict(other)))
+        return self
 
 
 def _merged(one: Any, other: Any) -> Any:
@@ -75,6 +76,7 @@ class ScalePaths:
             raise DSGEError(f"common must be True or False, not {common!r}.")
         d = model.compiled.declaration
         self._shocks, self._timeline = _sources(d, shocks), Timeline(_dates(d, data))
+        self._has_shocks = not set(self._shocks).isdisjoint(d.shocks)
         self._first, self._ahead = 0, whole_number("ahead", ahead, 0)
 
     @property
@@ -97,6 +99,12 @@ class ScalePaths:
                 f"{timeline.labels[0]} to {timeline.labels[-1]}. Pass data that hold that date, or "
                 "another start=."
             )
+        if self._first == 0 and self._has_shocks:
+            warn(
+                f"The data begin in {timeline.label(0)}, and a shock's scale has no effect in the "
+                "first period: an outlier there stays one. Begin the data earlier, if only with a "
+                "row of gaps."
+            )
 
     def parameter(
         self,
@@ -105,10 +113,11 @@ class ScalePaths:
         default: Tensor,
         limits: tuple[float, float],
         periods: int | None = None,
+        may_be_least: bool = False,
     ) -> Tensor:
         """One value for each row, or with `periods` for each of so many dates.
 
-        Numbers must lie above the first of the `limits`, and not above the second.
+        Numbers must lie within the `limits`, and may equal the first only if `may_be_least`.
         """
         axes = self._axes(periods)
         shape = tuple(map(len, axes.values()))
@@ -116,7 +125,8 @@ class ScalePaths:
         if isinstance(prior, Mapping | pd.Series):
             prior = self._in_order(label, prior)
         value = as_tensor(
-            label, prior if isinstance(prior, Variable) else _fixed(label, prior, *limits)
+            label,
+            prior if isinstance(prior, Variable) else _fixed(label, prior, *limits, may_be_least),
         )
         _check_shape(label, value, shape)
         if is_unnamed(prior):
@@ -171,14 +181,16 @@ class ScalePaths:
         return register(rv, name, dims=list(dims) or None)
 
 
-def _fixed(label: str, given: Any, low: float, high: float) -> np.ndarray:
+def _fixed(label: str, given: Any, low: float, high: float, may_be_low: bool) -> np.ndarray:
     try:
         numbers = np.array(given, dtype=float)
     except (TypeError, ValueError):
         raise DSGEError(f"{label} must be numbers, one prior or one variable: {given!r}.") from None
-    if not (np.isfinite(numbers) & (low < numbers) & (numbers <= high)).all():
+    is_above = (numbers >= low) if may_be_low else (numbers > low)
+    if not (np.isfinite(numbers) & is_above & (numbers <= high)).all():
         most = f" and at most {high:g}" if high < np.inf else ""
-        raise DSGEError(f"{label} must be finite, above {low:g}{most}, not {given!r}.")
+        least = "at least" if may_be_low else "above"
+        raise DSGEError(f"{label} must be finite, {least} {low:g}{most}, not {given!r}.")
     return numbers
 
 

@@ -61,7 +61,7 @@ def pandemic_scales(
     # A scale that no data bear on would keep its prior, which has no mean.
     free = min(whole_number("free_periods", free_periods), paths.observed)
     first = paths.parameter("scale", scale, pm.Pareto.dist(1, 1), (0, np.inf), periods=free)
-    rho = paths.parameter("decay", decay, pm.Beta.dist(3.0357, 1.5089), (0, 1))
+    rho = paths.parameter("decay", decay, pm.Beta.dist(3.0357, 1.5089), (0, 1), may_be_least=True)
     later = 1 + (first[:, -1:] - 1) * rho ** np.arange(1, paths.periods - free + 1)
     return paths.by_shock(pt.concatenate([first, later], axis=1))
 

@@ -22,6 +22,7 @@ from pydsge_pymc.model.sources import FitLike, is_fit
 from pydsge_pymc.posterior.dispatch import checked_groups, draws_and_posterior, is_another_density
 from pydsge_pymc.posterior.interface import ObservedSeries, Posterior
 from pydsge_pymc.posterior.mode import mode_of
+from pydsge_pymc.posterior.mode_doubts import FAR_FROM_NORMAL
 from pydsge_pymc.samplers.checks import effective_size
 from pydsge_pymc.samplers.normal_approximation import MOST_DENSE, STARTS
 from pydsge_pymc.samplers.running.runner import Runner
@@ -153,6 +154,8 @@ def _estimate(
             mode = mode_of(posterior, STARTS, seed)
             if math.isnan(mode.laplace):
                 raise DSGEError(" ".join(mode.warnings))
+            if FAR_FROM_NORMAL in mode.warnings:
+                warn(FAR_FROM_NORMAL)
             value, error = float(special.logsumexp(mode.modes.iloc[:, 2].dropna())), 0.0
             units = f"In {mode.laplace_units} units. The error of the approximation is unknown."
             units += f" Summed over {len(mode.modes)} modes." * (len(mode.modes) > 1)

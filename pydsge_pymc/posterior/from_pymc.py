@@ -1,5 +1,6 @@
 """The posterior of a user's own pm.Model."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -8,7 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 import xarray as xr
+from pytensor.tensor.exceptions import NotScalarConstantError
 
 from pydsge_pymc.distributions.compat import observed_variables
 from pydsge_pymc.distributions.density.graphs import Function, pieces_of
@@ -28,12 +31,16 @@ class PymcPosterior(PymcDensity, Posterior):
     def __init__(self, model: Any, with_discrete: bool = False) -> None:
         super().__init__(model, with_discrete)
         self.has_potentials = bool(self.model.potentials)
-        self.has_latent_path = any(math.prod(v.shape) > MOST_PLOTTED for v in self.variables)
         self._derived = [
             *(v.rv for v in self.variables if not v.bounds),
             *self.model.deterministics,
         ]
         self._observed, self._coords = observed_variables(self.model), dict(self.model.coords)
+
+    @property
+    def is_latent(self) -> np.ndarray:
+        counts = [len(self.labels[v.part]) for v in self.variables]
+        return np.repeat(counts, counts) > MOST_PLOTTED
 
     @cached_property
     def _prior_sample(self) -> list[np.ndarray]:
@@ -187,10 +194,24 @@ def _recorded(v: FreeVariable, labels: list[str], sample: np.ndarray | None) -> 
         return [RecordedPrior.of_form(label, name, p) for label, p in zip(labels, v.priors)]
     ends = np.transpose(v.bounds).tolist() if v.bounds else [(-np.inf, np.inf)] * len(labels)
     columns = np.empty((len(labels), 0)) if sample is None else sample.T.astype(float)
+    power = _tail_power(v.rv)
     return [
-        RecordedPrior.of_draws(label, name, columns[k], ends[k], k < 10 * MOST_PLOTTED)
+        RecordedPrior.of_draws(label, name, columns[k], ends[k], k < 10 * MOST_PLOTTED).with_tail(
+            power if np.isinf(ends[k]).any() else math.inf
+        )
         for k, label in enumerate(labels)
     ]
+
+
+def _tail_power(rv: Any) -> float:
+    """The lowest order of moment that a family with a known heavy tail lacks; else infinity."""
+    op = rv.owner.op
+    if (name := getattr(op, "name", None)) in ("cauchy", "halfcauchy"):
+        return 1.0
+    if name in ("pareto", "t", "halfstudentt", "invgamma"):
+        with contextlib.suppress(NotScalarConstantError):
+            return float(pt.get_underlying_scalar_constant_value(op.dist_params(rv.owner)[0]))
+    return math.inf
 
 
 def coordinate(given: Any, count: int) -> np.ndarray:

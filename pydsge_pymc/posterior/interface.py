@@ -28,6 +28,11 @@ class Marginals(ABC):
     upper: np.ndarray
 
     @property
+    def is_latent(self) -> np.ndarray:
+        """For each parameter, whether its variable is so long that it is taken for a path."""
+        return np.zeros(len(self.labels), bool)
+
+    @property
     def plotted(self) -> Sequence[int]:
         """The parameters that get a panel in a figure."""
         return range(len(self.labels))
@@ -53,8 +58,6 @@ class Posterior(Density, Marginals):
 
     # Whether terms of the user's own reweigh the prior, by a mass that nobody knows.
     has_potentials = False
-    # Whether some variable has so many entries that it is taken for a latent path.
-    has_latent_path = False
 
     def parameters_given(self, points: np.ndarray) -> xr.Dataset | None:
         """What each DSGE variable gets at these points; None if that is just the points."""

@@ -17,7 +17,7 @@ from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import FitLike
 from pydsge_pymc.posterior.dispatch import posterior_of
 from pydsge_pymc.posterior.interface import Posterior
-from pydsge_pymc.posterior.mode_doubts import doubts_at_mode, is_far_from_normal
+from pydsge_pymc.posterior.mode_doubts import doubts_at_mode
 from pydsge_pymc.samplers.modes.climbs import Peak
 from pydsge_pymc.samplers.modes.mixture import NOTABLE
 from pydsge_pymc.samplers.modes.search import MOST_MODES, Search
@@ -167,7 +167,7 @@ def find_mode(
 def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     unbounded = np.full(len(posterior.labels), np.inf)
     # Each climb takes several Hessians.
-    is_too_large = starts > 1 and posterior.has_latent_path and unbounded.size > MOST_DENSE
+    is_too_large = starts == STARTS and posterior.is_latent.any() and unbounded.size > MOST_DENSE
     with Runner().working() as runner:
         search = Search(posterior, runner, rng := random_generator(seed), (-unbounded, unbounded))
         search.run(1 if is_too_large else starts)
@@ -186,7 +186,12 @@ def mode_of(posterior: Posterior, starts: int, seed: int) -> Mode:
     rows = [[weight, m.log_posterior, m.laplace, *m.params] for m, weight in zip(modes, weights)]
     columns = ["weight", "log_posterior", "laplace", *posterior.labels]
     table = pd.DataFrame(rows, pd.RangeIndex(len(rows), name="mode"), columns)
-    rivals = [f"With over {MOST_DENSE} parameters, only one climb was made."] * is_too_large
+    rivals = []
+    if is_too_large:
+        rivals.append(
+            f"With over {MOST_DENSE} parameters, only one climb was made. For a search, which is "
+            f"slow, call find_mode with starts above {STARTS}."
+        )
     if (elsewhere := 1 - weights[0]) > NOTABLE:
         rivals.append(
             f"The posterior has {len(modes)} modes, and by Laplace's method the others hold "
@@ -223,8 +228,6 @@ def _around(posterior: Posterior, approximation: NormalApproximation) -> Mode:
     else:
         spread = posterior.stretch(transformed.point)[0][:, None] * approximation.root
         covariance, laplace = spread @ spread.T, _laplace(transformed)
-    if is_far := posterior.has_latent_path and is_far_from_normal(posterior, approximation):
-        laplace = math.nan
     return Mode(
         params=pd.Series(best.point, posterior.labels, name="mode"),
         covariance=pd.DataFrame(covariance, posterior.labels, posterior.labels),
@@ -235,7 +238,7 @@ def _around(posterior: Posterior, approximation: NormalApproximation) -> Mode:
         on_bound=labels[best.on_bound].tolist(),
         flat=labels[best.flat].tolist(),
         converged=best.converged,
-        warnings=doubts_at_mode(posterior, best, approximation, laplace, is_far),
+        warnings=doubts_at_mode(posterior, best, approximation, laplace),
         _posterior=posterior,
         _approximation=approximation,
     )

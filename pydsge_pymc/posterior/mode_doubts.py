@@ -11,9 +11,14 @@ from pydsge_pymc.samplers.optimize import Maximum
 
 # Draws of the normal, and the widest median gap between its log density and the posterior's.
 _PROBES, _WIDEST_GAP = 50, 3.0
+FAR_FROM_NORMAL = (
+    "The posterior is far from normal around this mode, and with a latent path or another long "
+    "vector the joint mode is not where the mass is. The mode, its standard errors and the Laplace "
+    "approximation can all be far out. Use estimate, and bridge sampling."
+)
 
 
-def is_far_from_normal(posterior: Posterior, approximation: NormalApproximation) -> bool:
+def _is_far_from_normal(posterior: Posterior, approximation: NormalApproximation) -> bool:
     """Draws without a density do not count: an edge has its own warning."""
     white = np.random.default_rng(0).standard_normal((_PROBES, approximation.center.size))
     values = [*map(posterior.log_density, approximation.center + white @ approximation.root.T)]
@@ -26,7 +31,6 @@ def doubts_at_mode(
     best: Maximum,
     approximation: NormalApproximation,
     laplace: float,
-    is_far: bool,
 ) -> list[str]:
     labels, center, doubts = np.array(posterior.labels), approximation.maximum.point, []
     remedy = "Standard errors and the Laplace approximation use log and logit units instead."
@@ -53,14 +57,10 @@ def doubts_at_mode(
             f"The density is highest where {listing(labels[shrunk])} leaves the hierarchy no "
             "spread, though little mass is there. Sample instead."
         )
-    elif is_far:
-        doubts.append(
-            "With a latent path the joint mode is not where the mass is, and the posterior is far "
-            "from normal around it. There is no Laplace approximation, and the mode and its "
-            "standard errors are no estimates. Use estimate, and bridge sampling."
-        )
     elif math.isnan(laplace):
         doubts.append("There is no Laplace approximation: give the flat parameters proper priors.")
+    elif posterior.is_latent.any() and _is_far_from_normal(posterior, approximation):
+        doubts.append(FAR_FROM_NORMAL)
     if not best.converged:
         doubts.append("The search for the mode did not converge. Try more starts.")
     return doubts

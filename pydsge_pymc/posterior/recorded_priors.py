@@ -40,9 +40,16 @@ class RecordedPrior(NamedTuple):
         cls, label: str, name: str, draws: np.ndarray, ends: Sequence[float], is_plotted: bool
     ) -> "RecordedPrior":
         draws = draws[(ends[0] <= draws) & (draws <= ends[1])]
-        moments = _moments(draws) if draws.size else (math.nan, math.nan)
+        moments = (draws.mean(), draws.std(ddof=1)) if draws.size else (math.nan, math.nan)
         quantiles = np.quantile(draws, _SHARES).tolist() if draws.size and is_plotted else None
         return cls(label, name, moments[0], moments[1], ends[0], ends[1], None, quantiles)
+
+    def with_tail(self, power: float) -> "RecordedPrior":
+        """Moments of that order and above do not exist, whatever the draws' own are."""
+        endless = math.inf if math.isfinite(self.lower) else math.nan
+        return self._replace(
+            mean=self.mean if power > 1 else endless, sd=self.sd if power > 2 else math.inf
+        )
 
     def middle(self) -> Sequence[float]:
         if self.form:
@@ -69,17 +76,6 @@ class RecordedPrior(NamedTuple):
         )
 
 
-def _moments(draws: np.ndarray) -> tuple[float, float]:
-    """NaN where the tail is too heavy for draws to show them, as a Pareto's or a Cauchy's is."""
-    gaps = np.sort(np.abs(draws - np.median(draws)))[-(draws.size // 40 + 2) :]
-    # Hill's estimate of the reciprocal of the power at which moments stop existing.
-    weight = np.log(gaps[1:] / gaps[0]).mean() if draws.size >= 1000 and gaps[0] > 0 else 0.0
-    return (
-        draws.mean() if weight < 0.75 else math.nan,
-        draws.std(ddof=1) if weight < 0.5 else math.nan,
-    )
-
-
 class RecordedPriors(Marginals):
     def __init__(self, sizes: dict[str, int], entries: Sequence[Sequence[Any]]) -> None:
         """`sizes` counts the entries of each variable, in their order."""
@@ -88,10 +84,13 @@ class RecordedPriors(Marginals):
         self.lower, self.upper = np.array([(e.lower, e.upper) for e in self.entries]).T
 
     @property
-    def plotted(self) -> Sequence[int]:
+    def is_latent(self) -> np.ndarray:
         counts = list(self.sizes.values())
-        small = np.flatnonzero(np.repeat(counts, counts) <= MOST_PLOTTED).tolist()
-        return small or range(MOST_PLOTTED)
+        return np.repeat(counts, counts) > MOST_PLOTTED
+
+    @property
+    def plotted(self) -> Sequence[int]:
+        return np.flatnonzero(~self.is_latent).tolist() or range(MOST_PLOTTED)
 
     def prior_ranges(self) -> np.ndarray:
         return np.array([entry.middle() for entry in self.entries])

@@ -8,6 +8,7 @@ from scipy import stats
 
 import pydsge_pymc as dsge
 from pydsge_pymc.distributions.density.graphs import UNCOMPILED
+from pydsge_pymc.idata import draws_dataset, make_idata
 from pydsge_pymc.posterior.dispatch import posterior_of
 
 MODEL = dsge.load_model("small_nk")
@@ -57,6 +58,12 @@ def test_data_that_end_in_the_pandemic_decay_from_their_last_scale():
     np.testing.assert_allclose(drawn(scales)[0, 0, :4], [2, 9, 5, 3])
 
 
+def test_a_pandemic_in_the_first_period_is_warned_of_and_may_end_at_once():
+    with pm.Model(), pytest.warns(dsge.DSGEWarning, match="no effect in the first period"):
+        scales = dsge.pandemic_scales(MODEL, QUARTERS[8:], "e_g", scale=4, decay=0)
+    np.testing.assert_allclose(drawn(scales)[0, 0, :5], [4, 4, 4, 1, 1])
+
+
 def test_student_t_scales_make_normal_shocks_student_t():
     nu = {"e_z": 30, "e_R": 1.5, "e_g": 5}
     with pm.Model() as pymc_model:
@@ -102,8 +109,9 @@ def test_a_prior_is_repeated_for_each_shock_and_a_variable_is_shared():
 def test_laws_merge_unless_they_share_a_shock():
     with pm.Model():
         jump = dsge.pandemic_scales(MODEL, QUARTERS, "e_g")
-        merged = {"e_z": {"2020Q1": 3}} | jump | dsge.student_t_scales(MODEL, QUARTERS, "e_R")
-    assert list(merged) == ["e_z", "e_g", "e_R"]
+        merged = same = {"e_z": {"2020Q1": 3}} | jump
+        merged |= dsge.student_t_scales(MODEL, QUARTERS, "e_R")
+    assert list(same) == ["e_z", "e_g", "e_R"]
     with pytest.raises(dsge.DSGEError, match=r"Both sides of \| have scales for e_g"):
         merged | jump
 
@@ -133,9 +141,25 @@ def test_bad_arguments_are_refused(arguments, message):
             dsge.pandemic_scales(MODEL, **{"data": QUARTERS} | arguments)
 
 
-def test_a_prior_without_moments_is_shown_without_them():
+def test_only_moments_that_do_not_exist_are_missing_from_the_table():
     with pm.Model() as pymc_model:
-        dsge.pandemic_scales(MODEL, QUARTERS, common=True, decay=pm.Kumaraswamy.dist(1, 1))
+        dsge.pandemic_scales(MODEL, QUARTERS, common=True)
+        pm.Cauchy("cauchy", 0, 1), pm.HalfStudentT("half_t", 2, 1), pm.Weibull("weibull", 0.4, 1)
     table = posterior_of(pymc_model).describe_priors()[["prior_mean", "prior_sd"]]
-    assert table[:3].isna().all(axis=None)
-    assert table.loc["pandemic_decay"].tolist() == pytest.approx([0.5, 12**-0.5], abs=0.02)
+    assert np.isposinf(table[:3]).all(axis=None)
+    np.testing.assert_array_equal(table.loc["cauchy"], [np.nan, np.inf])
+    assert table.loc["half_t"].tolist() == pytest.approx([2**0.5, np.inf], rel=0.15)
+    assert table.loc["weibull"].tolist() == pytest.approx(
+        [stats.weibull_min(0.4).mean(), stats.weibull_min(0.4).std()], rel=0.4
+    )
+
+
+def test_a_summary_can_leave_out_the_latent_path():
+    with pm.Model() as pymc_model:
+        dsge.stochastic_volatility(MODEL, QUARTERS, common=True, persistence=1)
+    rng = np.random.default_rng(0)
+    draws = {rv.name: rng.random((2, 50, *rv.type.shape)) for rv in pymc_model.free_RVs}
+    idata = make_idata({"posterior": draws_dataset(draws)})
+    whole, short = (dsge.summary(idata, pymc_model, latent=x) for x in (True, False))
+    assert len(whole) == 33
+    pd.testing.assert_frame_equal(short, whole.loc[["volatility_sd"]])

@@ -5,6 +5,7 @@ from references import normal_mean_evidence, normal_mean_model
 from scipy import io, special, stats
 
 import pydsge_pymc as dsge
+from pydsge_pymc.idata import draws_dataset, make_idata
 from pydsge_pymc.posterior.from_file import ModelPosterior
 
 Y = np.random.default_rng(0).normal(0.5, 1, 20)
@@ -117,10 +118,12 @@ def test_the_mode_file_is_the_first_start(tmp_path, names):
     np.testing.assert_array_equal(next(posterior.suggested_starts()), [0.3, 0.8])
 
 
-def test_a_latent_path_that_is_far_from_normal_has_no_laplace_approximation():
-    with pm.Model():
-        pm.Gamma("path", 0.5, 1, shape=60)
-        with pytest.warns(dsge.DSGEWarning) as caught:
-            mode = dsge.find_mode(starts=1)
-    assert any("joint mode is not where the mass is" in str(w.message) for w in caught)
-    assert np.isnan(mode.laplace)
+def test_a_long_vector_that_is_far_from_normal_keeps_its_laplace_figure_with_a_warning():
+    with pm.Model() as pymc_model:
+        pm.Gamma("path", 1.25, 1, shape=80)
+    draws = make_idata({"posterior": draws_dataset({"path": np.ones((2, 10, 80))})})
+    with pytest.warns(dsge.DSGEWarning, match="joint mode is not where the mass is"):
+        evidence = dsge.marginal_likelihood(draws, pymc_model, method="laplace")
+    # Each density peaks at 1/4, where the curvature of its log is 4.
+    each = stats.gamma(1.25).logpdf(0.25) + np.log(2 * np.pi / 4) / 2
+    assert evidence.value == pytest.approx(80 * each, abs=1e-3)
