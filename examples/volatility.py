@@ -1,7 +1,8 @@
 """The small model up to 2026, with constant variances, pandemic scales and stochastic volatility.
 
 It prints the estimates, the marginal likelihoods and the width of a forecast under each, and draws
-the volatility of the shocks. Pass --quick for short chains and no marginal likelihoods.
+the volatility of the shocks. Pass --quick for a trial of stochastic volatility alone, with short
+chains and no marginal likelihood.
 """
 
 import sys
@@ -13,10 +14,14 @@ import pymc as pm
 import pydsge_pymc as dsge
 
 model, data = dsge.load_model("small_nk"), dsge.load_data("us_1983_2026")
-short = {"draws": 50, "tune": 100, "chains": 2} if "--quick" in sys.argv else {}
+short = {"draws": 30, "tune": 50, "chains": 2} if "--quick" in sys.argv else {}
+laws = {"stochastic": dsge.stochastic_volatility}
 
-fits = {"constant": dsge.estimate(model, data, seed=1, **short)}
-for name, law in [("pandemic", dsge.pandemic_scales), ("stochastic", dsge.stochastic_volatility)]:
+fits = {}
+if not short:
+    fits["constant"] = dsge.estimate(model, data, seed=1)
+    laws = {"pandemic": dsge.pandemic_scales, **laws}
+for name, law in laws.items():
     with pm.Model():
         dsge.DSGE("obs", model, model.priors(), observed=data, shock_scales=law(model, data))
         fits[name] = dsge.estimate(seed=1, **short)
@@ -32,6 +37,6 @@ for name, fit in fits.items():
     print(f"{name}: next quarter's growth lies between {low:.2f} and {high:.2f}, with 90%.")
 
 Path("output").mkdir(exist_ok=True)
-for name in ("pandemic", "stochastic"):
+for name in laws:
     volatility = dsge.shock_volatility(fits[name], horizon=12, draws=500)
     dsge.plot_volatility(volatility).savefig(f"output/volatility_{name}.png")
