@@ -81,6 +81,36 @@ def test_states_are_saved_only_as_far_as_the_free_parameters_allow(unit):
     assert_exact_gradient(like, np.array([0.5, 0.3, 0.2, 1.0, 0.3]))
 
 
+def test_a_single_period_has_its_contribution():
+    data = np.array([[0.5, -1.0]])
+    like = ring(40).likelihood(data)
+    expected = dense_log_likelihood(like.state_space(), data)
+    assert like.contributions().tolist() == pytest.approx([expected], abs=1e-10)
+
+
+@pytest.mark.parametrize(("stderr", "scale"), [(1.0, 1.0), (1e8, 1.0), (1.0, 1e7)])
+def test_a_loud_state_is_not_folded_into_quiet_ones(stderr, scale):
+    """With x + z and y + z as states, a = x(-1) - y(-1) would be the difference of huge numbers."""
+    idle = range(30)
+    model = dsge.parse_model(f"""var x y z a b {" ".join(f"w{i}" for i in idle)}; varexo e f g;
+        model(linear); x = e; y = f; z = g + {" + ".join(f"w{i}(-1)" for i in idle)};
+          {" ".join(f"w{i} = 0;" for i in idle)}
+          a = x(-1) - y(-1); b = x(-1) + 0.5*z(-1) + f; end;
+        shocks; var e; stderr 1; var f; stderr 1; var g; stderr {stderr}; end; varobs a b;""")
+    scales = np.where(np.arange(12) > 3, scale, 1.0)
+    loud = 0.5 * stderr * np.append(1.0, scales[:-1])
+    data = np.random.default_rng(0).normal(size=(12, 2)) * np.c_[np.ones(12), loud]
+    like = model.likelihood(data, parameters=["stderr_e"], shock_scales={"g": scales})
+    assert rank_of(like) == 3
+    cross = np.eye(12) - np.eye(12, k=-1)
+    covariance = np.block([[2 * np.eye(12), cross], [cross.T, np.diag(2 + loud**2)]])
+    root = np.linalg.cholesky(covariance)
+    white = linalg.solve_triangular(root, data.T.ravel(), lower=True)
+    expected = -np.log(np.diag(root)).sum() - 0.5 * (white @ white + 24 * np.log(2 * np.pi))
+    assert like() == pytest.approx(expected, abs=1e-9)
+    assert_exact_gradient(like)
+
+
 def test_scales_reach_a_reduced_system():
     model, data = ring(28), simulated(ring(28), 30, 1)
     like = model.likelihood(data, parameters=["link", "scale[e3, 20]", "scale[a, 4]"])

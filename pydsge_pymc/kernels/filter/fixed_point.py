@@ -59,7 +59,7 @@ def _at(transition: Matrix, noise: Matrix, covariance: Matrix, doublings: int) -
 
 
 @kernel
-def _sizes(transition: Matrix, noise: Matrix) -> Vector:
+def rough_sizes(transition: Matrix, noise: Matrix) -> Vector:
     """Roughly the standard deviation that the last few shocks to reach a state give it."""
     s = transition.shape[1]
     variances = np.empty(s)
@@ -95,7 +95,7 @@ def fixed_point(transition: Matrix, noise: Matrix, square: bool, strict: bool) -
     if square or not point.usable:
         return point
     covariance, power = symmetric_part(point.residual), point.closed_loop
-    information, sizes = product(point.loading.T, point.loading), _sizes(transition, noise)
+    information, sizes = product(point.loading.T, point.loading), rough_sizes(transition, noise)
     units, inverse_units = np.ones(s), np.ones(s)
     for i in range(s):
         if sizes[i] > 0.0:

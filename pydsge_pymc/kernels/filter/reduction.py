@@ -18,6 +18,7 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
+from pydsge_pymc.kernels.filter.fixed_point import rough_sizes
 from pydsge_pymc.kernels.filter.routes import from_unconditional
 from pydsge_pymc.kernels.filter.system import System, SystemBar, new_bar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
@@ -26,6 +27,8 @@ from pydsge_pymc.kernels.linalg.scaling import in_units
 
 # Of a pivot in natural units. Between the two the rank is in doubt, and nothing is reduced.
 _ROUNDING, _CLEAR = 2e-12, 1e-6
+# Of a standard deviation before it cancels. Rounding grows by the square.
+_WORST_GROWTH = 100.0
 
 
 class Reduction(NamedTuple):
@@ -65,6 +68,42 @@ def find_reduction(transition: Matrix, units: Vector) -> Reduction:
     corner, eye = take_rows(take_rows(natural, rows).T, columns).T, np.eye(rank)
     inverse = in_units(solve(corner, eye), 1.0 / take(units, columns), 1.0 / take(units, rows))
     return Reduction(rows, columns, inverse, product(inverse, take_rows(transition, rows)))
+
+
+@kernel
+def _cancels(transition: Matrix, reduction: Reduction, noise: Matrix) -> bool:
+    """Whether a loud state, once folded into quiet ones, must cancel in some row."""
+    (rank, s), sizes = reduction.weights.shape, rough_sizes(transition, noise)
+    folded = np.zeros(rank)
+    for k in range(rank):
+        for j in range(s):
+            folded[k] += abs(reduction.weights[k, j]) * sizes[j]
+    for i in range(transition.shape[0]):
+        before, after = np.sqrt(noise[i, i]), 0.0
+        for j in range(s):
+            before += abs(transition[i, j]) * sizes[j]
+        for k in range(rank):
+            after += abs(transition[i, reduction.columns[k]]) * folded[k]
+        if after > _WORST_GROWTH * before > 0.0:
+            return True
+    return False
+
+
+@kernel
+def _loses_digits(system: System, reduction: Reduction) -> bool:
+    """With the sources as they are, at their largest scales, or at their smallest."""
+    (size, m), scales = system.impacts[0].shape, system.scales
+    noise = zeros(size, size)
+    for case in range(3 if scales.size else 1):
+        for i in range(size):
+            noise[i, i] = 0.0
+        for j in range(m):
+            scale = 1.0 if case == 0 else scales[:, j].max() if case == 1 else scales[:, j].min()
+            for i in range(size):
+                noise[i, i] += (scale * system.impacts[0, i, j]) ** 2 * system.covariances[0, j, j]
+        if _cancels(system.transitions[0], reduction, noise):
+            return True
+    return False
 
 
 @kernel
@@ -120,8 +159,11 @@ def with_fewer_states(
     data_bar: Matrix,
 ) -> tuple[int, float]:
     """As `from_unconditional`, for one regime and a stationary start."""
+    units = np.empty(0)
+    if _loses_digits(system, reduction):
+        return from_unconditional(system, False, units, data, weights, contributions, bar, data_bar)
     smaller = _reduced(system, reduction)
-    smaller_bar, units = new_bar(smaller), np.empty(0)
+    smaller_bar = new_bar(smaller)
     status, value = from_unconditional(
         smaller, False, units, data, weights, contributions, smaller_bar, data_bar
     )

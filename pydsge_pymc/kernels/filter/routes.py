@@ -63,7 +63,7 @@ def from_start(
     length = periods if contributions.size else 1
     while length < periods and reached.counts[length - 1] < reached.counts[-1]:
         length += 1
-    low_rank = low_rank_periods(system, data) if is_stationary and length == 1 else 0
+    low_rank = low_rank_periods(system, data) if is_stationary and not contributions.size else 0
     routes = plan_routes(system, data, weights, max(length, low_rank))
     routes[:low_rank] = LOW_RANK
     # Numba cannot type lists that are assigned in one statement.
