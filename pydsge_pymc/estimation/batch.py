@@ -14,6 +14,7 @@ from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.estimation.files.rescue import save_anywhere
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.loading import load_fit
+from pydsge_pymc.estimation.outliers import outlier_warnings
 from pydsge_pymc.estimation.plan import Argument, Plan, make_plan, run_plan
 from pydsge_pymc.model.likelihood.choice import file_samples
 from pydsge_pymc.model.model import Likelihood, Model
@@ -151,7 +152,9 @@ def _by_row(like: Likelihood) -> dict[str, Any]:
 
 
 def _run(plan: Plan) -> Fit:
-    return run_plan(plan, 1, None, False)
+    fit = run_plan(plan, 1, None, False)
+    fit.warnings.extend(outlier_warnings(fit))
+    return fit
 
 
 def _outcomes(plans: dict[str, Plan], executor: Any) -> Iterator[tuple[str, Fit | BaseException]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from pydsge_pymc.analysis.draws import parameter_table
-from pydsge_pymc.errors import DSGEError, warn
+from pydsge_pymc.errors import UNLIKELY_DATES, DSGEError, warn
 from pydsge_pymc.evidence.marginal_likelihood import marginal_likelihood
 from pydsge_pymc.evidence.smc_runs import error_of_runs
 from pydsge_pymc.model.sources import FitLike, is_fit
@@ -56,7 +56,8 @@ def determinacy_probability(*fits: FitLike, seed: int = 0) -> Determinacy:
 
 def _spans_both(fit: FitLike) -> bool:
     sampler = fit.settings["sampler"]
-    return sampler == "smc" or (sampler == "nuts" and not fit.warnings)
+    has_converged = all(text.startswith(UNLIKELY_DATES) for text in fit.warnings)
+    return sampler == "smc" or (sampler == "nuts" and has_converged)
 
 
 def _specification(fit: FitLike) -> Any:

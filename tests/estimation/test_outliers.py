@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -102,6 +104,16 @@ def test_estimate_warns_and_the_fit_keeps_it(tmp_path):
     assert about_dates(loaded := dsge.load_fit(tmp_path / "fit.nc")) == [message]
     with pytest.warns(dsge.DSGEWarning, match="2020Q2"):
         assert len(about_dates(loaded.extend(10, progressbar=False))) == 1
+
+
+def test_a_batch_warns_too():
+    data, settings = (
+        sample([("2020Q2", "e", 30)]),
+        {"draws": 50, "tune": 50, "chains": 1, "seed": 1},
+    )
+    with ThreadPoolExecutor(1) as threads, pytest.warns(dsge.DSGEWarning):
+        fits = dsge.estimate_many({"one": MODEL}, data, executor=threads, **settings)
+    assert "2020Q2" in about_dates(fits["one"])[0]
 
 
 def test_undated_rows_get_every_remedy():
