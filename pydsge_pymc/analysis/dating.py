@@ -16,6 +16,7 @@ from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.kernels.dated import BREAK, SCALE
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.dated.arguments import by_name, read_breaks, read_scales
+from pydsge_pymc.model.likelihood.dated.doubts import warn_of_other_labels
 from pydsge_pymc.model.likelihood.dated.entries import decode, positions_of
 from pydsge_pymc.model.model import Likelihood
 from pydsge_pymc.model.solution.dated_system import changes_of
@@ -36,6 +37,15 @@ def with_changes(
     """With a caller's on top, for a result over the periods `sample` and so many after them."""
     periods = range(sample.start, sample.stop + ahead)
     scales = np.empty((0, len(_sources(points))))
+    by_label = isinstance(shock_scales, Mapping) and any(
+        isinstance(values, Mapping | pd.Series) for values in shock_scales.values()
+    )
+    if (
+        (by_label or breaks is not None)
+        and isinstance(points.source, Likelihood)
+        and points.calendar is None
+    ):
+        warn_of_other_labels(points.source.function.sample)
     if breaks is not None:
         points = _with_breaks(points, breaks, periods)
     if shock_scales is not None:

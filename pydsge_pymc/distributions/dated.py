@@ -1,6 +1,7 @@
 """The `shock_scales` and `breaks` of a `DSGE` variable, in which tensors join θ."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -14,7 +15,7 @@ from pydsge_pymc.distributions.context import as_tensor, registered
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.dated import break_name, scale_name, split_name
-from pydsge_pymc.model.likelihood.dated.arguments import Expression, as_options
+from pydsge_pymc.model.likelihood.dated.arguments import Expression, as_options, by_name
 from pydsge_pymc.model.likelihood.sample import Sample
 
 
@@ -67,14 +68,18 @@ class DatedInputs:
 
     def as_labelled(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         """With the dates in their names written as results write them."""
-        labelled = {}
+        labelled, taken = {}, {*self.names, *by_name(self._timeline, self._runs, self._breaks)}
         for name, entry in entries.items():
             key = name
             if dated := split_name(name):
                 date = self._timeline.label(self._timeline.period(dated.date, f"'{name}'"))
                 key = (scale_name if dated.is_scale else break_name)(dated.subject, date)
-            if key in labelled:
-                raise DSGEError(f"'{key}' is given twice, once as '{name}'. Give it once.")
+            if key in labelled or key in taken:
+                spelling = f", once as '{name}'" * (name != key)
+                raise DSGEError(
+                    f"Among params, shock_scales and breaks, '{key}' is given twice{spelling}. "
+                    "Give it once."
+                )
             labelled[key] = entry
         return labelled
 
@@ -85,10 +90,28 @@ class DatedInputs:
             dim = f"{pymc_model.name_for(name)}_{source}_date"
             pymc_model.add_coord(dim, [date for run in own for date in run.dates(self._timeline)])
             parts = [pt.as_tensor(getattr(run.values, "tensor", run.values)) for run in own]
-            pm.Deterministic(label, pt.concatenate(parts), dims=dim)
+            _record(label, pt.concatenate(parts), dim)
         for parameter, period, value in self._breaks:
             label = f"{name}.{break_name(parameter, self._timeline.label(period))}"
-            pm.Deterministic(label, pt.constant(np.float64(value)))
+            _record(label, pt.constant(np.float64(value)), None)
+
+
+def _record(label: str, value: Any, dim: str | None) -> None:
+    """Nothing depends on it, so pm.do would change the draws' account and not the likelihood."""
+    own = pt.identity(value)
+    # pm.do hands its values to this method, as pm.observe does for `SampleRV`.
+    own.type = value.type.clone()
+    own.type.filter_variable = partial(_refuse_numbers, label, value.type)
+    pm.Deterministic(label, own, dims=dim)
+
+
+def _refuse_numbers(label: str, own_type: Any, value: Any, allow_convert: bool = True) -> Any:
+    if not isinstance(value, Variable):
+        raise DSGEError(
+            f"'{label}' only records what DSGE was given, so setting it would change nothing. Set "
+            "the variables that it is made of, or give DSGE a pm.Data in the place of numbers."
+        )
+    return own_type.filter_variable(value, allow_convert)
 
 
 def _with_expressions(name: str, given: Any, register: bool) -> Any:

@@ -102,6 +102,8 @@ class DSGE:
         dated = DatedInputs(d, samples, shock_scales, breaks, register=True)
         entries = dated.as_labelled(entries)
         function = _function(model, samples, [*entries, *dated.names], is_observed)
+        if function.has_changes:
+            labels[-2] = function.sample.timeline.labels
         value = as_constant(samples, bool(units), name) if is_observed else None
         if value is not None and shared is not None:
             _check_shared(shared, data, value.data, function)

@@ -15,7 +15,7 @@ from pydsge_pymc.estimation.batch import estimate_many
 from pydsge_pymc.estimation.fit import Fit
 from pydsge_pymc.estimation.plan import SETTINGS, Argument
 from pydsge_pymc.model.likelihood.choice import warn_of_other_samples
-from pydsge_pymc.model.likelihood.dated.arguments import as_options
+from pydsge_pymc.model.likelihood.dated.arguments import Run, as_options
 from pydsge_pymc.model.likelihood.dated.entries import decode, fixed_entries
 from pydsge_pymc.model.likelihood.sample import (
     Sample,
@@ -113,7 +113,7 @@ def rolling_forecasts(
         span = {"first_obs": start, "nobs": end - start + 1, **trends_after(options, start - first)}
         label = str(frame.index[end - 1] if isinstance(frame.index, pd.PeriodIndex) else end)
         jobs[label] = {"model": model, **options, **span}
-        jobs[label] |= _changes_before(model, whole, end - first + 1)
+        jobs[label] |= _changes_in(model, whole, range(start - first, end - first + 1))
     fits = estimate_many(
         jobs, frame, folder=folder, executor=executor, progressbar=progressbar, **sampling
     )
@@ -129,15 +129,18 @@ def rolling_forecasts(
     return RollingForecasts(xr.Dataset(variables, coords, units), fits)
 
 
-def _changes_before(model: Model, whole: Sample, stop: int) -> dict[str, Any]:
-    """The options `shock_scales` and `breaks`, up to that period of the whole sample."""
+def _changes_in(model: Model, whole: Sample, window: range) -> dict[str, Any]:
+    """The options `shock_scales` and `breaks` that count in these periods of the whole sample."""
     runs, breaks = whole.read_changes(model.compiled.declaration, whole.options)
-    runs = [
-        run._replace(values=np.asarray(run.values)[: stop - run.period])
-        for run in runs
-        if run.period < stop
-    ]
-    return as_options(whole.timeline, runs, [each for each in breaks if each.period < stop])
+    kept = []
+    for source, period, values in runs:
+        # No shock is scaled in a window's first period.
+        begin = max(period, window.start + (source in model.shocks))
+        if begin < min(window.stop, period + values.size):
+            kept.append(
+                Run(source, begin, np.asarray(values)[begin - period : window.stop - period])
+            )
+    return as_options(whole.timeline, kept, [each for each in breaks if each.period < window.stop])
 
 
 def _score(fit: Fit, actual: np.ndarray, draws: int) -> dict[str, np.ndarray]:

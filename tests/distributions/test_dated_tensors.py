@@ -82,3 +82,32 @@ def test_a_tensor_must_fit_the_sample_and_needs_dsge():
             dsge.DSGE("obs", MODEL, observed=Y, shock_scales={"e": short[:, None]})
     with pytest.raises(dsge.DSGEError, match="Only DSGE takes PyTensor"):
         MODEL.likelihood(Y, shock_scales={"e": {"2016Q2": short}})
+
+
+def test_do_sets_what_changes_are_made_of_and_refuses_their_records():
+    with pm.Model() as model:
+        scales = {"e": {"2017Q1": pm.HalfNormal("s")}}
+        dsge.DSGE("obs", MODEL, observed=Y, shock_scales=scales, breaks={"2018Q1": {"rho": 0.1}})
+    done = pm.do(model, {"s": 3.0})
+    expected = closed_form(Y, 0.5, 0.1, np.where(np.arange(24) == 4, 3, 1))
+    assert done.compile_logp(mode="FAST_COMPILE")({}) == pytest.approx(expected)
+    for each in (model, done):
+        for name, value in {"obs.scale[e]": np.ones(1), "obs.rho[2018Q1]": 0.5}.items():
+            with pytest.raises(dsge.DSGEError, match="only records"):
+                pm.do(each, {name: value})
+
+
+def test_a_change_is_given_once():
+    for params, changes in (
+        ({"scale[e, 2017Q1]": 2.0}, {"shock_scales": {"e": np.ones(24)}}),
+        ({"rho[2018q1]": 0.2}, {"breaks": {"2018Q1": {"rho": 0.1}}}),
+    ):
+        with pm.Model(), pytest.raises(dsge.DSGEError, match="given twice"):
+            dsge.DSGE("obs", MODEL, params, observed=Y, **changes)
+
+
+def test_an_unobserved_sample_has_the_labels_that_its_breaks_go_by():
+    with pm.Model() as model, pytest.warns(dsge.DSGEWarning, match="periods from 2"):
+        obs = dsge.DSGE("obs", MODEL, periods=8, first_obs=3, breaks={5: {"stderr_e": 1e9}})
+    draw = pm.draw(obs, random_seed=0, mode="FAST_COMPILE")
+    assert model.coords["obs_time"][np.argmax(abs(draw) > 1e3)] == 5

@@ -209,7 +209,7 @@ def test_a_callers_scale_replaces_the_files_and_a_size_may_stand_for_a_zero():
         ({"breaks": {"rho": 0.5}}, "must map each date"),
         ({"breaks": {"2015Q1": {"rhoo": 0.5}}}, "no parameter 'rhoo'"),
         ({"breaks": {"2015Q1": {"rho": np.inf}}}, "one finite number"),
-        ({"breaks": {"2015Q1": {"rho": 0.1}, "2015-02": {"rho": 0.2}}}, "twice in 2015Q1"),
+        ({"breaks": {"2015Q1": {"rho": 0.1}, "2015-02-01": {"rho": 0.2}}}, "twice in 2015Q1"),
         ({"breaks": {"2015Q1": {"rho": 0.5}}, "endogenous_prior": True}, "cannot go with breaks"),
     ],
 )

@@ -19,6 +19,7 @@ from pydsge_pymc.errors import DataError, DSGEError, listing, warn
 from pydsge_pymc.kernels.dated import dated_position
 from pydsge_pymc.language.syntax.dates import Date
 from pydsge_pymc.model.likelihood.dated import is_dated
+from pydsge_pymc.model.likelihood.dated.arguments import CHANGE_OPTIONS
 from pydsge_pymc.model.likelihood.dated.entries import decode
 from pydsge_pymc.model.likelihood.dated.timeline import Timeline
 from pydsge_pymc.model.likelihood.sample import Sample, row_number, select_sample, trends_after
@@ -171,7 +172,9 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
         return source
     earlier, d = source.function.sample, owner.compiled.declaration
     place = earlier.source.attrs.get("place") or d.options
-    frame, first = _on_the_same_calendar(read_observables(data, d.observables, {}, place), earlier)
+    frame = read_observables(data, d.observables, {}, place)
+    _require_same_kind_of_dates(source, frame.index)
+    frame, first = _on_the_same_calendar(frame, earlier)
     options = {**source.options, "first_obs": first, "nobs": None, "endogenous_prior": False}
     options |= trends_after(options, row_number("first_obs", frame, first) - earlier.first_row)
     like = owner.likelihood(frame, parameters=source.parameters, **options)
@@ -187,6 +190,15 @@ def likelihood_for(source: Model | Likelihood, data: Data | None) -> Likelihood:
             "from the middle. These data put that origin elsewhere than the earlier ones did."
         )
     return like
+
+
+def _require_same_kind_of_dates(source: Likelihood, new: pd.Index) -> None:
+    old, given = source.data.index, any(source.options[name] for name in CHANGE_OPTIONS)
+    if new.dtype != old.dtype and (given or any(map(is_dated, source.parameters))):
+        raise DataError(
+            f"The scales and breaks belong to data labelled {old[0]} to {old[-1]}, and cannot be "
+            f"placed in these, labelled {new[0]} to {new[-1]}. Label them in the same way."
+        )
 
 
 def _on_the_same_calendar(frame: pd.DataFrame, earlier: Sample) -> tuple[pd.DataFrame, int | str]:

@@ -124,8 +124,10 @@ class ModelLikelihood(LikelihoodFunction):
         if not (params is None or is_by_name(params)):
             return self, as_vector(params, self.parameters)
         given = as_numbers({} if params is None else params)
-        point = dict(zip(self.positions.tolist(), self.default_theta.tolist()))
-        point.update(zip(self.positions_for(given).tolist(), given.values()))
+        chosen = dict(zip(self.positions_for(given).tolist(), given.values()))
+        # A break without a value changes nothing, also in a parameter that has just been given.
+        defaults = default_values(self.solver, self.fixed | chosen, self.positions)
+        point = dict(zip(self.positions.tolist(), defaults.tolist())) | chosen
         has_more = len(point) > self.positions.size
         function = self.over(np.array(list(point), dtype=np.int64)) if has_more else self
         return function, np.array(list(point.values()))

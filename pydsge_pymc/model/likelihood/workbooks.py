@@ -22,11 +22,22 @@ def read_observables(
         frame = observations(data, names, **place)
         if isinstance(data, pd.DataFrame) and "place" in data.attrs:
             frame.attrs["place"] = data.attrs["place"]
+        if not isinstance(frame.index, pd.PeriodIndex) and (first := _first_number(data)):
+            frame.attrs["numbered_from"] = first
         return frame
     frame, used = _read(data, names, place, earlier)
     if used:
         frame.attrs["place"] = {"datafile": str(as_path(data).resolve()), **used}
     return frame
+
+
+def _first_number(data: Any) -> int:
+    """Of an index of whole numbers, which reading replaces with one from zero."""
+    if isinstance(data, Mapping):
+        return next(filter(None, map(_first_number, data.values())), 0)
+    if not (isinstance(data, pd.DataFrame | pd.Series) and data.index.dtype.kind in "iu"):
+        return 0
+    return int(data.index[0]) or data.attrs.get("numbered_from", 0)
 
 
 def _read(

@@ -86,7 +86,9 @@ def _runs(
         given = given.to_numpy()
     if isinstance(given, Mapping | pd.Series):
         for date, values in given.items():
-            yield timeline.period(date, place), _scales(f"{place} at {date}", values)
+            period = timeline.period(date, place)
+            _require_same_dates(place, timeline, period, values)
+            yield period, _scales(f"{place} at {date}", values)
         return
     values, periods = _scales(place, given), len(timeline.labels)
     if values.size not in (periods, len(rows)):
@@ -97,6 +99,16 @@ def _runs(
             "values}."
         )
     yield 0 if values.size == periods else rows.start, values
+
+
+def _require_same_dates(place: str, timeline: Timeline, period: int, values: Any) -> None:
+    if isinstance(index := getattr(values, "index", None), pd.PeriodIndex | pd.DatetimeIndex):
+        for expected, date in enumerate(index, period):
+            if timeline.period(date, place) != expected:
+                raise DSGEError(
+                    f"{place} would put the value for {date} in {timeline.label(expected)}. Pass "
+                    "the Series by itself to keep its dates, or its values to move them."
+                )
 
 
 def _is_only_numbered(index: pd.Index, timeline: Timeline, rows: range) -> bool:
@@ -118,6 +130,11 @@ def _scales(place: str, given: Any) -> np.ndarray | Expression:
         raise DSGEError(
             f"{place} must be a number or a vector of them, not {type(given).__name__}. Only DSGE "
             "takes PyTensor expressions."
+        )
+    if np.asarray(given).dtype == bool:
+        raise DSGEError(
+            f"{place} is true or false, and false would switch the shock off. Give multiples of "
+            "its standard deviation, as in np.where(chosen, 10, 1)."
         )
     if (wrong := values[~(np.isfinite(values) & (values >= 0))]).size:
         raise DSGEError(

@@ -12,7 +12,10 @@ import pandas as pd
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.kernels.dated import FARTHEST
 
-_DYNARE_MONTH = re.compile(r"(\d{4})[Mm](\d\d?)")
+_DYNARE_MONTH = re.compile(r"(\d{4})M(\d\d?)")
+_QUARTER = re.compile(r"(\d{4})[-: ]?(Q[1-4])")
+# pandas reads much else, but takes 1979.3 for March and 197903 for a day of 2003.
+_UNAMBIGUOUS = re.compile(r"\d{4}(Q[1-4]|M\d\d?|-\d\d-\d\d([ T].*)?)?")
 
 
 class Timeline:
@@ -55,10 +58,13 @@ def _ordinal(date: str | pd.Period | datetime.date | np.datetime64, frequency: s
     if isinstance(date, str):
         if not re.search(r"\d{4}", date):
             raise ValueError(date)
-        text = _DYNARE_MONTH.sub(r"\1-\2", date.strip())
+        written = _QUARTER.sub(r"\1\2", date.strip().upper())
+        text = _DYNARE_MONTH.sub(r"\1-\2", written)
         # As results print it, which for weeks and fiscal quarters needs the frequency.
-        if str(own := pd.Period(text, freq=frequency)) == text.upper():
+        if str(own := pd.Period(text, freq=frequency)) == text:
             return own.ordinal
+        if not _UNAMBIGUOUS.fullmatch(written):
+            raise ValueError(date)
         date = pd.Period(text)
     if not isinstance(date, pd.Period):
         date = pd.Period(pd.Timestamp(date), freq="D")
