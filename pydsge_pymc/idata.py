@@ -12,6 +12,8 @@ from pydsge_pymc.errors import DSGEError
 
 # In a fit of a pm.Model: for each DSGE variable, the parameters that it was given at each draw.
 PARAMETERS_GROUP = "dsge_parameters"
+# An attribute of the draws of a Model's fit: the options with dates, which only the Fit holds.
+CHANGES_ATTRIBUTE = "dsge_estimated_under"
 
 
 def make_idata(groups: Mapping[str, xr.Dataset]) -> Idata:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pydsge_pymc.errors import DSGEError, listing, warn
-from pydsge_pymc.idata import PARAMETERS_GROUP
+from pydsge_pymc.idata import CHANGES_ATTRIBUTE, PARAMETERS_GROUP
 from pydsge_pymc.model.likelihood.dated import is_dated, scale_name, split_name
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.model.sources import (
@@ -38,6 +38,7 @@ def parameter_table(
     has_groups = hasattr(params, "posterior") or hasattr(params, "prior")
     if isinstance(params, xr.DataTree) or (has_groups and not isinstance(params, _TABLES)):
         params = _with_fixed_changes(_draws_in(params, owner), params, owner)
+    _warn_of_lost_changes(params, source)
     dated = filter(is_dated, source.parameters if isinstance(source, Likelihood) else ())
     expected = [*owner.estimated, *dated]
     if isinstance(params, xr.Dataset) and not set(_DRAW_DIMS) & set(params.dims):
@@ -106,6 +107,15 @@ def _with_fixed_changes(draws: Any, idata: Any, owner: Model) -> Any:
     for label, (_, name) in found.items():
         columns |= {n: x for n, x in _columns(posterior, label, name).items() if n not in draws}
     return pd.concat([draws, pd.DataFrame(columns, draws.index)], axis=1)
+
+
+def _warn_of_lost_changes(draws: Any, source: Model | Likelihood) -> None:
+    options = draws.attrs.get(CHANGES_ATTRIBUTE) if isinstance(draws, xr.Dataset) else None
+    if options and not (isinstance(source, Likelihood) and source.function.fixed):
+        warn(
+            f"These draws were estimated under {options}, which they do not hold. For a result "
+            "that follows them, pass the Fit itself."
+        )
 
 
 def _group(idata: Any, name: str) -> xr.Dataset | None:

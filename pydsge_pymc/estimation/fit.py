@@ -26,7 +26,8 @@ from pydsge_pymc.estimation.extension import extended
 from pydsge_pymc.estimation.outliers import outlier_warnings
 from pydsge_pymc.evidence.marginal_likelihood import MarginalLikelihood, marginal_likelihood
 from pydsge_pymc.html_view import html_view
-from pydsge_pymc.idata import draws_dataset, groups_of, make_idata, set_group
+from pydsge_pymc.idata import CHANGES_ATTRIBUTE, draws_dataset, groups_of, make_idata, set_group
+from pydsge_pymc.model.likelihood.dated.arguments import CHANGE_OPTIONS
 from pydsge_pymc.model.model import Likelihood, Model
 from pydsge_pymc.posterior.dispatch import posterior_of
 from pydsge_pymc.posterior.interface import Posterior
@@ -48,6 +49,10 @@ class Fit:
     idata: Idata
     warnings: list[str]
     log: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if given := [name for name in CHANGE_OPTIONS if self.options.get(name)]:
+            self.idata.posterior.attrs[CHANGES_ATTRIBUTE] = " and ".join(given)
 
     def __repr__(self) -> str:
         return "\n".join([f"<{self._title}>", *self.warnings])

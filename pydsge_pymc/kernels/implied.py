@@ -31,9 +31,9 @@ from pydsge_pymc.kernels.filter.start import (
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.layout import ENTRIES, LAGGED, SHOCKS, VARIABLES, part, setting
 from pydsge_pymc.kernels.linalg.scaling import in_units
-from pydsge_pymc.kernels.regime import covariances, solve_model
 from pydsge_pymc.kernels.solve.balance import pattern_of
 from pydsge_pymc.kernels.solve.first_order import first_order_adjoint
+from pydsge_pymc.kernels.solve.regime import covariances, solve_model
 from pydsge_pymc.kernels.solve.steady import steady_state, steady_state_adjoint
 from pydsge_pymc.kernels.status import OK
 

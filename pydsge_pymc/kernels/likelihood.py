@@ -4,14 +4,6 @@ import math
 
 import numpy as np
 
-from pydsge_pymc.kernels.assembly import (
-    filter_rows,
-    new_system,
-    regime_adjoint,
-    scales_adjoint,
-    set_solution,
-    with_scales,
-)
 from pydsge_pymc.kernels.dated import (
     BREAK,
     decoded,
@@ -20,6 +12,14 @@ from pydsge_pymc.kernels.dated import (
     size_entries,
 )
 from pydsge_pymc.kernels.dense import symmetric_part, take
+from pydsge_pymc.kernels.filter.assembly import (
+    filter_rows,
+    new_system,
+    regime_adjoint,
+    scales_adjoint,
+    set_solution,
+    with_scales,
+)
 from pydsge_pymc.kernels.filter.deviations import (
     detrend,
     detrend_adjoint,
@@ -47,8 +47,8 @@ from pydsge_pymc.kernels.layout import (
     part,
     setting,
 )
-from pydsge_pymc.kernels.regime import solve_model
 from pydsge_pymc.kernels.solve.first_order import FirstOrder
+from pydsge_pymc.kernels.solve.regime import solve_model
 from pydsge_pymc.kernels.solve.steady import steady_state, steady_state_adjoint
 from pydsge_pymc.kernels.status import (
     BAD_COVARIANCE,

@@ -14,7 +14,7 @@ from pydsge_pymc.kernels.dense import (
 from pydsge_pymc.kernels.filter.routes import from_unconditional
 from pydsge_pymc.kernels.filter.system import constant_system, new_bar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
-from pydsge_pymc.kernels.regime import is_covariance
+from pydsge_pymc.kernels.solve.regime import is_covariance
 from pydsge_pymc.kernels.status import BAD_COVARIANCE, OK
 
 

@@ -1,3 +1,4 @@
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -114,6 +115,15 @@ def test_a_batch_warns_too():
     with ThreadPoolExecutor(1) as threads, pytest.warns(dsge.DSGEWarning):
         fits = dsge.estimate_many({"one": MODEL}, data, executor=threads, **settings)
     assert "2020Q2" in about_dates(fits["one"])[0]
+
+
+def test_known_scales_end_the_warning_and_bare_draws_say_that_they_lack_them():
+    data = sample([("2020Q2", "e", 30)])
+    with warnings.catch_warnings(action="ignore"):
+        fit = dsge.estimate(MODEL, data, shock_scales={"e": {"2020Q2": 30}}, **QUICK)
+    assert not about_dates(fit)
+    with pytest.warns(dsge.DSGEWarning, match="estimated under shock_scales"):
+        dsge.smooth(MODEL, data, fit.idata, draws=1)
 
 
 def test_undated_rows_get_every_remedy():

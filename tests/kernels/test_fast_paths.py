@@ -10,8 +10,8 @@ from references import random_model, simulated
 
 import pydsge_pymc as dsge
 from pydsge_pymc.kernels import status
-from pydsge_pymc.kernels.filter.constant_gain import constant_gain
-from pydsge_pymc.kernels.filter.fixed_point import fixed_point
+from pydsge_pymc.kernels.filter.fast.constant_gain import constant_gain
+from pydsge_pymc.kernels.filter.fast.fixed_point import fixed_point
 from pydsge_pymc.kernels.filter.kalman import Filtered
 from pydsge_pymc.kernels.solve.balance import balance, pattern_of
 from pydsge_pymc.kernels.solve.doubling import UNDECIDED, solve_by_doubling

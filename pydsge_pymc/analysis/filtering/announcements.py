@@ -18,7 +18,7 @@ from pydsge_pymc.errors import DSGEError, listing, warn
 from pydsge_pymc.expressions.graph import Kind, Node, Symbol
 from pydsge_pymc.kernels import layout
 from pydsge_pymc.kernels.dated import parameters_in_force
-from pydsge_pymc.kernels.regime import solve_model
+from pydsge_pymc.kernels.solve.regime import solve_model
 from pydsge_pymc.kernels.status import OK
 from pydsge_pymc.language.declaration import Declaration, Deterministic
 from pydsge_pymc.model.failures import failure

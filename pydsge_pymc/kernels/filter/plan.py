@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pydsge_pymc.kernels.filter.inversion import can_invert
+from pydsge_pymc.kernels.filter.fast.inversion import can_invert
 from pydsge_pymc.kernels.filter.system import System, are_alike
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 

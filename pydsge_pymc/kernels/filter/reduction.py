@@ -18,7 +18,7 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.filter.fixed_point import rough_sizes
+from pydsge_pymc.kernels.filter.fast.fixed_point import rough_sizes
 from pydsge_pymc.kernels.filter.routes import from_unconditional
 from pydsge_pymc.kernels.filter.system import System, SystemBar, new_bar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel

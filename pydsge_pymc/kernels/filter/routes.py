@@ -8,19 +8,16 @@ import math
 import numpy as np
 
 from pydsge_pymc.kernels.dense import norm, symmetric_part, zeros
-from pydsge_pymc.kernels.filter.chandrasekhar import (
+from pydsge_pymc.kernels.filter.diffuse import reach
+from pydsge_pymc.kernels.filter.fast.chandrasekhar import (
     chandrasekhar,
     chandrasekhar_adjoint,
     low_rank_periods,
 )
-from pydsge_pymc.kernels.filter.constant_gain import (
-    constant_gain,
-    constant_gain_adjoint,
-)
-from pydsge_pymc.kernels.filter.diffuse import reach
-from pydsge_pymc.kernels.filter.fixed_point import fixed_point, fixed_point_adjoint
+from pydsge_pymc.kernels.filter.fast.constant_gain import constant_gain, constant_gain_adjoint
+from pydsge_pymc.kernels.filter.fast.fixed_point import fixed_point, fixed_point_adjoint
+from pydsge_pymc.kernels.filter.fast.inversion import inversion_adjoint, invert
 from pydsge_pymc.kernels.filter.head import head_adjoint, run_head
-from pydsge_pymc.kernels.filter.inversion import inversion_adjoint, invert
 from pydsge_pymc.kernels.filter.kalman import Filtered, filter_adjoint, new_record, run_filter
 from pydsge_pymc.kernels.filter.plan import (
     GENERAL,

@@ -6,7 +6,7 @@ import numpy as np
 
 from pydsge_pymc.errors import SolutionError
 from pydsge_pymc.kernels.matrices import matrices_log_likelihood, unpack
-from pydsge_pymc.kernels.regime import is_covariance
+from pydsge_pymc.kernels.solve.regime import is_covariance
 from pydsge_pymc.model.likelihood.interface import (
     NO_MATRIX,
     NO_VECTOR,

@@ -12,7 +12,7 @@ from pydsge_pymc.kernels import layout, status
 from pydsge_pymc.kernels.filter.diffuse import faintness
 from pydsge_pymc.kernels.filter.start import DIFFUSE, STATIONARY, WIDE, Initial, initial_state
 from pydsge_pymc.kernels.linalg.scaling import units_of_transition
-from pydsge_pymc.kernels.regime import covariances, solve_model
+from pydsge_pymc.kernels.solve.regime import covariances, solve_model
 from pydsge_pymc.model.program import Program
 from pydsge_pymc.model.solution.changes import Changes
 

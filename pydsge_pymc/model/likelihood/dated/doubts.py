@@ -66,9 +66,9 @@ def warn_of_idle_changes(likelihood: ModelLikelihood) -> None:
         )
     if first:
         warn(
-            f"The scale of {listing(first)} in {timeline.label(0)} has no effect: as in Dynare, "
-            "the first period has the stationary distribution under unscaled shocks. For it to "
-            "count, begin the data with a row of gaps."
+            f"The scale of {listing(first)} in {timeline.label(0)} has no effect. That is the "
+            "sample's first period, which as in Dynare has the stationary distribution under "
+            "unscaled shocks. For it to count, begin the data with a row of gaps."
         )
     if empty:
         warn(

@@ -23,9 +23,8 @@ from pydsge_pymc.kernels.dense import (
     symmetric_part,
     zeros,
 )
-from pydsge_pymc.kernels.filter.fixed_point import FixedPoint
-from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
-from pydsge_pymc.kernels.filter.unknown_start import (
+from pydsge_pymc.kernels.filter.fast.fixed_point import FixedPoint
+from pydsge_pymc.kernels.filter.fast.unknown_start import (
     WORST_CONDITION,
     Powers,
     Settled,
@@ -37,6 +36,7 @@ from pydsge_pymc.kernels.filter.unknown_start import (
     settle_adjoint,
     sum_of_powers,
 )
+from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
 from pydsge_pymc.kernels.jit import Matrix, kernel
 
 # Of the Riccati equation's residual, in its effect on the log-likelihood.

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pydsge_pymc.kernels.dense import add, multiply, norm, product, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.filter.fast.unknown_start import WORST_CONDITION
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
 from pydsge_pymc.kernels.filter.system import System, are_alike, is_square
-from pydsge_pymc.kernels.filter.unknown_start import WORST_CONDITION
 from pydsge_pymc.kernels.jit import Matrix, Stack, Vector, kernel
 from pydsge_pymc.kernels.linalg.factor import whitener
 
@@ -37,7 +37,8 @@ def low_rank_periods(system: System, data: Matrix) -> int:
         if np.isnan(norm(data[count : count + 1])):
             break
         count += 1
-    products = 15 if is_square(system, 0) else 40
+    # Roughly what the constant gain costs, in products of two matrices of the states' size.
+    products = 15 if is_square(system, 0) else 60
     is_cheaper = count * (s * (p + 1) + 5 * p * p) < products * s * s
     return count if is_cheaper and s >= 32 and 2 * count > periods else 0
 

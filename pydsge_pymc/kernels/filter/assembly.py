@@ -22,9 +22,9 @@ from pydsge_pymc.kernels.layout import (
     part,
     setting,
 )
-from pydsge_pymc.kernels.regime import covariances
 from pydsge_pymc.kernels.solve.balance import pattern_of
 from pydsge_pymc.kernels.solve.first_order import FirstOrder, first_order_adjoint
+from pydsge_pymc.kernels.solve.regime import covariances
 
 
 @kernel

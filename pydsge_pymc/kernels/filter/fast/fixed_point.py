@@ -19,7 +19,7 @@ from pydsge_pymc.kernels.dense import (
     symmetric_part,
     zeros,
 )
-from pydsge_pymc.kernels.filter.unknown_start import WORST_CONDITION
+from pydsge_pymc.kernels.filter.fast.unknown_start import WORST_CONDITION
 from pydsge_pymc.kernels.jit import Matrix, Vector, kernel
 from pydsge_pymc.kernels.linalg.factor import lu_factor, lu_solve, whitener
 from pydsge_pymc.kernels.linalg.scaling import in_units

@@ -21,9 +21,7 @@ from pydsge_pymc.kernels.dense import (
     take_rows,
     zeros,
 )
-from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
-from pydsge_pymc.kernels.filter.system import System, SystemBar
-from pydsge_pymc.kernels.filter.unknown_start import (
+from pydsge_pymc.kernels.filter.fast.unknown_start import (
     WORST_CONDITION,
     Powers,
     Settled,
@@ -35,6 +33,8 @@ from pydsge_pymc.kernels.filter.unknown_start import (
     settle_adjoint,
     sum_of_powers,
 )
+from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
+from pydsge_pymc.kernels.filter.system import System, SystemBar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Stack, kernel
 from pydsge_pymc.kernels.linalg.factor import whitener
 

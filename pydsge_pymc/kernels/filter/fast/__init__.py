@@ -1,0 +1,1 @@
+"""Exact routes that carry no full covariance from period to period."""
