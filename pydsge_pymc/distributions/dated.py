@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pytensor.graph import Variable
 
 from pydsge_pymc.distributions.context import as_tensor, registered
+from pydsge_pymc.distributions.scale_laws import check_laws
 from pydsge_pymc.errors import DSGEError
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.dated import break_name, scale_name, split_name
@@ -49,6 +50,7 @@ class DatedInputs:
         register: bool,
     ) -> None:
         if isinstance(shock_scales, Mapping):
+            check_laws(shock_scales, samples[0].timeline)
             shock_scales = {
                 source: _with_expressions(f"scale_{source}", values, register)
                 for source, values in shock_scales.items()

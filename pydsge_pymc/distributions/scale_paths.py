@@ -13,6 +13,7 @@ from pytensor.graph.traversal import ancestors
 from pydsge_pymc.aliases import Data, Names, Tensor, TensorLike
 from pydsge_pymc.dependencies import PYMC, relying_on
 from pydsge_pymc.distributions.context import as_tensor, enclosing_model, is_unnamed, register
+from pydsge_pymc.distributions.scale_laws import Law, Laws, ScaleVectors
 from pydsge_pymc.errors import DataError, DSGEError, listing, warn, whole_number
 from pydsge_pymc.language.declaration import Declaration
 from pydsge_pymc.model.likelihood.calendar import by_the_files_dates
@@ -27,33 +28,6 @@ from pydsge_pymc.model.sources import require_model
 AHEAD = 12
 #: The index of some data.
 Dates: TypeAlias = pd.Index
-#: By shock, the first date and the scales from then on.
-ScaleVectors: TypeAlias = dict[str, dict[str, Tensor]]
-
-
-class _Scales(ScaleVectors):
-    """A plain dict would drop one of two laws for the same shock in silence."""
-
-    def __or__(self, other: Any) -> Any:
-        return _merged(self, other)
-
-    def __ror__(self, other: Any) -> Any:
-        return _merged(other, self)
-
-    def __ior__(self, other: Any) -> Any:  # type: ignore[override]
-        self.update(_merged(self, dict(other)))
-        return self
-
-
-def _merged(one: Any, other: Any) -> Any:
-    if not (isinstance(one, Mapping) and isinstance(other, Mapping)):
-        return NotImplemented
-    if both := [shock for shock in one if shock in other]:
-        raise DSGEError(
-            f"Both sides of | have scales for {listing(both)}. Give each its own shocks=, or "
-            "multiply the two vectors of a shock that is to follow both."
-        )
-    return _Scales({**one, **other})
 
 
 class ScalePaths:
@@ -77,6 +51,7 @@ class ScalePaths:
         d = model.compiled.declaration
         self._shocks, self._timeline = _sources(d, shocks), Timeline(_dates(d, data))
         self._has_shocks = not set(self._shocks).isdisjoint(d.shocks)
+        self._is_episode = False
         self._first, self._ahead = 0, whole_number("ahead", ahead, 0)
 
     @property
@@ -89,7 +64,7 @@ class ScalePaths:
         return self.observed + self._ahead
 
     def start_at(self, date: object, default_day: str) -> None:
-        timeline = self._timeline
+        timeline, self._is_episode = self._timeline, True
         if date is None and not timeline.is_dated:
             raise DataError("The data have no dates. Say in which row the scales begin: start=.")
         self._first = timeline.period(default_day if date is None else date, "start")
@@ -148,7 +123,8 @@ class ScalePaths:
         date = self._timeline.label(self._first)
         rows = (scales[0 if self._common else k] for k in range(len(self._shocks)))
         vectors = (pt.specify_shape(row, self.periods) for row in rows)
-        return _Scales({shock: {date: x} for shock, x in zip(self._shocks, vectors)})
+        laws = (Law(date, x, self._timeline, self._is_episode) for x in vectors)
+        return Laws(zip(self._shocks, laws))
 
     def _axes(self, periods: int | None) -> dict[str, list[str]]:
         axes = {} if self._common else {"shock": self._shocks}

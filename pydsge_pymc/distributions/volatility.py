@@ -9,7 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from pydsge_pymc.aliases import Data, Names, Tensor, TensorLike
-from pydsge_pymc.distributions.scale_paths import AHEAD, Dates, ScalePaths, ScaleVectors
+from pydsge_pymc.distributions.scale_laws import ScaleVectors
+from pydsge_pymc.distributions.scale_paths import AHEAD, Dates, ScalePaths
 from pydsge_pymc.errors import whole_number
 from pydsge_pymc.model.model import Model
 

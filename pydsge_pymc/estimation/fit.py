@@ -86,9 +86,12 @@ class Fit:
             warnings.simplefilter("ignore", DSGEWarning)
             return self.model.likelihood(self.data, **self.options)
 
-    def summary(self, *, level: float = 0.9) -> pd.DataFrame:
-        """Prior beside posterior, with the shortest interval of probability `level`."""
-        return summary(self, level=level)
+    def summary(self, *, level: float = 0.9, latent: bool = True) -> pd.DataFrame:
+        """Prior beside posterior, with the shortest interval of probability `level`.
+
+        `latent=False` leaves out variables with over 24 entries, such as a path of volatility.
+        """
+        return summary(self, level=level, latent=latent)
 
     @property
     def modes(self) -> pd.DataFrame | None:

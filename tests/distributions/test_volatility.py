@@ -1,5 +1,7 @@
 """The ready-made scales: their priors against closed forms, and their arguments."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -104,6 +106,25 @@ def test_a_prior_is_repeated_for_each_shock_and_a_variable_is_shared():
         "all_persistence": (),
         "all_innovation": (80,),
     }
+
+
+def test_a_law_that_was_made_for_other_data_does_not_pass_in_silence():
+    data = dsge.load_data("us_1983_2026").loc["2018Q1":"2022Q4"]
+
+    def use(law, dates, **options):
+        with pm.Model():
+            scales = law(MODEL, dates, "e_g")
+            dsge.DSGE("obs", MODEL, observed=data, shock_scales=scales, **options)
+
+    for dates in QUARTERS[:-1], QUARTERS[1:]:
+        with pytest.warns(dsge.DSGEWarning, match="e_g were made for data from"):
+            use(dsge.stochastic_volatility, dates)
+    with pytest.raises(dsge.DataError, match="made for data from 2018-03 to 2022-12"):
+        use(dsge.pandemic_scales, pd.period_range("2018-03", "2022-12", freq="M"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The scales of")
+        use(dsge.pandemic_scales, QUARTERS[4:])
+        use(dsge.stochastic_volatility, QUARTERS[2:12], first_obs=3, nobs=10)
 
 
 def test_laws_merge_unless_they_share_a_shock():
