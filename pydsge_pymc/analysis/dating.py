@@ -192,7 +192,9 @@ def _warn_of_scales_that_end(points: Points, added: np.ndarray, stop: int) -> No
             (every_kind > BREAK) & (every_subject == subject) & (every_period == after)
         ).any()
         goes_on |= 0 <= after < len(added) and not np.isnan(added[after, subject])
-        if points.sample_end <= after < stop and not goes_on and not 1 / _FAR < scale < _FAR:
+        # Fat tails have a median near one.
+        low, high = np.quantile(points.values[:, last], [0.05, 0.95])
+        if points.sample_end <= after < stop and not goes_on and (low < 1 / _FAR or high > _FAR):
             date = points.timeline.label(after - 1)
             ending.append((_sources(points)[subject], scale, date, points.timeline.label(after)))
     if ending:
@@ -200,6 +202,6 @@ def _warn_of_scales_that_end(points: Points, added: np.ndarray, stop: int) -> No
         name, scale, _, date = ending[0]
         warn(
             f"The last estimated scale of {last_ones}, but in later periods this result takes it "
-            "to be one. To choose, let the estimated scales run beyond the sample, or pass "
+            "to be exactly one. To choose, let the estimated scales run further (ahead=), or pass "
             f"shock_scales={{'{name}': {{'{date}': [{scale:.3g}, ...]}}}}."
         )

@@ -1,5 +1,6 @@
 """A `Prior` as a PyMC variable, and back."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.distributions.transforms import Interval, _default_transform
 from pymc.logprob.abstract import _logprob
+from pytensor.tensor.exceptions import NotScalarConstantError
 from pytensor.tensor.random.op import RandomVariable
 
 from pydsge_pymc.distributions.assumptions import has_known_inputs
@@ -141,3 +143,14 @@ def _transform(op: PriorRV, rv: Any) -> Any:
     if ends == [0.0, None]:
         return pm.distributions.transforms.log
     return None if ends == [None, None] else Interval(*ends)
+
+
+def tail_power(rv: Any) -> float:
+    """The lowest order of moment that a family with a known heavy tail lacks; else infinity."""
+    op = rv.owner.op
+    if (name := getattr(op, "name", None)) in ("cauchy", "halfcauchy"):
+        return 1.0
+    if name in ("pareto", "t", "halfstudentt", "invgamma"):
+        with contextlib.suppress(NotScalarConstantError):
+            return float(pt.get_underlying_scalar_constant_value(op.dist_params(rv.owner)[0]))
+    return math.inf

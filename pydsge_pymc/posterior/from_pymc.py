@@ -1,6 +1,5 @@
 """The posterior of a user's own pm.Model."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,15 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor.exceptions import NotScalarConstantError
 
 from pydsge_pymc.distributions.compat import observed_variables
 from pydsge_pymc.distributions.density.graphs import Function, pieces_of
 from pydsge_pymc.distributions.density.joint import PymcDensity
 from pydsge_pymc.distributions.density.variables import FreeVariable
-from pydsge_pymc.distributions.prior_rv import PriorRV
+from pydsge_pymc.distributions.prior_rv import PriorRV, tail_power
 from pydsge_pymc.distributions.sample_rv import SampleRV
 from pydsge_pymc.idata import draws_dataset, draws_of
 from pydsge_pymc.model.likelihood.of_model import ModelLikelihood
@@ -194,24 +191,13 @@ def _recorded(v: FreeVariable, labels: list[str], sample: np.ndarray | None) -> 
         return [RecordedPrior.of_form(label, name, p) for label, p in zip(labels, v.priors)]
     ends = np.transpose(v.bounds).tolist() if v.bounds else [(-np.inf, np.inf)] * len(labels)
     columns = np.empty((len(labels), 0)) if sample is None else sample.T.astype(float)
-    power = _tail_power(v.rv)
+    power = tail_power(v.rv)
     return [
         RecordedPrior.of_draws(label, name, columns[k], ends[k], k < 10 * MOST_PLOTTED).with_tail(
             power if np.isinf(ends[k]).any() else math.inf
         )
         for k, label in enumerate(labels)
     ]
-
-
-def _tail_power(rv: Any) -> float:
-    """The lowest order of moment that a family with a known heavy tail lacks; else infinity."""
-    op = rv.owner.op
-    if (name := getattr(op, "name", None)) in ("cauchy", "halfcauchy"):
-        return 1.0
-    if name in ("pareto", "t", "halfstudentt", "invgamma"):
-        with contextlib.suppress(NotScalarConstantError):
-            return float(pt.get_underlying_scalar_constant_value(op.dist_params(rv.owner)[0]))
-    return math.inf
 
 
 def coordinate(given: Any, count: int) -> np.ndarray:
