@@ -10,6 +10,7 @@ import xarray as xr
 from pydsge_pymc.aliases import Idata, PymcModel
 from pydsge_pymc.errors import DSGEError, warn
 from pydsge_pymc.estimation.fit import Fit
+from pydsge_pymc.estimation.outliers import outlier_warnings
 from pydsge_pymc.estimation.pymc_fit import Economy, PymcFit
 from pydsge_pymc.evidence.from_draws import log_densities
 from pydsge_pymc.idata import PARAMETERS_GROUP, is_idata, make_idata
@@ -49,15 +50,17 @@ def as_fit(idata: Idata, model: PymcModel | None = None) -> Fit:
                 survey.label(draws := Draws("pm.sample", points, {}, posterior.display_labels))
                 found += draws.other_doubts
         found += posterior.doubts_about("this sampler")
-    for message in found:
-        warn(message)
     settings = {
         "sampler": "pm.sample",
         "chains": points.shape[0],
         "draws": points.shape[1],
         "seed": None,
     }
-    return pymc_fit(posterior, points, data_groups(posterior) | groups, settings, found, runner.log)
+    fit = pymc_fit(posterior, points, data_groups(posterior) | groups, settings, found, runner.log)
+    fit.warnings.extend(outlier_warnings(fit))
+    for message in fit.warnings:
+        warn(message)
+    return fit
 
 
 def require_its_draws(posterior: PymcPosterior, groups: Mapping[str, xr.Dataset]) -> None:

@@ -25,8 +25,6 @@ def scales_and_breaks(fit: Fit, draws: int) -> Iterator[Item]:
     result = analysis.shock_volatility(fit, horizon=HORIZON, draws=draws)
     if len(scales := _scales(result)):
         yield "Scales multiply a standard deviation. The sizes here are posterior medians.", scales
-    points = points_of(fit, None, 1)
-    result.attrs["breaks"] = " ".join(map(points.timeline.label, points.break_periods))
     figure = plots.plot_volatility(result, labels=fit.model.long_names)
     yield "Standard deviations through time, and as the forecast takes them.", figure
     yield "The history and the forecast follow these changes, date by date.", None

@@ -234,3 +234,14 @@ def test_rolling_forecasts_do_not_look_ahead():
         assert_allclose(result.forecasts["mean"][k], means.mean())
         assert_allclose(result.forecasts["sd"][k], np.sqrt(4 + means.var()))
         assert_allclose(scales_in(fit, draws=1)[0, 5:], [2, 5][: k + 1])
+
+
+def test_a_forecast_that_outruns_scales_around_one_warns(model):
+    draws = pd.DataFrame({"scale[e, 2001Q4]": [0.5, 1.0, 2.0]})
+    with pytest.warns(dsge.DSGEWarning, match="takes it to be exactly one"):
+        dsge.forecast(model, DATA, draws, horizon=2)
+
+
+def test_volatility_tells_the_figure_of_breaks(model):
+    assert dsge.shock_volatility(model, DATA, breaks={"2001Q1": {"mu": 2}}).breaks == "2001Q1"
+    assert dsge.shock_volatility(model.solve(), DATA).breaks == ""

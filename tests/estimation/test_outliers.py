@@ -126,6 +126,13 @@ def test_known_scales_end_the_warning_and_bare_draws_say_that_they_lack_them():
         dsge.smooth(MODEL, data, fit.idata, draws=1)
 
 
+def test_draws_from_elsewhere_are_checked_too():
+    with pm.Model(), pytest.warns(dsge.DSGEWarning):
+        dsge.DSGE("obs", MODEL, MODEL.priors(), observed=sample([("2020Q2", "e", 30)]))
+        fit = dsge.as_fit(dsge.estimate(**QUICK).idata)
+    assert len(about_dates(fit)) == 1
+
+
 def test_undated_rows_get_every_remedy():
     data = sample([("2020Q2", "e", 30)]).reset_index(drop=True)
     (message,) = about_dates(dsge.estimate(MODEL, data, **QUICK))

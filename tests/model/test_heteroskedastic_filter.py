@@ -56,6 +56,15 @@ def test_likelihood_is_dynares(data, text, rows, options, expected):
     assert model_with(rows, options, text).likelihood(data)() == pytest.approx(expected, abs=1e-8)
 
 
+def test_under_the_data_command_periods_count_from_the_sample(data):
+    text = SMALL + "set_time(1983Q1); data(file=us.csv, first_obs=1985Q3, nobs=50);"
+    like = model_with(BOTH, text=text).likelihood(data)
+    assert like() == pytest.approx(-187.1898951983, abs=1e-8)
+    for same in (None, data, data[4:]):
+        scales = dsge.shock_volatility(like, same)["shock_scales"].sel(shock="e_R").to_series()
+        assert [*map(str, scales.index[scales > 1])] == ["1987Q4", "1988Q1", "1988Q2"]
+
+
 def test_caller_switches_the_block_off_and_on(data):
     assert model_with(BOTH).likelihood(data, heteroskedastic_filter=False)() == pytest.approx(
         -295.0060250831, abs=1e-8

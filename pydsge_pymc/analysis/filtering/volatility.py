@@ -42,7 +42,8 @@ def shock_volatility(
     -------
     `shocks` and `measurement_errors` are standard deviations. `shock_scales` and
     `measurement_error_scales` are their ratios to the `stderr` of the regime in force. A shock is
-    never scaled in the first period. `attrs["horizon"]` counts the dates after the sample.
+    never scaled in the first period. `attrs["horizon"]` counts the dates after the sample, and
+    `attrs["breaks"]` lists those of breaks.
 
     Examples
     --------
@@ -61,4 +62,5 @@ def shock_volatility(
         return dict(zip(_DIMS, [*np.hsplit(stderrs, count), *np.hsplit(scales, count)]))
 
     coords = {"date": dates if horizon else observed.dates, **name_coords(points, [])}
-    return noting(collect(points, compute, _DIMS, coords), horizon=horizon)
+    labels = (str(dates[0] + period) for period in points.break_periods)
+    return noting(collect(points, compute, _DIMS, coords), horizon=horizon, breaks=" ".join(labels))

@@ -56,12 +56,14 @@ def positions_of(compiled: CompiledModel, timeline: Timeline, names: Iterable[st
 def fixed_entries(compiled: CompiledModel, sample: Sample) -> dict[int, float]:
     """By position, the file's heteroskedastic_shocks and then the options, which so count."""
     d, fixed = compiled.declaration, dict[int, float]()
+    # Under the data command, Dynare counts these periods as it counts those of trends.
+    first = ("trend_start" in d.options and sample.options["trend_start"]) or sample.first_row
     for block in d.scaled_periods if sample.options["heteroskedastic_filter"] else ():
         kind, source = STDERR if block.is_stderr else SCALE, d.shocks.index(block.shock)
         for row in range(block.first, min(block.last, len(sample.source) + _MOST_AHEAD) + 1):
             for each in (SCALE, STDERR):
-                fixed.pop(dated_position(each, row - sample.first_row, source), None)
-            fixed[dated_position(kind, row - sample.first_row, source)] = block.size
+                fixed.pop(dated_position(each, row - first, source), None)
+            fixed[dated_position(kind, row - first, source)] = block.size
     named = sample.dated_values(d, sample.options)
     return fixed | dict(
         zip(positions_of(compiled, sample.timeline, named).tolist(), named.values())
