@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pydsge_pymc.kernels.filter.fast.inversion import can_invert
-from pydsge_pymc.kernels.filter.system import System, are_alike
+from pydsge_pymc.kernels.filter.system import System
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 
 GENERAL, CONSTANT_GAIN, INVERSION, LOW_RANK = range(4)
@@ -15,11 +15,15 @@ SHORTEST = 8
 
 @kernel
 def stretch_end(system: System, routes: Indices, begin: int) -> int:
+    """A call of `are_alike` for each period would cost a small model a third of its time."""
     route, end = routes[begin], begin + 1
+    regimes, scales, is_free = system.regimes, system.scales, system.is_free
+    sources = scales.shape[1] if route == CONSTANT_GAIN and scales.shape[0] > 0 else 0
     while end < routes.size and routes[end] == route:
-        if route == CONSTANT_GAIN and not are_alike(system, begin, end):
-            break
-        if route == INVERSION and system.regimes[end] != system.regimes[begin]:
+        goes_on = route == GENERAL or regimes[end] == regimes[begin]
+        for j in range(sources):
+            goes_on &= scales[end, j] == scales[begin, j] and is_free[begin] + is_free[end] == 0
+        if not goes_on:
             break
         end += 1
     return end

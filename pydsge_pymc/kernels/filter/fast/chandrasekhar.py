@@ -33,6 +33,8 @@ class Steps(NamedTuple):
 def low_rank_periods(system: System, data: Matrix) -> int:
     """How many first periods to take by this route: none, unless it beats the constant gain."""
     (periods, p), s, count = data.shape, system.transitions.shape[2], 0
+    if s < 32:
+        return 0
     while count < periods and are_alike(system, 0, count):
         if np.isnan(norm(data[count : count + 1])):
             break
@@ -40,7 +42,7 @@ def low_rank_periods(system: System, data: Matrix) -> int:
     # Roughly what the constant gain costs, in products of two matrices of the states' size.
     products = 15 if is_square(system, 0) else 60
     is_cheaper = count * (s * (p + 1) + 5 * p * p) < products * s * s
-    return count if is_cheaper and s >= 32 and 2 * count > periods else 0
+    return count if is_cheaper and 2 * count > periods else 0
 
 
 @kernel
