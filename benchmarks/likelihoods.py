@@ -5,6 +5,7 @@ import operator
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from functools import partial
 
@@ -76,6 +77,13 @@ def _gradient(label: str, like) -> float:
     return show(label, sample_times(partial(like.value_and_grad, point)))
 
 
+def _in_turns(one, other) -> float:
+    """The median ratio of two gradients' times, taken call by call so that drift cancels."""
+    calls = [partial(like.value_and_grad, like.function.at(None)[1]) for like in (one, other)]
+    seconds = np.array([[timeit.timeit(call, number=2) for call in calls] for _ in range(300)])
+    return float(np.median(seconds[:, 0] / seconds[:, 1]))
+
+
 def _changes(like) -> None:
     """The gradient with gaps, and with estimated scales of all shocks."""
     count, variants = len(like.data), {}
@@ -87,8 +95,7 @@ def _changes(like) -> None:
         scaled, _ = _with_estimated_scales(like, range(first, first + 3))
         variants[f"three scaled quarters {label}"] = scaled
     for label, variant in variants.items():
-        complete = _gradient("the complete sample", like)
-        ratio("over the complete sample", _gradient(label, variant) / complete, "at most 1.5")
+        ratio(f"{label}, over the complete sample", _in_turns(variant, like), "at most 1.5")
     varying, scales = _with_estimated_scales(like, range(1, count))
     kalman, covariance = with_statsmodels.prepared_filter(like), like.state_space().shock_covariance
     # There, a period's covariance is that of the next period's shocks.

@@ -60,7 +60,7 @@ class _Cache:
                 return CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
         except Exception as error:  # Numba's private parts may fail in any way
             _say_numba_changed(error)
-        _say_once("compile", "compiling kernels for their first use, which takes up to a minute.")
+        _say_once("compile", "compiling kernels for their first use, which takes a minute or two.")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
