@@ -79,6 +79,15 @@ def product(a: Block, b: Block) -> Matrix:
 
 
 @kernel
+def entrywise(left: Matrix, right: Matrix) -> Matrix:
+    out = np.empty(left.shape)
+    for i in range(left.shape[0]):
+        for j in range(left.shape[1]):
+            out[i, j] = left[i, j] * right[i, j]
+    return out
+
+
+@kernel
 def add(alpha: float, source: Block, out: Block) -> None:
     """out ← out + α source."""
     for i in range(source.shape[0]):

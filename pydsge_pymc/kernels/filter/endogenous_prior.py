@@ -9,7 +9,16 @@ import math
 
 import numpy as np
 
-from pydsge_pymc.kernels.dense import add, multiply, norm, product, scaled, symmetric_part, zeros
+from pydsge_pymc.kernels.dense import (
+    add,
+    entrywise,
+    multiply,
+    norm,
+    product,
+    scaled,
+    symmetric_part,
+    zeros,
+)
 from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI
 from pydsge_pymc.kernels.filter.start import Start, first_period, initial_state, start_adjoint
 from pydsge_pymc.kernels.jit import Block, Matrix, Vector, kernel
@@ -44,15 +53,6 @@ def _centred(series: Block) -> tuple[Matrix, Matrix]:
 
 
 @kernel
-def _entrywise(left: Matrix, right: Matrix) -> Matrix:
-    out = np.empty(left.shape)
-    for t in range(left.shape[0]):
-        for k in range(left.shape[1]):
-            out[t, k] = left[t, k] * right[t, k]
-    return out
-
-
-@kernel
 def _windowed(series: Matrix) -> Matrix:
     """The u for which S = series' u. Each lag's autocovariance is a mean over its own pairs."""
     periods = series.shape[0]
@@ -77,7 +77,7 @@ def _density_of_variances(
     """Of data without gaps; NaN if S is singular. Adds `weight` times its gradients."""
     (size, s), (periods, p) = transition.shape, data.shape
     deviations = _centred(data)[0]
-    squares, gaps = _centred(_entrywise(deviations, deviations))
+    squares, gaps = _centred(entrywise(deviations, deviations))
     windowed = _windowed(squares)
     long_run = symmetric_part(product(squares.T, windowed))
     whiten, initial = whitener(long_run), initial_state(transition, noise, np.empty(0))
@@ -101,7 +101,7 @@ def _density_of_variances(
         covariance_bar[s + k, s + k] = weight * periods * pull[0, k]
         for t in range(periods):
             squares_bar[t, k] -= pull[0, k]
-    add(2.0 * weight, _centred(_entrywise(deviations, squares_bar))[0], data_bar)
+    add(2.0 * weight, _centred(entrywise(deviations, squares_bar))[0], data_bar)
     start_bar = Start(covariance_bar, zeros(0, size), np.empty(0))
     start_adjoint(transition, noise, initial, start_bar, transition_bar, noise_bar)
     return value

@@ -23,6 +23,7 @@ from pydsge_pymc.kernels.filter.routes import from_unconditional
 from pydsge_pymc.kernels.filter.system import System, SystemBar, new_bar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Vector, kernel
 from pydsge_pymc.kernels.linalg.factor import solve
+from pydsge_pymc.kernels.linalg.patterns import submatrix
 from pydsge_pymc.kernels.linalg.scaling import in_units
 
 # Of a pivot in natural units. Between the two the rank is in doubt, and nothing is reduced.
@@ -65,7 +66,7 @@ def find_reduction(transition: Matrix, units: Vector) -> Reduction:
                     most = most if most > abs(rest[k, c]) else abs(rest[k, c])
                 largest[k] = most
     rows, columns = rows[:rank], columns[:rank]
-    corner, eye = take_rows(take_rows(natural, rows).T, columns).T, np.eye(rank)
+    corner, eye = submatrix(natural, rows, columns), np.eye(rank)
     inverse = in_units(solve(corner, eye), 1.0 / take(units, columns), 1.0 / take(units, rows))
     return Reduction(rows, columns, inverse, product(inverse, take_rows(transition, rows)))
 

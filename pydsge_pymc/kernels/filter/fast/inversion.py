@@ -12,6 +12,7 @@ import numpy as np
 from pydsge_pymc.kernels.dense import (
     add,
     add_to_rows,
+    entrywise,
     identity,
     multiply,
     norm,
@@ -37,6 +38,7 @@ from pydsge_pymc.kernels.filter.kalman import LOG_TWO_PI, Filtered
 from pydsge_pymc.kernels.filter.system import System, SystemBar
 from pydsge_pymc.kernels.jit import Indices, Matrix, Stack, kernel
 from pydsge_pymc.kernels.linalg.factor import whitener
+from pydsge_pymc.kernels.linalg.patterns import submatrix
 
 # Smaller responses count for nothing in any units, and subnormal numbers are slow.
 _VANISHED = 1e-100
@@ -84,7 +86,7 @@ def _inverse(system: System, begin: int, end: int) -> Inverse:
         if system.covariances[r, j, j] > 0.0:
             sources[p], p = j, p + 1
     impact = scaled(1.0, take_rows(system.impacts[r].T, sources).T)
-    covariance = take_rows(take_rows(system.covariances[r], sources).T, sources)
+    covariance = submatrix(system.covariances[r].T, sources, sources)
     # By way of the forecast variance, so that no pivot depends on the units.
     spread = product(impact[s:], covariance)
     variance = product(spread, impact[s:].T)
@@ -109,15 +111,6 @@ def _inverse(system: System, begin: int, end: int) -> Inverse:
 
 
 @kernel
-def _times(left: Matrix, right: Matrix) -> Matrix:
-    out = np.empty(left.shape)
-    for i in range(left.shape[0]):
-        for j in range(left.shape[1]):
-            out[i, j] = left[i, j] * right[i, j]
-    return out
-
-
-@kernel
 def _smooth(
     system: Inverse, start: Matrix, data: Matrix, last_pull: Matrix
 ) -> tuple[Matrix, Matrix, Matrix, Matrix]:
@@ -129,8 +122,8 @@ def _smooth(
     multiply(1.0, shocks, system.impact.T, 0.0, states[1:])
     accumulate(system.closed_loop, states, False)
     multiply(-1.0, states[:-1], system.loading.T, 1.0, shocks)
-    white = product(_times(shocks, system.precisions), system.whiten.T)
-    slopes = _times(product(white, system.whiten), system.precisions)
+    white = product(entrywise(shocks, system.precisions), system.whiten.T)
+    slopes = entrywise(product(white, system.whiten), system.precisions)
     multiply(1.0, slopes, system.loading, 0.0, pulls[:-1])
     add(1.0, last_pull, pulls[-1:])
     accumulate(scaled(1.0, system.closed_loop.T), pulls, True)
@@ -226,8 +219,8 @@ def inversion_adjoint(
     covariance_bar, information_bar, m_bar = settle_adjoint(settled, pulls[:1], end_bar)
     if settled.power.shape[0] > 0:
         m_bar = powers_adjoint(record.powers, periods, zeros(s, s), m_bar)[0]
-    slopes = _times(product(white, whiten), precisions)
-    logs_bar, white_bar = _times(slopes, shocks), scaled(-0.5 * periods, identity(p))
+    slopes = entrywise(product(white, whiten), precisions)
+    logs_bar, white_bar = entrywise(slopes, shocks), scaled(-0.5 * periods, identity(p))
     multiply(0.5, white.T, white, 1.0, white_bar)
     loading_bar = _information_adjoint(record, information_bar, m_bar, white_bar, logs_bar)
     multiply(-1.0, impact.T, m_bar, 1.0, loading_bar)

@@ -61,8 +61,6 @@ def fixed_entries(compiled: CompiledModel, sample: Sample) -> dict[int, float]:
     for block in d.scaled_periods if sample.options["heteroskedastic_filter"] else ():
         kind, source = STDERR if block.is_stderr else SCALE, d.shocks.index(block.shock)
         for row in range(block.first, min(block.last, len(sample.source) + _MOST_AHEAD) + 1):
-            for each in (SCALE, STDERR):
-                fixed.pop(dated_position(each, row - first, source), None)
             fixed[dated_position(kind, row - first, source)] = block.size
     named = sample.dated_values(d, sample.options)
     return fixed | dict(
